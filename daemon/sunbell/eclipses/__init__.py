@@ -1,0 +1,1 @@
+"""Solar and lunar eclipses, found by search in the Sun and Moon table. Pure functions."""

@@ -1,0 +1,101 @@
+"""The functions that `import sunbell` offers: they check their arguments and ask the sky."""
+
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from numbers import Integral
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sunbell.eclipses import local
+from sunbell.eclipses.syzygies import BODIES, Body
+from sunbell.errors import InputError
+from sunbell.sky.daylight import SolarDays, SunTrack
+from sunbell.sky.observer import Observer
+from sunbell.sky.sun import SUNRISE_DEG
+from sunbell.sky.timescales import check_dates, checked_timestamp, day_number
+from sunbell.sky.units import Floats
+
+_SITE_DAYS_AT_ONCE = 12_000  # keeps the working arrays in the processor's cache
+
+
+@dataclass(frozen=True)
+class SunDays:
+    """POSIX seconds shaped (sites, days), by solar day; NaN where there is no such event."""
+
+    sunrise: Floats
+    solar_noon: Floats
+    sunset: Floats
+
+
+def sun_days(latitude: ArrayLike, longitude: ArrayLike, start: date, days: int) -> SunDays:
+    """Sunrise, solar noon and sunset for one site or many, in degrees north and east.
+
+    The first day is the one whose noon is on `start` in local mean time.
+    """
+    observer = _observer(latitude, longitude)
+    if not isinstance(start, date):
+        raise InputError(f"start = {start!r}: give a datetime.date")
+    if not isinstance(days, Integral) or days < 0:
+        raise InputError(f"days = {days!r}: give a whole number, 0 or more")
+    check_dates(date.fromordinal(start.toordinal()), days)
+    track = SunTrack.over(day_number(start), days, observer.scale)
+    sunrise, noon, sunset = np.empty((3, len(observer), days))
+    step = max(1, _SITE_DAYS_AT_ONCE // max(days, 1))
+    for first in range(0, len(observer), step):
+        sites = slice(first, first + step)
+        solar_days = SolarDays(observer[sites], track)
+        sunrise[sites], sunset[sites], _ = solar_days.passage(SUNRISE_DEG)
+        noon[sites] = solar_days.noon
+    return SunDays(sunrise, noon, sunset)
+
+
+def local_eclipses(
+    latitude: float, longitude: float, start: datetime, end: datetime, kind: Body | None = None
+) -> list[local.LocalEclipse]:
+    """The eclipses whose visible maximum at a site is from `start` up to `end`, in order.
+
+    `kind` is "solar", "lunar", or None for both. A datetime with no zone is taken as UTC.
+    """
+    observer = _observer(latitude, longitude)
+    if len(observer) != 1:
+        raise InputError("local_eclipses takes one site: give one latitude and one longitude")
+    if kind is not None and kind not in BODIES:
+        raise InputError(f'kind = {kind!r}: use "solar", "lunar" or None')
+    first, last = _timestamp("start", start), _timestamp("end", end)
+    if last < first:
+        raise InputError(f"end = {end} is before start = {start}: swap them")
+    return [
+        eclipse
+        for _, eclipse in local.listed(BODIES if kind is None else [kind], observer, first, last)
+    ]
+
+
+def _timestamp(name: str, moment: datetime) -> float:
+    if not isinstance(moment, datetime):
+        raise InputError(f"{name} = {moment!r}: give a datetime.datetime")
+    return checked_timestamp(moment if moment.tzinfo else moment.replace(tzinfo=UTC))
+
+
+def _observer(latitude: ArrayLike, longitude: ArrayLike) -> Observer:
+    latitudes, longitudes = (
+        _degrees("latitude", latitude, 90),
+        _degrees("longitude", longitude, 180),
+    )
+    if len(latitudes) != len(longitudes) and 1 not in (len(latitudes), len(longitudes)):
+        raise InputError(
+            f"{len(latitudes)} latitudes and {len(longitudes)} longitudes: give as many of each"
+        )
+    return Observer.at(latitudes, longitudes)
+
+
+def _degrees(name: str, given: ArrayLike, limit: int) -> Floats:
+    remedy = f"give degrees from -{limit} to {limit}"
+    try:
+        values = np.asarray(given, dtype=float).ravel()
+    except (TypeError, ValueError):
+        raise InputError(f"{name} = {given!r}: {remedy}") from None
+    wrong = values[~(np.abs(values) <= limit)]
+    if wrong.size:
+        raise InputError(f"{name} = {wrong[0]}: {remedy}")
+    return values
