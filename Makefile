@@ -1,0 +1,49 @@
+# Each target makes the virtual environment that it needs.
+PYTHON ?= python3
+RUN := .venv/bin
+DEV := .venv-dev/bin
+PIP := -m pip install --quiet --disable-pip-version-check
+
+.PHONY: run test accuracy lint format tables clean
+
+run: .venv/ready
+ifeq ($(strip $(ARGS)),)
+	@echo 'This is an example site. For your own: make run ARGS="--lat 51.48 --lon -0.01"'
+	@exec $(RUN)/sunbell run -c config/example.toml
+else
+	@exec $(RUN)/sunbell run $(ARGS)
+endif
+
+test: .venv-dev/test
+	$(DEV)/pytest -q -n auto --maxprocesses 4 $(ARGS)
+
+accuracy: .venv-dev/test
+	$(DEV)/pytest -q -s -m accuracy
+
+lint: .venv-dev/lint
+	$(DEV)/ruff check .
+	$(DEV)/ruff format --check .
+	$(DEV)/mypy
+	$(DEV)/lint-imports --no-cache
+
+format: .venv-dev/lint
+	$(DEV)/ruff format .
+	$(DEV)/ruff check --fix .
+
+tables: .venv-dev/tables
+	$(DEV)/python $(PIP) --upgrade astropy-iers-data
+	$(DEV)/python tools/build_tables.py
+
+clean:
+	rm -rf .venv* dist
+
+.venv/ready: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(RUN)/python $(PIP) -e .
+	@touch $@
+
+# A stamp for each group of optional dependencies.
+.venv-dev/%: pyproject.toml
+	$(PYTHON) -m venv .venv-dev
+	$(DEV)/python $(PIP) -e '.[$*]'
+	@touch $@

@@ -1,0 +1,3 @@
+from sunbell.cli.main import main
+
+main()

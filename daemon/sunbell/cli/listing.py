@@ -1,0 +1,106 @@
+"""Listings as a table, JSON or CSV, written as their rows come."""
+
+import csv
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from datetime import datetime, timedelta
+from enum import StrEnum
+from itertools import chain, islice
+from typing import Annotated, Any
+
+import typer
+
+from sunbell.plan.events import Payload
+
+_ROWS_THAT_SET_WIDTHS = 1000
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    JSON = "json"
+    CSV = "csv"
+
+
+FormatOption = Annotated[Format, typer.Option("--format", case_sensitive=False)]
+
+
+def write(
+    rows: Iterable[Payload],
+    form: Format,
+    table_row: Callable[[Payload], Mapping[str, str]],
+    csv_row: Callable[[Payload], Payload] = dict,
+    nothing: str = "Nothing in that span.",
+) -> None:
+    if form is Format.JSON:
+        _write_json(rows)
+    elif form is Format.CSV:
+        _write_csv(map(csv_row, rows))
+    else:
+        write_table(map(table_row, rows), nothing)
+
+
+def clock_text(time: str | None, with_date: bool = False) -> str:
+    """An ISO time to the nearest second, for a table. Rounding never changes the date."""
+    if time is None:
+        return "-"
+    exact = datetime.fromisoformat(time)
+    rounded = exact + timedelta(milliseconds=500)
+    shown = rounded if rounded.date() == exact.date() else exact
+    return shown.strftime("%Y-%m-%d %H:%M:%S" if with_date else "%H:%M:%S")
+
+
+def columns_and_rest(columns: Sequence[str]) -> Callable[[Payload], Payload]:
+    """For CSV of rows whose keys differ: these columns, and all else as JSON in `details`."""
+
+    def flatten(row: Payload) -> Payload:
+        rest = {key: value for key, value in row.items() if key not in columns}
+        return {**{key: row.get(key) for key in columns}, "details": rest}
+
+    return flatten
+
+
+def write_table(rows: Iterator[Mapping[str, str]], nothing: str = "") -> None:
+    from rich.cells import cell_len
+    from rich.console import Console
+
+    head = list(islice(rows, _ROWS_THAT_SET_WIDTHS))
+    if not head:
+        print(nothing)
+        return
+    widths = {key: max(cell_len(key), *(cell_len(row[key]) for row in head)) for key in head[0]}
+
+    def line(row: Mapping[str, str]) -> str:
+        cells = (row[key] + " " * (width - cell_len(row[key])) for key, width in widths.items())
+        return "  ".join(cells).rstrip()
+
+    Console().out(line({key: key for key in widths}), style="bold", highlight=False)
+    for row in chain(head, rows):
+        print(line(row))
+
+
+def _write_json(rows: Iterable[Payload]) -> None:
+    opening = "["
+    for row in rows:
+        sys.stdout.write(f"{opening}\n{json.dumps(row, ensure_ascii=False, allow_nan=False)}")
+        opening = ","
+    print("[]" if opening == "[" else "\n]")
+
+
+def _write_csv(rows: Iterable[Payload]) -> None:
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    for index, row in enumerate(rows):
+        if index == 0:
+            writer.writerow(row)
+        writer.writerow(map(_cell, row.values()))
+
+
+def _cell(value: Any) -> object:
+    if isinstance(value, bool):
+        return json.dumps(value)
+    if isinstance(value, dict | list):
+        return json.dumps(value, ensure_ascii=False) if value else ""
+    # A spreadsheet would run text that begins so as a formula.
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+        return f"'{value}"
+    return value

@@ -1,0 +1,72 @@
+"""The `sunbell` command. Bad input ends here as one plain message and exit status 2."""
+
+import logging
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from sunbell.cli import check, eclipses, init, plan, run, sun, times
+from sunbell.errors import InputError
+from sunbell.version import __version__
+
+app = typer.Typer(
+    help="Sunrise, sunset, solar noon and local eclipse phases, published over MQTT.",
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (
+    run.run,
+    init.init,
+    check.check,
+    times.times,
+    plan.plan,
+    sun.sun,
+    eclipses.eclipses,
+):
+    app.command()(command)
+
+
+@app.callback(invoke_without_command=True)
+def _options(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
+) -> None:
+    if version or context.invoked_subcommand is None:
+        print(f"sunbell {__version__}" if version else context.get_help())
+        raise typer.Exit
+
+
+class _Plain(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        level = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
+        return level + super().format(record)
+
+
+def main() -> None:
+    handler = logging.StreamHandler()
+    handler.setFormatter(_Plain())
+    logging.basicConfig(handlers=[handler])
+    logging.getLogger("sunbell").setLevel(logging.INFO)
+    try:
+        status = app(prog_name="sunbell", standalone_mode=False)
+        sys.stdout.flush()
+    except InputError as error:
+        status = _refuse(str(error))
+    except typer.TyperException as error:
+        message = getattr(error, "format_message", error.__str__)()
+        status = _refuse(f"{message} (see --help)")
+    except typer.Abort:
+        status = 130
+    except BrokenPipeError:
+        # The reader has all it wants, as `head` does. Keep the last flush from failing too.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 0
+    sys.exit(status)
+
+
+def _refuse(message: str) -> int:
+    print(f"sunbell: {message}", file=sys.stderr)
+    return 2

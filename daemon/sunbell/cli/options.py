@@ -1,0 +1,170 @@
+"""The options that commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from datetime import date, datetime, time
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+from zoneinfo import ZoneInfo
+
+import typer
+
+from sunbell.errors import InputError
+from sunbell.plan.civil import clock_timestamp
+from sunbell.plan.sites import Sites
+from sunbell.settings.load import Source, usual_paths
+from sunbell.settings.numbers import parse_number
+from sunbell.settings.times import parse_date_or_time
+from sunbell.sky.timescales import (
+    FIRST_YEAR,
+    LAST_TIMESTAMP,
+    LAST_YEAR,
+    TimeScale,
+    checked_timestamp,
+    out_of_range,
+    time_scale,
+    utc_datetime,
+)
+
+_Value = TypeVar("_Value")
+
+
+def _text(flag: str, metavar: str, description: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=description, show_default=False)
+
+
+Config = Annotated[
+    Path | None, typer.Option("--config", "-c", metavar="FILE", help="The settings file.")
+]
+Latitude = Annotated[str | None, _text("--lat", "DEG", "Latitude, north positive.")]
+Longitude = Annotated[str | None, _text("--lon", "DEG", "Longitude, east positive.")]
+Zone = Annotated[str | None, _text("--tz", "ZONE", "As Europe/Madrid. Default: this machine's.")]
+Name = Annotated[str | None, _text("--name", "NAME", "A name for the site. Default: home.")]
+Broker = Annotated[str | None, _text("--broker", "URL", "As mqtt://host:1883.")]
+From = Annotated[str | None, _text("--from", "WHEN", "A date or an ISO time. Default: now.")]
+Until = Annotated[str | None, _text("--until", "WHEN", "A date or an ISO time, not included.")]
+DeltaT = Annotated[str | None, _text("--delta-t", "S", "Fix TT-UT1, and take UTC as UT1.")]
+
+
+@dataclass(frozen=True)
+class Place:
+    """SITE on the command line: a settings file, or coordinates."""
+
+    config: Config = None
+    site: Annotated[str | None, _text("--site", "NAME", "Only this site of the settings.")] = None
+    lat: Latitude = None
+    lon: Longitude = None
+    tz: Zone = None
+    name: Name = None
+
+    def source(self, broker: str | None = None) -> Source:
+        flags: dict[tuple[str, ...], tuple[str, object]] = {}
+        if broker is not None:
+            flags["mqtt", "url"] = ("--broker", broker)
+        if (self.lat, self.lon, self.tz, self.name) == (None,) * 4:
+            found = (path for path in usual_paths() if _is_there(path))
+            return Source(self.config or next(found, None), flags, self.site)
+        if self.config or self.site:
+            raise InputError(
+                "--lat, --lon, --tz and --name do not go with -c or --site; use one set"
+            )
+        if self.lat is None or self.lon is None:
+            missing = "--lat" if self.lat is None else "--lon"
+            raise InputError(f"{missing} is missing; a site needs both --lat and --lon")
+        given = {
+            "latitude": ("--lat", self.lat),
+            "longitude": ("--lon", self.lon),
+            "timezone": ("--tz", self.tz),
+        }
+        name = "home" if self.name is None else self.name
+        for key, (flag, value) in given.items():
+            if value is not None:
+                flags["sites", name, key] = (flag, value)
+        return Source(None, flags)
+
+    def sites(self, delta_t: str | None = None) -> Sites:
+        return Sites.of(self.source().load(), chosen_scale(delta_t))
+
+
+def _is_there(path: Path) -> bool:
+    try:
+        return path.exists()
+    except PermissionError:
+        return False
+
+
+def takes_place(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command the options of `Place`, gathered into its first argument."""
+    own = list(inspect.signature(command).parameters.values())[1:]
+    parameters = [
+        parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        for parameter in (*inspect.signature(Place).parameters.values(), *own)
+    ]
+
+    @functools.wraps(command)
+    def gathered(**options: Any) -> None:
+        command(
+            Place(**{field.name: options.pop(field.name) for field in fields(Place)}), **options
+        )
+
+    gathered.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    gathered.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return gathered
+
+
+def parse_flag(flag: str, text: str, parser: Callable[[str], _Value]) -> _Value:
+    try:
+        return parser(text)
+    except InputError as error:
+        raise InputError(f'{flag} = "{text}": {error}') from None
+
+
+def chosen_scale(delta_t: str | None) -> TimeScale:
+    if delta_t is None:
+        return time_scale()
+    return time_scale(
+        parse_flag("--delta-t", delta_t, lambda s: parse_number(s, -1000, 1000, "seconds"))
+    )
+
+
+def instant(flag: str, text: str | None, zone: ZoneInfo, default: float) -> float:
+    """A date means its local midnight, and a time with no offset is local."""
+
+    def parse(given: str) -> float:
+        moment = parse_date_or_time(given)
+        if not FIRST_YEAR - 1 <= moment.year <= LAST_YEAR + 1:
+            raise out_of_range("that")
+        if not isinstance(moment, datetime):
+            moment = datetime.combine(moment, time())
+        if not date(FIRST_YEAR, 1, 1) <= moment.date() <= date(LAST_YEAR + 1, 1, 1):
+            raise out_of_range("that")
+        if moment.tzinfo is None:
+            moment = utc_datetime(clock_timestamp(moment.date(), moment.time(), zone))
+        return checked_timestamp(moment)
+
+    return default if text is None else parse_flag(flag, text, parse)
+
+
+class Span:
+    """--from and --until, which each site reads in its own zone."""
+
+    def __init__(
+        self, sites: Sites, start: str | None, until: str | None, now: float, default_s: float
+    ) -> None:
+        self._bounds: dict[ZoneInfo, tuple[float, float]] = {}
+        for zone in {site.zone for site in sites}:
+            first = instant("--from", start, zone, now)
+            last = instant("--until", until, zone, min(first + default_s, LAST_TIMESTAMP))
+            if last < first:
+                raise InputError(
+                    f'--until = "{until}" is before {start or "now"}; give an earlier --from'
+                )
+            self._bounds[zone] = (first, last)
+        self.start = min(first for first, _ in self._bounds.values())
+        self.end = max(last for _, last in self._bounds.values())
+
+    def holds(self, timestamp: float, zone: ZoneInfo) -> bool:
+        first, last = self._bounds[zone]
+        return first <= timestamp < last

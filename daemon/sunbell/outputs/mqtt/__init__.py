@@ -1,0 +1,1 @@
+"""The MQTT output, and the broker that sunbell brings when the user has none."""

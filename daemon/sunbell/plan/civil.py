@@ -1,0 +1,44 @@
+"""Between timestamps and the clocks of a zone."""
+
+from datetime import date, datetime, time
+from zoneinfo import ZoneInfo
+
+from sunbell.sky.timescales import utc_datetime
+
+
+def local_time(timestamp: float, zone: ZoneInfo) -> datetime:
+    return utc_datetime(timestamp).astimezone(zone)
+
+
+def iso(timestamp: float, zone: ZoneInfo) -> str:
+    return local_time(timestamp, zone).isoformat(timespec="milliseconds")
+
+
+def clock_timestamp(day: date, clock: time, zone: ZoneInfo) -> float:
+    """The first instant at which the zone's clocks read this or later.
+
+    So a time that is skipped gives the moment of the change, and one that repeats its first turn.
+    """
+    wall = datetime.combine(day, clock, zone)
+    late, early = wall.timestamp(), wall.replace(fold=1).timestamp()
+    if late <= early:
+        return late
+    offset = local_time(late, zone).utcoffset()
+    before, after = int(early) - 1, int(late) + 1
+    while after - before > 1:
+        middle = (before + after) // 2
+        if local_time(middle, zone).utcoffset() == offset:
+            after = middle
+        else:
+            before = middle
+    return float(after)
+
+
+def start_of_day(day: date, zone: ZoneInfo) -> float:
+    return clock_timestamp(day, time(), zone)
+
+
+def clock_face(seconds: float) -> str:
+    """HH:MM:SS from seconds since midnight."""
+    minutes, second = divmod(round(seconds) % 86400, 60)
+    return f"{minutes // 60:02}:{minutes % 60:02}:{second:02}"

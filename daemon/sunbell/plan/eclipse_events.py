@@ -1,0 +1,72 @@
+"""Eclipses as events, and as the objects that listings and topics show."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+
+from sunbell.eclipses.local import PHASES, Contact, LocalEclipse, local_eclipses
+from sunbell.plan.civil import iso
+from sunbell.plan.events import Details, Label, Payload, Series, direction
+from sunbell.plan.sites import Site, Sites
+
+EVENT_TYPES = tuple(f"{body}_eclipse_{phase}" for body in PHASES for phase in PHASES[body])
+
+
+def series(sites: Sites, start: float, end: float, wanted: Collection[str]) -> Iterator[Series]:
+    entries: dict[str, list[tuple[int, float, Label]]] = defaultdict(list)
+    for body in PHASES:
+        if not any(event_type.startswith(body) for event_type in wanted):
+            continue
+        for row, eclipse in local_eclipses(body, sites.observer, start, end):
+            for phase, contact in eclipse.seen.items():
+                details = {**_depth(eclipse), **_whereabouts(eclipse, phase)}
+                label = Label(eclipse.date.isoformat(), details)
+                entries[f"{body}_eclipse_{phase}"].append((row, contact.timestamp, label))
+    for event_type in wanted:
+        yield Series.from_entries(event_type, entries[event_type])
+
+
+def describe(eclipse: LocalEclipse, site: Site) -> Payload:
+    def when(contact: Contact) -> Payload:
+        return {"time": iso(contact.timestamp, site.zone), "timestamp": contact.timestamp}
+
+    return {
+        "site": site.name,
+        "body": eclipse.body,
+        "date": eclipse.date.isoformat(),
+        **_depth(eclipse),
+        "saros": eclipse.saros,
+        "contacts": {
+            phase: {
+                **when(contact),
+                **direction(contact.elevation, contact.azimuth),
+                "visible": contact.visible,
+            }
+            for phase, contact in eclipse.contacts.items()
+        },
+        "seen": {
+            phase: {**when(contact), **_whereabouts(eclipse, phase)}
+            for phase, contact in eclipse.seen.items()
+        },
+    }
+
+
+def rounded_obscuration(obscuration: float) -> float:
+    """Rounding never makes a partial eclipse look total."""
+    return 1.0 if obscuration > 1 - 1e-12 else min(round(obscuration, 4), 0.9999)
+
+
+def _depth(eclipse: LocalEclipse) -> Details:
+    return {
+        "kind": eclipse.kind,
+        "magnitude": round(eclipse.magnitude, 4),
+        "obscuration": rounded_obscuration(eclipse.obscuration),
+    }
+
+
+def _whereabouts(eclipse: LocalEclipse, phase: str) -> Details:
+    contact = eclipse.seen[phase]
+    cut = contact.timestamp != eclipse.contacts[phase].timestamp
+    return {
+        **direction(contact.elevation, contact.azimuth),
+        **({"cut_by": "horizon"} if cut else {}),
+    }

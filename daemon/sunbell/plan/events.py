@@ -1,0 +1,73 @@
+"""An event, and the columns that events are worked out in."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from sunbell.plan.civil import iso
+from sunbell.plan.sites import Site
+from sunbell.sky.units import Floats, Ints
+
+Details = Mapping[str, Any]
+Payload = dict[str, Any]
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    id: str
+    site: Site
+    event_type: str
+    timestamp: float  # whole milliseconds
+    details: Details
+
+    def payload(self, late_s: float | None = None) -> Payload:
+        return {
+            "id": self.id,
+            "site": self.site.name,
+            "event_type": self.event_type,
+            "time": iso(self.timestamp, self.site.zone),
+            "timestamp": self.timestamp,
+            **({} if late_s is None else {"late": round(late_s, 3)}),
+            **self.details,
+        }
+
+
+class Label(NamedTuple):
+    """What tells one event from the others of its type and site."""
+
+    key: str  # the end of its id
+    details: Details
+
+
+class Series(NamedTuple):
+    """Events of one type, in any order. Only those that are asked for get a label."""
+
+    event_type: str
+    rows: Ints  # of the sites
+    times: Floats  # whole milliseconds
+    label: Callable[[int], Label]  # of the entry at an index
+
+    @classmethod
+    def from_table(cls, event_type: str, times: Floats, label: Callable[[int, int], Label]) -> Self:
+        """From times by site and day, NaN where there is none; `label` takes row and column."""
+        rows, columns = np.nonzero(~np.isnan(times))
+        return cls(
+            event_type,
+            rows,
+            times[rows, columns].round(3),
+            lambda index: label(int(rows[index]), int(columns[index])),
+        )
+
+    @classmethod
+    def from_entries(cls, event_type: str, entries: list[tuple[int, float, Label]]) -> Self:
+        """From the row, time and label of each."""
+        rows = np.array([entry[0] for entry in entries], dtype=int)
+        times = np.array([entry[1] for entry in entries], dtype=float).round(3)
+        return cls(event_type, rows, times, lambda index: entries[index][2])
+
+
+def direction(elevation_deg: float, azimuth_deg: float) -> Details:
+    # Adding zero turns -0.0 into 0.0.
+    return {"elevation": round(elevation_deg, 3) + 0.0, "azimuth": round(azimuth_deg, 3) % 360}

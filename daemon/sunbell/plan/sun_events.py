@@ -1,0 +1,88 @@
+"""The Sun's daily events."""
+
+from collections.abc import Collection, Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+from sunbell.plan.civil import iso
+from sunbell.plan.events import Label, Series
+from sunbell.plan.sites import Sites
+from sunbell.sky import sun
+from sunbell.sky.daylight import Passage, SolarDays
+from sunbell.sky.units import Floats
+
+
+class Level(NamedTuple):
+    degrees: float | None  # None is the site's own level of sunrise
+    rising: bool
+
+
+LEVELS = {
+    "sunrise": Level(None, True),
+    "sunset": Level(None, False),
+    "civil_dawn": Level(-6, True),
+    "civil_dusk": Level(-6, False),
+    "nautical_dawn": Level(-12, True),
+    "nautical_dusk": Level(-12, False),
+    "astronomical_dawn": Level(-18, True),
+    "astronomical_dusk": Level(-18, False),
+}
+EVENT_TYPES = (*LEVELS, "solar_noon", "solar_midnight")
+
+
+class SunTimes:
+    """The solar days of some sites that touch a span. Times are shaped (sites, days)."""
+
+    def __init__(self, sites: Sites, start: float, end: float) -> None:
+        self.sites = sites
+        self.solar_days = SolarDays.between(sites.observer, start, end)
+        self._passages: dict[float | None, Passage] = {}
+
+    def of(self, event_type: str) -> Floats:
+        if event_type == "solar_noon":
+            return self.solar_days.noon
+        if event_type == "solar_midnight":
+            return self.solar_days.at_hour_angle(0.5)
+        level = LEVELS[event_type]
+        passage = self.passage(level.degrees)
+        return passage.rising if level.rising else passage.setting
+
+    def level_deg(self, degrees: float | None) -> Floats | float:
+        return sun.sunrise_level_deg(self.sites.observer) if degrees is None else degrees
+
+    def passage(self, degrees: float | None) -> Passage:
+        if degrees not in self._passages:
+            self._passages[degrees] = self.solar_days.passage(self.level_deg(degrees))
+        return self._passages[degrees]
+
+    def above(self, degrees: float | None) -> tuple[Floats, Floats]:
+        """From when until when on each day the Sun is above a level."""
+        rising, setting = self.solar_days.limits(self.passage(degrees))
+        return rising.round(3), setting.round(3)
+
+    @cached_property
+    def equation_of_time_s(self) -> Floats:
+        return sun.local_times(
+            self.sites.observer[:, None], self.solar_days.noon
+        ).equation_of_time_s
+
+    def key(self, row: int, column: int) -> str:
+        return self.sites[row].date_of(int(self.solar_days.days[column])).isoformat()
+
+
+def series(sites: Sites, start: float, end: float, wanted: Collection[str]) -> Iterator[Series]:
+    times = SunTimes(sites, start, end)
+
+    def plain(row: int, column: int) -> Label:
+        return Label(times.key(row, column), {})
+
+    def noon(row: int, column: int) -> Label:
+        details = {
+            "equation_of_time": round(float(times.equation_of_time_s[row, column]), 2),
+            "mean_noon": iso(times.solar_days.mean_noon[row, column], sites[row].zone),
+        }
+        return Label(times.key(row, column), details)
+
+    for event_type in wanted:
+        label = noon if event_type == "solar_noon" else plain
+        yield Series.from_table(event_type, times.of(event_type), label)

@@ -1,0 +1,1 @@
+"""Delivers the plan. One thread makes every decision; outputs only send."""

@@ -1,0 +1,57 @@
+"""Text files as editors and spreadsheets save them."""
+
+import codecs
+import logging
+from pathlib import Path
+
+from sunbell.errors import InputError
+
+_log = logging.getLogger(__name__)
+
+LARGEST_FILE_BYTES = 20_000_000
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            content = file.read(LARGEST_FILE_BYTES + 1)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot read {path}: {cause}; check the path and permissions") from None
+    if len(content) > LARGEST_FILE_BYTES:
+        raise InputError(f"{path} is over the limit of {LARGEST_FILE_BYTES // 10**6} MB; split it")
+    return content
+
+
+def read_text(path: Path) -> str:
+    """UTF-8, UTF-16 or Windows-1252, with any line ending."""
+    content = read_bytes(path)
+    try:
+        text = _decode(content, path)
+    except UnicodeDecodeError:
+        text = "\0"
+    if "\0" in text:
+        raise InputError(f"{path} is not text in a known encoding; save it as UTF-8 text or CSV")
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+
+
+def _decode(content: bytes, path: Path) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return content.decode(encoding)
+    if b"\0" in content[:2]:
+        return content.decode("utf-16-be" if content[0] == 0 else "utf-16-le")
+    try:
+        return content.decode("utf-8")
+    except UnicodeDecodeError:
+        text = content.decode("cp1252")
+    if "\0" not in text:
+        _log.warning("%s is not UTF-8, so it was read as Windows-1252; check its names", path)
+    return text

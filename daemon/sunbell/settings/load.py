@@ -1,0 +1,142 @@
+"""Settings from the file, then the environment, then the command line: the last one wins."""
+
+import logging
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from sunbell.errors import InputError, suggest
+from sunbell.settings.environment import read_environment, variable_name
+from sunbell.settings.files import read_text
+from sunbell.settings.model import Settings
+from sunbell.settings.names import topic_level
+from sunbell.settings.problems import Location, Problem, dotted
+from sunbell.settings.sites_file import Row, read_sites
+
+_log = logging.getLogger(__name__)
+
+_MOST_WARNINGS = 5
+
+
+def user_settings_path() -> Path:
+    folder = os.environ.get("XDG_CONFIG_HOME") or os.path.expanduser("~/.config")  # noqa: PTH111
+    return Path(folder, "sunbell", "sunbell.toml")
+
+
+def usual_paths() -> list[Path]:
+    return [Path("sunbell.toml"), user_settings_path(), Path("/etc/sunbell/sunbell.toml")]
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where settings come from. It can be loaded again, to see changes."""
+
+    path: Path | None = None
+    # What the command line sets: the flag's name and value, by the key that it stands for.
+    flags: Mapping[tuple[str, ...], tuple[str, object]] = field(default_factory=dict)
+    only_site: str | None = None
+
+    def load(self) -> Settings:
+        data = _read_toml(self.path) if self.path else {}
+        environment = read_environment()
+        if any(location[0] == "sites" for location in self.flags):
+            environment = {k: v for k, v in environment.items() if not k.startswith("sites")}
+        folder = self.path.parent if self.path else Path()
+        table = environment.get("sites_file", data.get("sites_file"))
+        table_path = folder / os.path.expanduser(table) if isinstance(table, str) else None  # noqa: PTH111
+        rows = _add_table(data, table_path) if table_path else {}
+        _merge(data, environment)
+        for location, (_, value) in self.flags.items():
+            for key in reversed(location):
+                value = {key: value}
+            _merge(data, value)
+        if not data.get("sites"):
+            raise InputError(self._no_site())
+        try:
+            settings = Settings.model_validate(data, context={"folder": folder})
+        except ValidationError as error:
+            problem = Problem(error)
+            raise InputError(self._explain(problem, table_path, rows)) from None
+        settings = self._narrowed(settings)
+        _warn_of_zones(settings)
+        return settings
+
+    def _no_site(self) -> str:
+        if self.path:
+            return f"{self.path} has no site; add [sites.home] with its latitude and longitude"
+        return (
+            "no site was given; use --lat and --lon, or -c FILE, or write settings with "
+            f"`sunbell init` (looked for {', '.join(map(str, usual_paths()))})"
+        )
+
+    def _explain(self, problem: Problem, table_path: Path | None, rows: dict[str, Row]) -> str:
+        location: Location = problem.location
+        for flagged, (flag, _) in self.flags.items():
+            if flagged == location:
+                return problem.sentence(flag)
+        if variable_name(location) in map(str.upper, os.environ):
+            return problem.sentence(variable_name(location))
+        row = rows.get(str(location[1])) if len(location) == 3 and location[0] == "sites" else None
+        if row and location[2] in (*row.values, "latitude", "longitude"):
+            return f"{table_path}, line {row.line}: {problem.sentence(dotted(location[2:]))}"
+        return (f"{self.path}: " if self.path else "") + problem.sentence(dotted(location))
+
+    def _narrowed(self, settings: Settings) -> Settings:
+        if self.only_site is None:
+            return settings
+        wanted = topic_level(self.only_site).casefold()
+        for name, site in settings.sites.items():
+            if topic_level(name).casefold() == wanted:
+                return settings.model_copy(update={"sites": {name: site}})
+        remedy = suggest(self.only_site, settings.sites)
+        raise InputError(f"--site = {self.only_site!r}: the settings have no such site; {remedy}")
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        # The line itself is not shown: it may hold a password.
+        raise InputError(
+            f"{path} is not valid TOML: {error}; text needs plain quotes, as in timezone = "
+            '"Europe/Madrid", and numbers a decimal point'
+        ) from None
+
+
+def _add_table(data: dict[str, Any], path: Path) -> dict[str, Row]:
+    """A site in both places takes its row's values, and more from its table in the settings."""
+    rows = read_sites(path)
+    sites = data.setdefault("sites", {})
+    for name, row in rows.items() if isinstance(sites, dict) else ():
+        site = sites.setdefault(name, {})
+        if not isinstance(site, dict) or site.keys() & row.values.keys():
+            raise InputError(f"{path}, line {row.line}: the settings set {name!r} too; keep one")
+        site.update(row.values)
+    return rows
+
+
+def _merge(data: dict[str, Any], overrides: Any) -> None:
+    """Variables have no letter case, so their names find a key in any."""
+    spelled = {key.casefold(): key for key in data}
+    for name, value in overrides.items():
+        key = name if name in data else spelled.get(name, name)
+        if isinstance(value, dict) and isinstance(data.get(key), dict):
+            _merge(data[key], value)
+        else:
+            data[key] = value
+
+
+def _warn_of_zones(settings: Settings) -> None:
+    warnings = [
+        (name, text) for name, site in settings.sites.items() if (text := site.zone_warning())
+    ]
+    for name, text in warnings[:_MOST_WARNINGS]:
+        _log.warning("site %s: %s", name, text)
+    if len(warnings) > _MOST_WARNINGS:
+        _log.warning("and so for %d more sites", len(warnings) - _MOST_WARNINGS)

@@ -1,0 +1,72 @@
+"""The names of events, and how a user's own names become topic levels."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from sunbell.eclipses.local import PHASES
+from sunbell.errors import InputError, suggest
+
+GROUPS: dict[str, tuple[str, ...]] = {
+    "sun": ("sunrise", "solar_noon", "sunset", "solar_midnight"),
+    "twilight": (
+        *("astronomical_dawn", "nautical_dawn", "civil_dawn"),
+        *("civil_dusk", "nautical_dusk", "astronomical_dusk"),
+    ),
+    "eclipses": tuple(f"{body}_eclipse_{phase}" for body in PHASES for phase in PHASES[body]),
+}
+# Events of one instant go out in this order.
+EVENT_TYPES = tuple(event_type for group in GROUPS.values() for event_type in group)
+_LONGEST_NAME = 100
+
+
+def fold(word: object) -> str:
+    """One spelling for a keyword in any letter case, with spaces, hyphens or underscores."""
+    return re.sub(r"[\s_-]+", "_", str(word).strip().casefold())
+
+
+def parse_keyword(word: object, choices: Iterable[str]) -> str:
+    names = list(choices)
+    if fold(word) not in names:
+        raise InputError(f"{str(word)[:40]!r} is not known; {suggest(fold(word), names)}")
+    return fold(word)
+
+
+def as_list(value: object) -> list[object]:
+    """A list, one item, or text with commas (as an environment variable or a cell has it)."""
+    if isinstance(value, str):
+        return [item for item in value.split(",") if item.strip()]
+    return list(value) if isinstance(value, list | tuple | frozenset) else [value]
+
+
+def parse_events(value: object) -> frozenset[str]:
+    """Event types, from a list of groups and single types."""
+    words = [parse_keyword(word, [*GROUPS, *EVENT_TYPES]) for word in as_list(value)]
+    return frozenset(event_type for word in words for event_type in GROUPS.get(word, [word]))
+
+
+def topic_level(name: str) -> str:
+    """Latin letters lose their accents; all but letters, digits, - and _ becomes _.
+
+    Topics and event ids are built on this, so its results must never change.
+    """
+    unaccented = re.sub("(?<=[A-Za-z])[\u0300-\u036f]+", "", unicodedata.normalize("NFKD", name))
+    kept = (
+        char if char in "-_" or unicodedata.category(char)[0] in "LMN" else " "
+        for char in unicodedata.normalize("NFC", unaccented)
+    )
+    return "_".join("".join(kept).split())
+
+
+def check_names(names: Iterable[str]) -> None:
+    """Refuse names that give no topic level, or the same one."""
+    taken: dict[str, str] = {}
+    for name in names:
+        level = topic_level(name)
+        if not level or len(name) > _LONGEST_NAME or re.search("[\0-\x1f\x7f-\x9f]", name):
+            raise InputError(
+                f"{name[:_LONGEST_NAME]!r} cannot be a name; use one line of up to "
+                f"{_LONGEST_NAME} characters with a letter or digit in it"
+            )
+        if (other := taken.setdefault(level.casefold(), name)) != name:
+            raise InputError(f"{other!r} and {name!r} both give the topic {level}; rename one")

@@ -1,0 +1,61 @@
+"""A place, and what is published for it."""
+
+from datetime import UTC, datetime, timedelta
+from functools import lru_cache
+from typing import Annotated
+from zoneinfo import ZoneInfo
+
+from pydantic import Field
+
+from sunbell.settings.fields import Table, number, parsed_by
+from sunbell.settings.names import parse_events
+from sunbell.settings.numbers import parse_latitude, parse_longitude
+from sunbell.settings.times import machine_zone, parse_zone
+
+_DEFAULT_EVENTS = parse_events(["sun", "twilight", "eclipses"])
+# Kashgar's clocks, the furthest from the Sun, are 2.9 hours ahead of it.
+_WIDEST_ZONE_H = 3.25
+
+
+class SiteSettings(Table):
+    latitude: Annotated[float, parsed_by(parse_latitude)]
+    longitude: Annotated[float, parsed_by(parse_longitude)]
+    timezone: Annotated[ZoneInfo, parsed_by(parse_zone)] = Field(default_factory=machine_zone)
+    altitude_m: Annotated[float, number(-500, 20_000, "metres")] = 0.0
+    height_above_horizon_m: Annotated[float, number(0, 20_000, "metres")] = 0.0
+    events: Annotated[frozenset[str], parsed_by(parse_events)] = Field(
+        default_factory=lambda: _DEFAULT_EVENTS
+    )
+
+    @property
+    def hours_ahead_of_sun(self) -> float:
+        """Standard time minus local mean time: about 24 where the date line bends east."""
+        return _standard_offset_h(self.timezone) - self.longitude / 15
+
+    def zone_warning(self) -> str | None:
+        """Why the zone and the longitude cannot both be right, if they cannot."""
+        zone, offset_h = str(self.timezone), _standard_offset_h(self.timezone)
+        apart_h = _hours_apart(self.hours_ahead_of_sun)
+        # UTC is a choice that fits anywhere, and polar stations keep any time they like.
+        if apart_h <= _WIDEST_ZONE_H or zone.endswith("UTC") or not -60 < self.latitude < 84:
+            return None
+        remedy = "check both"
+        if _hours_apart(offset_h + self.longitude / 15) <= _WIDEST_ZONE_H:
+            remedy = f"west is negative: did you mean longitude {-self.longitude:g}?"
+            if zone.startswith("Etc/GMT"):
+                remedy = (
+                    f"the sign in {zone} is the reverse of the usual one: did you mean "
+                    f"Etc/GMT{offset_h:+.0f}, or longitude {-self.longitude:g}?"
+                )
+        return f"zone {zone} and longitude {self.longitude:g} disagree by {apart_h:.0f} h; {remedy}"
+
+
+def _hours_apart(hours: float) -> float:
+    return abs((hours + 12) % 24 - 12)
+
+
+@lru_cache(maxsize=1024)
+def _standard_offset_h(zone: ZoneInfo) -> float:
+    """Under the zone's latest rule, so that the answer does not depend on today's date."""
+    local = datetime(2100, 1, 1, tzinfo=UTC).astimezone(zone)
+    return ((local.utcoffset() or timedelta()) - (local.dst() or timedelta())) / timedelta(hours=1)

@@ -1,0 +1,61 @@
+import time
+from types import SimpleNamespace
+
+import psutil
+import pytest
+
+from sunbell.service.clock import FastClock
+from tests.support.broker import free_port
+from tests.support.given import AT_BARCELONA, CADIZ, at, cases, settings_for
+from tests.support.noon import longitude_of_noon
+from tests.support.running import daemon_thread
+
+
+def test_the_real_process_delivers_noon_on_the_real_clock(cli, broker, listen):
+    listener = listen(broker)
+    due, longitude = longitude_of_noon(in_s=6)
+    process = cli.spawn(f"run --lat 10 --lon {longitude} --broker {broker.url}")
+    noon = listener.wait("sunbell/home/event/solar_noon")
+    assert noon.json["timestamp"] == pytest.approx(due, abs=0.1)
+    assert 0 <= noon.at - noon.json["timestamp"] < 0.1
+    assert (noon.qos, noon.json["site"]) == (1, "home")
+    assert 0 <= noon.json["late"] < 0.1
+    assert "home: solar_noon" in process.output
+    listener.wait("sunbell/home/next", lambda m: at(m.json["solar_noon"]) > time.time())
+
+    newcomer = listen(broker)
+    for topic in ("status", "home/state", "home/today", "home/next", "home/eclipse"):
+        assert newcomer.wait(f"sunbell/{topic}").retained
+    assert process.stop() == 0
+    newcomer.wait("sunbell/status", lambda message: message.text == "offline")
+    assert newcomer.on("sunbell/+/event/#") == []
+
+
+def test_the_five_phases_of_a_total_eclipse_arrive_in_order(broker, listen):
+    listener = listen(broker)
+    settings = settings_for(CADIZ | {"events": ["eclipses"]}, mqtt={"url": broker.url})
+    with daemon_thread(settings, FastClock(at("2027-08-02T07:00"), speed=3000)):
+        listener.wait("sunbell/home/event/solar_eclipse_end")
+    expected = [row for row in cases("solar_eclipses.csv") if row["case"] == "total"]
+    for message, row in zip(listener.on("sunbell/home/event/#"), expected, strict=True):
+        assert message.topic == f"sunbell/home/event/solar_eclipse_{row['contact']}"
+        assert message.json["timestamp"] == pytest.approx(at(row["time"]), abs=1)
+        assert message.json["kind"] == "total"
+
+
+def test_with_no_url_it_brings_a_broker_on_loopback_only(cli, listen, monkeypatch):
+    port = free_port()
+    monkeypatch.setenv("SUNBELL_MQTT__EMBEDDED_PORT", str(port))
+    process = cli.spawn(f"run {AT_BARCELONA}")
+    process.says("embedded")
+    assert listen(SimpleNamespace(port=port)).wait("sunbell/home/today").json["sunrise"]
+    sockets = psutil.Process(process.popen.pid).net_connections()
+    assert [tuple(s.laddr) for s in sockets if s.status == "LISTEN"] == [("127.0.0.1", port)]
+    assert process.stop() == 0
+    assert "Traceback" not in process.output
+
+
+def test_with_no_url_it_uses_the_broker_already_there(cli, broker, listen, monkeypatch):
+    monkeypatch.setenv("SUNBELL_MQTT__EMBEDDED_PORT", str(broker.port))
+    cli.spawn(f"run {AT_BARCELONA}").says("already running")
+    assert listen(broker).wait("sunbell/status").text == "online"
