@@ -4,7 +4,7 @@ RUN := .venv/bin
 DEV := .venv-dev/bin
 PIP := -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test accuracy lint format tables clean
+.PHONY: run test test-slow accuracy lint format tables clean
 
 run: .venv/ready
 ifeq ($(strip $(ARGS)),)
@@ -15,7 +15,10 @@ else
 endif
 
 test: .venv-dev/test
-	$(DEV)/pytest -q -n auto --maxprocesses 4 $(ARGS)
+	$(DEV)/pytest -q -n auto --maxprocesses 4 -m 'not slow' $(ARGS)
+
+test-slow: .venv-dev/test
+	$(DEV)/pytest -q -n auto --maxprocesses 4 -m slow $(ARGS)
 
 accuracy: .venv-dev/test
 	$(DEV)/pytest -q -s -m accuracy

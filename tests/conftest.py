@@ -17,6 +17,7 @@ def _own_home(tmp_path, monkeypatch):
         monkeypatch.delenv(name, raising=False)
     monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
+    monkeypatch.setenv("SUNBELL_SERVICE__CLOCK_WAIT", "0")  # the machine may have just booted
     monkeypatch.setenv("TZ", "UTC")
     monkeypatch.chdir(tmp_path)
 

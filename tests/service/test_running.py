@@ -4,11 +4,11 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
-from sunbell.service.clock import FastClock
+from sunbell.service.rehearsal import Rehearsal
 from tests.support.broker import free_port
 from tests.support.given import AT_BARCELONA, CADIZ, at, cases, settings_for
 from tests.support.noon import longitude_of_noon
-from tests.support.running import daemon_thread
+from tests.support.running import in_thread
 
 
 def test_the_real_process_delivers_noon_on_the_real_clock(cli, broker, listen):
@@ -34,11 +34,11 @@ def test_the_real_process_delivers_noon_on_the_real_clock(cli, broker, listen):
 def test_the_five_phases_of_a_total_eclipse_arrive_in_order(broker, listen):
     listener = listen(broker)
     settings = settings_for(CADIZ | {"events": ["eclipses"]}, mqtt={"url": broker.url})
-    with daemon_thread(settings, FastClock(at("2027-08-02T07:00"), speed=3000)):
-        listener.wait("sunbell/home/event/solar_eclipse_end")
+    with in_thread(Rehearsal(settings, at("2027-08-02T07:00"), at("2027-08-03"), speed=5000)):
+        listener.wait("+/home/event/solar_eclipse_end")
     expected = [row for row in cases("solar_eclipses.csv") if row["case"] == "total"]
-    for message, row in zip(listener.on("sunbell/home/event/#"), expected, strict=True):
-        assert message.topic == f"sunbell/home/event/solar_eclipse_{row['contact']}"
+    for message, row in zip(listener.on("+/home/event/#"), expected, strict=True):
+        assert message.topic.endswith(f"/solar_eclipse_{row['contact']}")
         assert message.json["timestamp"] == pytest.approx(at(row["time"]), abs=1)
         assert message.json["kind"] == "total"
 

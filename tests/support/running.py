@@ -3,6 +3,7 @@
 import json
 import logging
 import shlex
+import signal
 import subprocess
 import sys
 import threading
@@ -13,8 +14,9 @@ from typing import NamedTuple
 import pytest
 
 from sunbell.cli.main import main
-from sunbell.service.daemon import Daemon
 from tests.support.broker import PATIENCE_S, wait_until
+
+_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 class Result(NamedTuple):
@@ -31,6 +33,9 @@ class Cli:
         with self._monkeypatch.context() as patch, pytest.raises(SystemExit) as stop:  # noqa: PT012
             patch.setattr(sys, "argv", ["sunbell", *shlex.split(line)])
             patch.setattr(logging.root, "handlers", [])
+            handlers = {number: signal.getsignal(number) for number in _SIGNALS}
+            for number, handler in handlers.items():
+                self._cleanup.callback(signal.signal, number, handler)
             main()
         return Result(stop.value.code or 0, *self._capsys.readouterr())
 
@@ -95,12 +100,12 @@ class Process:
 
 
 @contextmanager
-def daemon_thread(settings, clock):
-    daemon = Daemon(settings, clock)
+def in_thread(daemon):
+    """Gives the future of its run."""
     with ThreadPoolExecutor(1) as pool:
         running = pool.submit(daemon.run)
         try:
-            yield daemon
+            yield running
         finally:
             daemon.stop()
             running.result(PATIENCE_S)

@@ -23,20 +23,24 @@ def check(
 
     Example: sunbell check -c sunbell.toml
     """
+    from sunbell.outputs.mqtt.access import check_access
+
     source = place.source(broker)
     settings = source.load()
     sites = Sites.of(settings)
+    check_access(settings.mqtt)
     if source.path:
         labelled("File", [f"{source.path} is valid"])
     show_sites(sites)
     show_next(sites, time.time())
     if not offline:
-        labelled("Broker", [_try_broker(settings.mqtt)])
+        labelled("Broker", [try_broker(settings.mqtt)])
 
 
-def _try_broker(settings: MqttSettings) -> str:
-    from sunbell.outputs.mqtt.connection import BrokerError, Connection
+def try_broker(settings: MqttSettings) -> str:
+    from sunbell.outputs.mqtt.connection import Connection
     from sunbell.outputs.mqtt.embedded import is_listening
+    from sunbell.outputs.mqtt.trouble import BrokerError
 
     if settings.url is None and not is_listening(settings.embedded_port):
         return f"none is set, so `run` will start its own on {settings.broker}"

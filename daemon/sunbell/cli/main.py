@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from sunbell.cli import check, eclipses, init, plan, run, sun, times
+from sunbell.cli import check, eclipses, history, init, plan, rehearse, run, sun, times
 from sunbell.errors import InputError
 from sunbell.version import __version__
 
@@ -23,6 +23,8 @@ for command in (
     check.check,
     times.times,
     plan.plan,
+    rehearse.rehearse,
+    history.history,
     sun.sun,
     eclipses.eclipses,
 ):

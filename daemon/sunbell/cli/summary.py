@@ -7,8 +7,10 @@ from sunbell.cli.listing import clock_text
 from sunbell.plan.civil import iso
 from sunbell.plan.planner import plan
 from sunbell.plan.sites import Sites
+from sunbell.settings.model import Settings
 from sunbell.sky.timescales import FIRST_TIMESTAMP, LAST_TIMESTAMP
 from sunbell.sky.units import DAY_S
+from sunbell.version import __version__
 
 _SITES_SHOWN = 5
 _EVENTS_SHOWN = 3
@@ -28,6 +30,15 @@ def show_sites(sites: Sites) -> None:
     if len(sites) > _SITES_SHOWN:
         lines.append(f"and {len(sites) - _SITES_SHOWN:,} more")
     labelled("Sites" if len(sites) > 1 else "Site", lines)
+
+
+def show_start(settings: Settings, broker_note: str, now: float) -> None:
+    sites = Sites.of(settings)
+    print(f"sunbell {__version__}")
+    show_sites(sites)
+    labelled("Broker", [f"{settings.mqtt.broker} {broker_note}".strip()])
+    labelled("Topics", [f"{settings.mqtt.prefix}/#"])
+    show_next(sites, now)
 
 
 def show_next(sites: Sites, now: float) -> None:

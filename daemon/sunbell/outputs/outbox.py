@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from sunbell.plan.events import Event
 
@@ -23,7 +23,12 @@ class Delivery:
     event: Event
     output: str  # tells the deliveries of one event apart
     deadline: float
+    delayed_by: str = ""  # the cause, should it turn out late
     sent_at: float | None = None
+
+    @property
+    def late_s(self) -> float | None:
+        return None if self.sent_at is None else max(self.sent_at - self.event.timestamp, 0.0)
 
     @property
     def key(self) -> tuple[str, str]:
@@ -33,26 +38,17 @@ class Delivery:
 class Receipt(NamedTuple):
     delivery: Delivery
     outcome: Outcome
-    at: float
     detail: str = ""
-
-
-class Time(Protocol):
-    """The part of a clock that outputs need."""
-
-    @property
-    def speed(self) -> float:
-        """Its seconds in a real second."""
-
-    def now(self) -> float: ...
 
 
 class Outbox:
     """The service puts deliveries in; an output's thread takes them in order and settles them."""
 
-    def __init__(self, clock: Time, report: Callable[[Receipt], None]) -> None:
-        self.clock = clock
-        self.hold_up = "the output was busy"  # why deliveries wait; the output keeps it true
+    def __init__(self, now: Callable[[], float], report: Callable[[Receipt], None]) -> None:
+        self.now = now
+        # The output sets these two: how to rouse it, and why it is not taking anything.
+        self.wake: Callable[[], None] = lambda: None
+        self.hold_up = ""
         self._report = report
         self._waiting: deque[Delivery] = deque()
         self._first_deadline = math.inf
@@ -63,14 +59,18 @@ class Outbox:
 
     def put(self, delivery: Delivery) -> None:
         with self._lock:
+            was_empty = not self._waiting
+            delivery.delayed_by = delivery.delayed_by or self.hold_up
             self._waiting.append(delivery)
             self._first_deadline = min(self._first_deadline, delivery.deadline)
+        if was_empty:
+            self.wake()
 
     def take(self) -> Delivery | None:
         """The next delivery that is still in time, marked as sent now."""
         with self._lock:
             while self._waiting:
-                delivery, now = self._waiting.popleft(), self.clock.now()
+                delivery, now = self._waiting.popleft(), self.now()
                 if now <= delivery.deadline:
                     delivery.sent_at = now
                     return delivery
@@ -83,29 +83,29 @@ class Outbox:
             self._waiting.extendleft(reversed(list(deliveries)))
             self._first_deadline = -math.inf
 
+    def stall(self, why: str) -> None:
+        with self._lock:
+            self.hold_up = why
+            for delivery in self._waiting:
+                delivery.delayed_by = why
+
     def settle(self, delivery: Delivery, outcome: Outcome, detail: str = "") -> None:
-        at = self.clock.now() if delivery.sent_at is None else delivery.sent_at
-        self._report(Receipt(delivery, outcome, at, detail))
+        self._report(Receipt(delivery, outcome, detail))
 
     def expire(self) -> None:
         """Give up on those whose deadline has passed."""
-        now = self.clock.now()
-        with self._lock:
-            if now <= self._first_deadline:
-                return
-            waiting, self._waiting = self._waiting, deque()
-            for delivery in waiting:
-                if now <= delivery.deadline:
-                    self._waiting.append(delivery)
-                else:
-                    self._give_up(delivery)
-            self._first_deadline = min((d.deadline for d in self._waiting), default=math.inf)
+        now = self.now()
+        if now > self._first_deadline:
+            for delivery in self.withdraw(lambda delivery: now > delivery.deadline):
+                self._give_up(delivery)
 
-    def late_s(self, delivery: Delivery) -> float:
-        """In real seconds."""
-        sent_at = self.clock.now() if delivery.sent_at is None else delivery.sent_at
-        return max(sent_at - delivery.event.timestamp, 0.0) / self.clock.speed
+    def withdraw(self, unwanted: Callable[[Delivery], bool]) -> list[Delivery]:
+        with self._lock:
+            withdrawn = [delivery for delivery in self._waiting if unwanted(delivery)]
+            self._waiting = deque(delivery for delivery in self._waiting if not unwanted(delivery))
+            self._first_deadline = min((d.deadline for d in self._waiting), default=math.inf)
+        return withdrawn
 
     def _give_up(self, delivery: Delivery) -> None:
-        never_sent = delivery.sent_at is None
-        self.settle(delivery, Outcome.SKIPPED if never_sent else Outcome.UNCONFIRMED, self.hold_up)
+        outcome = Outcome.SKIPPED if delivery.sent_at is None else Outcome.UNCONFIRMED
+        self.settle(delivery, outcome, delivery.delayed_by or "the output was busy")

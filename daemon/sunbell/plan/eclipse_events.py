@@ -1,5 +1,6 @@
 """Eclipses as events, and as the objects that listings and topics show."""
 
+import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 
@@ -19,10 +20,17 @@ def series(sites: Sites, start: float, end: float, wanted: Collection[str]) -> I
         for row, eclipse in local_eclipses(body, sites.observer, start, end):
             for phase, contact in eclipse.seen.items():
                 details = {**_depth(eclipse), **_whereabouts(eclipse, phase)}
-                label = Label(eclipse.date.isoformat(), details)
+                label = Label(eclipse.date.isoformat(), details, stale_after_s(eclipse, phase))
                 entries[f"{body}_eclipse_{phase}"].append((row, contact.timestamp, label))
     for event_type in wanted:
         yield Series.from_entries(event_type, entries[event_type])
+
+
+def stale_after_s(eclipse: LocalEclipse, phase: str) -> float:
+    """People take their eye protection off when they hear that totality has begun."""
+    if phase != "central_begin" or eclipse.kind != "total":
+        return math.inf
+    return min(5.0, eclipse.seen["central_end"].timestamp - eclipse.seen[phase].timestamp)
 
 
 def describe(eclipse: LocalEclipse, site: Site) -> Payload:

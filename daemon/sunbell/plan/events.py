@@ -1,5 +1,6 @@
 """An event, and the columns that events are worked out in."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
@@ -21,6 +22,7 @@ class Event:
     event_type: str
     timestamp: float  # whole milliseconds
     details: Details
+    stale_after_s: float = math.inf  # past this it misleads, whatever `catch_up` allows
 
     def payload(self, late_s: float | None = None) -> Payload:
         return {
@@ -39,6 +41,7 @@ class Label(NamedTuple):
 
     key: str  # the end of its id
     details: Details
+    stale_after_s: float = math.inf
 
 
 class Series(NamedTuple):

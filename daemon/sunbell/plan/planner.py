@@ -64,11 +64,12 @@ def _events(sites: Sites, series: Series, start: float, end: float) -> Iterator[
     look = sun.look(sites.observer[rows], times)
     columns = (chosen, rows, times, look.elevation_deg, look.azimuth_deg)
     for index, row, time, elevation, azimuth in zip(*(c.tolist() for c in columns), strict=True):
-        site, (key, details) = sites[row], series.label(index)
+        site, label = sites[row], series.label(index)
         yield Event(
-            f"{site.level}/{series.event_type}/{key}",
+            f"{site.level}/{series.event_type}/{label.key}",
             site,
             series.event_type,
             time,
-            {**direction(elevation, azimuth), **details},
+            {**direction(elevation, azimuth), **label.details},
+            label.stale_after_s,
         )

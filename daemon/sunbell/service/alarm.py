@@ -11,11 +11,18 @@ from apscheduler.triggers.date import DateTrigger
 _LONGEST_S = 86400.0
 
 
+class _Scheduler(BackgroundScheduler):  # type: ignore[misc]
+    @property
+    def alive(self) -> bool:
+        """`running` stays true after the thread has died."""
+        return self._thread is not None and bool(self._thread.is_alive())
+
+
 class Alarm:
     def __init__(self, ring: Callable[[], None]) -> None:
         logging.getLogger("apscheduler").setLevel(logging.WARNING)
         self._ring = ring
-        self._scheduler = BackgroundScheduler(
+        self._scheduler = _Scheduler(
             timezone=UTC,
             # Ringing takes no time, so it is done in the scheduler's thread and not in a pool.
             executors={"default": DebugExecutor()},
@@ -26,9 +33,13 @@ class Alarm:
     def start(self) -> None:
         self._scheduler.start()
 
+    @property
+    def alive(self) -> bool:
+        return self._scheduler.alive
+
     def set(self, delay_s: float) -> None:
         """Ring after this long, and not at any time set before."""
-        due = datetime.now(UTC) + timedelta(seconds=min(delay_s, _LONGEST_S))
+        due = datetime.now(UTC) + timedelta(seconds=min(max(delay_s, 0), _LONGEST_S))
         self._scheduler.add_job(self._ring, DateTrigger(due, UTC), id="due", replace_existing=True)
 
     def stop(self) -> None:

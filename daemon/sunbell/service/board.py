@@ -1,26 +1,40 @@
-"""Keeps the retained topics of every site up to date."""
+"""Keeps the retained topics up to date, and clears those that the settings no longer have."""
 
-from collections.abc import Callable
+import math
 
 import numpy as np
 
 from sunbell.outputs.mqtt.messages import to_json
+from sunbell.outputs.mqtt.retained import Retained
 from sunbell.plan.sites import Sites
 from sunbell.plan.topics import Topics
+from sunbell.service.ledger import Ledger
 from sunbell.settings.model import Settings
 
+_TOPICS = "retained"
 # A fleet is refreshed in slices, with its events going out in between.
 _SITES_AT_ONCE = 100
 
 
 class Board:
-    def __init__(self, settings: Settings, sites: Sites, show: Callable[[str, str], None]) -> None:
+    """Made anew whenever the settings change or the clock steps."""
+
+    def __init__(
+        self, settings: Settings, sites: Sites, retained: Retained, ledger: Ledger
+    ) -> None:
+        self.next_due = -math.inf
         self._prefix = settings.mqtt.prefix
         self._sites = sites
-        self._show = show
+        self._retained = retained
+        self._ledger = ledger
         self._readers = Topics(settings.service.state_every_s).readers
         self._good_until = np.full((len(self._readers), len(sites)), -np.inf)
-        self.next_due = -np.inf
+        self._left_over = set(ledger.facts(_TOPICS))
+        self._own(f"{self._prefix}/status")
+
+    def show(self, topic: str, payload: str) -> None:
+        """The topic is under the prefix."""
+        self._retained.set(self._own(f"{self._prefix}/{topic}"), payload)
 
     def refresh(self, now: float) -> None:
         """Work out again the stalest topics."""
@@ -32,5 +46,17 @@ class Board:
             for row, reading in zip(rows, reader(self._sites.take(rows), now), strict=True):
                 good_until[row] = reading.good_until
                 for topic, payload in reading.payloads.items():
-                    self._show(f"{self._prefix}/{self._sites[row].level}/{topic}", to_json(payload))
+                    self.show(f"{self._sites[row].level}/{topic}", to_json(payload))
         self.next_due = float(self._good_until.min())
+        if self.next_due > -math.inf:  # every topic has now been shown
+            while self._left_over:
+                self._retained.set(self._left_over.pop(), "")
+
+    def forget_cleared(self) -> None:
+        for topic in self._retained.take_cleared():
+            self._ledger.remember(_TOPICS, topic, None)
+
+    def _own(self, topic: str) -> str:
+        self._left_over.discard(topic)
+        self._ledger.remember(_TOPICS, topic, True)
+        return topic

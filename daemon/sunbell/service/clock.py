@@ -1,29 +1,121 @@
-"""The time, as the service sees it."""
+"""The time as the service sees it, and whether to believe it."""
 
+import ctypes
+import logging
+import sys
 import time
+from enum import StrEnum
+from pathlib import Path
 from typing import Protocol
 
-from sunbell.outputs.outbox import Time
+from sunbell.settings.times import describe_duration
+from sunbell.sky.timescales import FIRST_TIMESTAMP, LAST_TIMESTAMP
+from sunbell.sky.units import DAY_S
+
+_log = logging.getLogger(__name__)
+
+_STEP_S = 0.5
+_ASK_KERNEL_EVERY_S = 30.0
+_UNSYNCHRONISED_ERROR_US = 16_000_000  # where the kernel's error bound stops growing
 
 
-class Clock(Time, Protocol):
-    pass
+class Clock(Protocol):
+    def now(self) -> float:
+        """A timestamp. It may step either way."""
+
+    def booted_at(self) -> float:
+        """`now` minus the uptime. It is constant until the clock steps."""
+
+    def synchronised(self) -> bool | None:
+        """None if there is no telling."""
+
+
+class _Timex(ctypes.Structure):
+    _fields_ = (
+        ("modes", ctypes.c_uint),
+        ("offset", ctypes.c_long),
+        ("frequency", ctypes.c_long),
+        ("max_error_us", ctypes.c_long),
+        ("rest", ctypes.c_byte * 512),
+    )
 
 
 class SystemClock:
-    speed = 1.0
-
     def now(self) -> float:
         return time.time()
 
+    def booted_at(self) -> float:
+        # Boot time counts a suspend too, so that waking up is not taken for a step.
+        uptime_s = time.clock_gettime(getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC))
+        return time.time() - uptime_s
 
-class FastClock:
-    """Runs from a chosen instant at a multiple of real time."""
+    def synchronised(self) -> bool | None:
+        timex = _Timex()  # with no modes set, adjtimex only reads
+        if sys.platform == "linux" and ctypes.CDLL(None).adjtimex(ctypes.byref(timex)) >= 0:
+            return bool(timex.max_error_us < _UNSYNCHRONISED_ERROR_US)
+        return Path("/run/systemd/timesync/synchronized").exists() or None
 
-    def __init__(self, start: float, speed: float) -> None:
-        self.speed = speed
-        self._start = start
-        self._began = time.monotonic()
 
-    def now(self) -> float:
-        return self._start + (time.monotonic() - self._began) * self.speed
+class ClockStatus(StrEnum):
+    SYNCHRONISED = "synchronised"
+    UNSYNCHRONISED = "unsynchronised"
+    UNKNOWN = "unknown"
+    WAITING = "waiting"  # for synchronisation, just after boot
+    OUT_OF_RANGE = "out_of_range"
+
+    @property
+    def usable(self) -> bool:
+        return self not in (ClockStatus.WAITING, ClockStatus.OUT_OF_RANGE)
+
+
+class ClockWatch:
+    """Notices steps, by comparing the clock with the uptime."""
+
+    def __init__(self, clock: Clock, wait_s: float) -> None:
+        self.now = clock.now()
+        self.started = self.now  # when the service began, put right if the clock was wrong then
+        self.status = ClockStatus.UNKNOWN
+        self._clock = clock
+        self._wait_s = wait_s
+        self._booted_at = clock.booted_at()
+        self._synchronised: bool | None = None
+        self._ask_at_uptime_s = 0.0
+
+    def look(self) -> bool:
+        """Update `now` and `status`. True if the clock has stepped since the last look."""
+        # Read in this order, a step between the two is noticed before `now` is acted on.
+        self.now, booted_at = self._clock.now(), self._clock.booted_at()
+        step_s, self._booted_at = booted_at - self._booted_at, booted_at
+        stepped = abs(step_s) > _STEP_S
+        if stepped:
+            self.now = self._clock.now()
+            way = "forward" if step_s > 0 else "back"
+            _log.warning("the clock stepped %s by %s", way, describe_duration(step_s))
+            if abs(step_s) > DAY_S or not self.status.usable:
+                self.started += step_s
+            self.started = min(self.started, self.now)
+        uptime_s = self.now - booted_at
+        if stepped or uptime_s >= self._ask_at_uptime_s or not self.status.usable:
+            self._synchronised = self._clock.synchronised()
+            self._ask_at_uptime_s = uptime_s + _ASK_KERNEL_EVERY_S
+        self._become(self._judge(uptime_s))
+        return stepped
+
+    def _judge(self, uptime_s: float) -> ClockStatus:
+        if not FIRST_TIMESTAMP < self.now < LAST_TIMESTAMP:
+            return ClockStatus.OUT_OF_RANGE
+        if not self._synchronised and uptime_s < self._wait_s:
+            return ClockStatus.WAITING
+        self._wait_s = 0.0  # once only
+        if self._synchronised is None:
+            return ClockStatus.UNKNOWN
+        return ClockStatus.SYNCHRONISED if self._synchronised else ClockStatus.UNSYNCHRONISED
+
+    def _become(self, status: ClockStatus) -> None:
+        if status is ClockStatus.WAITING is not self.status:
+            _log.info("just booted: holding events until the clock is synchronised")
+        elif status is ClockStatus.OUT_OF_RANGE is not self.status:
+            _log.error("the clock is outside the years 1900 to 2150; waiting for it to be set")
+        elif status.usable and not self.status.usable:
+            _log.info("going on; the clock's status is %s", status)
+        self.status = status

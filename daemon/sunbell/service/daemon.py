@@ -1,56 +1,174 @@
-"""The running service: it starts the parts, wakes when something is due, and stops them."""
+"""The running service: it starts the threads, steps when something is due, and stops them."""
 
+import hashlib
 import logging
 import queue
-from contextlib import ExitStack
+import socket
+import time
+from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack, suppress
+from typing import Protocol
 
+from sunbell.errors import InputError
+from sunbell.outputs.mqtt.access import check_access
+from sunbell.outputs.mqtt.embedded import EmbeddedBroker, is_listening
 from sunbell.outputs.mqtt.output import MqttOutput
-from sunbell.outputs.outbox import Delivery, Outbox, Receipt
-from sunbell.plan.sites import Sites
-from sunbell.service.agenda import Agenda
+from sunbell.service import systemd
 from sunbell.service.alarm import Alarm
-from sunbell.service.board import Board
 from sunbell.service.clock import Clock
+from sunbell.service.core import Service
+from sunbell.service.ledger import Ledger
+from sunbell.service.lock import sole_use
 from sunbell.settings.model import Settings
+from sunbell.settings.mqtt import MqttSettings
 
 _log = logging.getLogger(__name__)
 
+# The wait is on the monotonic clock, so it ends however the wall clock steps.
+_TICK_S = 1.0
+_WATCHDOG_EVERY_S = 5.0
+
+
+class WorkerDiedError(RuntimeError):
+    pass
+
+
+class Worker(Protocol):
+    @property
+    def alive(self) -> bool: ...
+
+    def start(self) -> None: ...
+
+    def stop(self) -> None: ...
+
 
 class Daemon:
-    def __init__(self, settings: Settings, clock: Clock) -> None:
-        self._settings = settings
+    _retains = True
+
+    def __init__(self, load: Callable[[], Settings], clock: Clock) -> None:
+        self._load = load
         self._clock = clock
-        self._inbox: queue.SimpleQueue[None] = queue.SimpleQueue()
-        self._stopping = False
+        # A SimpleQueue, since its `put` is safe in a signal handler.
+        self._wakes: queue.SimpleQueue[None] = queue.SimpleQueue()
+        self._stop_asked = self._reload_asked = False
+        self._workers: dict[str, Worker] = {}
+        self._alarm = Alarm(self._wake)
+        self._alarm_due: float | None = None
 
     def stop(self) -> None:
-        """Safe in a signal handler and from any thread."""
-        self._stopping = True
-        self._inbox.put(None)
+        """Safe in a signal handler and from any thread, as is `reload`."""
+        self._stop_asked = True
+        self._wake()
 
-    def run(self) -> None:
-        settings, clock = self._settings, self._clock
-        sites = Sites.of(settings)
-        mqtt = MqttOutput(settings.mqtt, f"sunbell-{settings.mqtt.prefix}", Outbox(clock, _tell))
-        alarm = Alarm(lambda: self._inbox.put(None))
-        agenda, board = Agenda(sites, clock.now()), Board(settings, sites, mqtt.retained.set)
+    def reload(self) -> None:
+        self._reload_asked = True
+        self._wake()
+
+    def run(self, announce: Callable[[Settings, str], None] = lambda *_: None) -> None:
+        """`announce` gets the settings and a remark on the broker, once the start is certain."""
+        settings = self._load()
+        check_access(settings.mqtt)
+        self._state_dir = settings.service.state_dir
         with ExitStack() as running:
-            for part in (mqtt, alarm):
-                part.start()
-                running.callback(part.stop)
-            while not self._stopping:
-                now = clock.now()
-                for event in agenda.take_due(now):
-                    deadline = event.timestamp + settings.service.catch_up_s * clock.speed
-                    mqtt.outbox.put(Delivery(event, "mqtt", deadline))
-                mqtt.wake()
-                mqtt.outbox.expire()
-                board.refresh(now)
-                mqtt.wake()
-                due = min(agenda.next_due, board.next_due)
-                alarm.set((due - clock.now()) / clock.speed)
-                self._inbox.get()
+            ledger = self._open_ledger(running.enter_context)
+            running.callback(ledger.close)
+            self._service = service = Service(settings, self._clock, ledger, self._wake)
+            running.callback(service.dispatcher.settle)
+            running.callback(self._stop_workers)
+            announce(settings, self._provide_broker(settings.mqtt))
+            self._start("scheduler", self._alarm)
+            self._connect(settings.mqtt)
+            self._loop()
+            systemd.notify("STOPPING=1")
 
+    def _open_ledger(self, hold: Callable[[AbstractContextManager[None]], None]) -> Ledger:
+        hold(sole_use(self._state_dir))
+        return Ledger(self._state_dir)
 
-def _tell(receipt: Receipt) -> None:
-    _log.info("%s: %s", receipt.delivery.event.id, receipt.outcome)
+    def _wake(self) -> None:
+        self._wakes.put(None)
+
+    def _loop(self) -> None:
+        systemd.notify("READY=1")
+        watchdog_due_s = 0.0
+        while not self._stop_asked:
+            if self._reload_asked:
+                self._reload()
+            self._service.step()
+            for name, worker in self._workers.items():
+                if not worker.alive:
+                    raise WorkerDiedError(f"the {name} thread has died")
+            if time.monotonic() >= watchdog_due_s:
+                watchdog_due_s = time.monotonic() + _WATCHDOG_EVERY_S
+                broker = self._mqtt.problem or "connected"
+                systemd.notify(
+                    "WATCHDOG=1", f"STATUS=broker: {broker}; clock: {self._service.watch.status}"
+                )
+            self._wait()
+
+    def _wait(self) -> None:
+        due = self._service.next_due
+        delay_s = due - self._clock.now()
+        if delay_s > 0 and (due != self._alarm_due or delay_s < 2 * _TICK_S):
+            self._alarm.set(delay_s)
+            self._alarm_due = due
+        self._sleep(_TICK_S if delay_s > 0 else 0)
+
+    def _sleep(self, longest_s: float) -> None:
+        with suppress(queue.Empty):
+            self._wakes.get(timeout=longest_s)
+            while not self._wakes.empty():
+                self._wakes.get()
+
+    def _reload(self) -> None:
+        self._reload_asked = False
+        old = self._service.settings
+        try:
+            settings = self._load()
+            check_access(settings.mqtt)
+            if settings.mqtt != old.mqtt:
+                self._provide_broker(settings.mqtt)
+        except InputError as error:
+            _log.error("not reloaded, so the old settings stay: %s", error)
+            return
+        if settings.service.state_dir != self._state_dir:
+            _log.warning("service.state_dir changes at the next start")
+        self._service.reload(settings)
+        if settings.mqtt != old.mqtt:
+            self._connect(settings.mqtt)
+        _log.info("settings reloaded")
+
+    def _provide_broker(self, settings: MqttSettings) -> str:
+        """An embedded broker stays until the daemon stops: others may be using it."""
+        if settings.url:
+            return ""
+        if is_listening(settings.embedded_port):
+            return "(already running there)"
+        self._start("embedded broker", EmbeddedBroker(settings.embedded_port))
+        return "(embedded; for this machine only)"
+
+    def _connect(self, settings: MqttSettings) -> None:
+        service = self._service
+        self._mqtt = MqttOutput(
+            settings,
+            self._client_id(settings),
+            service.dispatcher.outbox,
+            service.retained,
+            self._retains,
+        )
+        self._start("mqtt", self._mqtt)
+
+    def _client_id(self, settings: MqttSettings) -> str:
+        """The same after a crash, so that the old link's will cannot come after our `online`."""
+        identity = f"{socket.gethostname()} {self._state_dir} {settings.prefix}"
+        return f"sunbell-{hashlib.sha256(identity.encode(errors='replace')).hexdigest()[:12]}"
+
+    def _start(self, name: str, worker: Worker) -> None:
+        if old := self._workers.pop(name, None):
+            old.stop()
+        worker.start()
+        self._workers[name] = worker
+
+    def _stop_workers(self) -> None:
+        while self._workers:
+            self._workers.popitem()[1].stop()

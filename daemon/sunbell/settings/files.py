@@ -2,6 +2,7 @@
 
 import codecs
 import logging
+import os
 from pathlib import Path
 
 from sunbell.errors import InputError
@@ -16,6 +17,12 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+def xdg_folder(variable: str, under_home: str) -> Path:
+    # Path.home() raises for a user with no home, as in some containers.
+    home = os.path.expanduser("~")  # noqa: PTH111
+    return Path(os.environ.get(variable) or Path(home, under_home), "sunbell")
 
 
 def read_bytes(path: Path) -> bytes:

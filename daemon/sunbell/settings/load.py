@@ -12,7 +12,7 @@ from pydantic import ValidationError
 
 from sunbell.errors import InputError, suggest
 from sunbell.settings.environment import read_environment, variable_name
-from sunbell.settings.files import read_text
+from sunbell.settings.files import read_text, xdg_folder
 from sunbell.settings.model import Settings
 from sunbell.settings.names import topic_level
 from sunbell.settings.problems import Location, Problem, dotted
@@ -24,8 +24,7 @@ _MOST_WARNINGS = 5
 
 
 def user_settings_path() -> Path:
-    folder = os.environ.get("XDG_CONFIG_HOME") or os.path.expanduser("~/.config")  # noqa: PTH111
-    return Path(folder, "sunbell", "sunbell.toml")
+    return xdg_folder("XDG_CONFIG_HOME", ".config") / "sunbell.toml"
 
 
 def usual_paths() -> list[Path]:
@@ -41,7 +40,7 @@ class Source:
     flags: Mapping[tuple[str, ...], tuple[str, object]] = field(default_factory=dict)
     only_site: str | None = None
 
-    def load(self) -> Settings:
+    def load(self, needs_site: bool = True) -> Settings:
         data = _read_toml(self.path) if self.path else {}
         environment = read_environment()
         if any(location[0] == "sites" for location in self.flags):
@@ -55,7 +54,7 @@ class Source:
             for key in reversed(location):
                 value = {key: value}
             _merge(data, value)
-        if not data.get("sites"):
+        if needs_site and not data.get("sites"):
             raise InputError(self._no_site())
         try:
             settings = Settings.model_validate(data, context={"folder": folder})

@@ -1,11 +1,21 @@
 """Which broker, and how to get in."""
 
 from dataclasses import dataclass, field
-from typing import Annotated
+from typing import Annotated, Self
 from urllib.parse import unquote, urlsplit
 
+from pydantic import model_validator
+
 from sunbell.errors import InputError
-from sunbell.settings.fields import Table, parse_text, parse_topic, parsed_by, whole
+from sunbell.settings.fields import (
+    RelativePath,
+    Secret,
+    Table,
+    parse_text,
+    parse_topic,
+    parsed_by,
+    whole,
+)
 
 _DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
 
@@ -66,8 +76,24 @@ def parse_prefix(value: object) -> str:
 
 class MqttSettings(Table):
     url: Annotated[BrokerUrl, parsed_by(parse_broker_url)] | None = None
+    username: Annotated[str, parsed_by(parse_text)] | None = None
+    password: Secret | None = None
+    password_file: RelativePath | None = None
+    ca_file: RelativePath | None = None
+    cert_file: RelativePath | None = None
+    key_file: RelativePath | None = None
     embedded_port: Annotated[int, whole(1, 65535)] = 1883
     prefix: Annotated[str, parsed_by(parse_prefix)] = "sunbell"
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.ca_file or self.cert_file) and not self.broker.tls:
+            raise InputError("ca_file and cert_file need TLS; begin url with mqtts:// or wss://")
+        if self.key_file and not self.cert_file:
+            raise InputError("key_file needs its cert_file; add it")
+        if self.password and self.password_file:
+            raise InputError("password and password_file are both set; keep one")
+        return self
 
     @property
     def broker(self) -> BrokerUrl:

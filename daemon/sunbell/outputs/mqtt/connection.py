@@ -9,106 +9,173 @@ import socket
 import struct
 import time
 from contextlib import suppress
-from typing import Any, NamedTuple, Self
+from functools import lru_cache
+from typing import Any, Self
 
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode, MQTTProtocolVersion
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
+from sunbell.errors import InputError
+from sunbell.outputs.mqtt import access, trouble
+from sunbell.outputs.mqtt.messages import Message
+from sunbell.outputs.mqtt.trouble import BrokerError
 from sunbell.settings.mqtt import MqttSettings
 
 PATIENCE_S = 5.0  # for any answer from the broker
-_KEEPALIVE_S = 30
+_LOCAL_PATIENCE_S = 0.5
+_THIS_MACHINE = ("127.0.0.1", "localhost", "::1")
+_KEEPALIVE_S = 20
 _MOST_IN_FLIGHT = 20
+_LOST = "the connection was lost"
 
 
-class BrokerError(Exception):
-    """Why there is no connection, in words for the user."""
-
-
-class Message(NamedTuple):
-    topic: str
-    payload: str
-    qos: int = 1
-    retain: bool = False
+class _VersionError(BrokerError):
+    """An older version of the protocol may do better."""
 
 
 class Connection:
-    def __init__(self, client_id: str) -> None:
+    def __init__(
+        self, settings: MqttSettings, client_id: str, version: MQTTProtocolVersion
+    ) -> None:
         self.window = _MOST_IN_FLIGHT
         # Message id and, if the broker refused the message, why. The owner empties this.
         self.acknowledged: list[tuple[int, str | None]] = []
+        self.heard_at = 0.0  # monotonic
+        self._settings = settings
+        self._version_5 = version == MQTTProtocolVersion.MQTTv5
         self._connack: ReasonCode | None = None
+        self._tcp: socket.socket | None = None
         self._client = client = Client(
             CallbackAPIVersion.VERSION2,
             client_id,
-            protocol=MQTTProtocolVersion.MQTTv311,
+            protocol=version,
+            transport="websockets" if settings.broker.websockets else "tcp",
             reconnect_on_failure=False,
         )
         client.connect_timeout = PATIENCE_S
         client.max_inflight_messages = 0  # the owner keeps to the window, so paho never queues
         client.on_connect = self._on_connect
         client.on_publish = self._on_publish
+        client.on_unsubscribe = lambda _client, _data, mid, *_: self._on_answer(mid, None)
 
     @classmethod
     def open(cls, settings: MqttSettings, client_id: str, will: Message | None = None) -> Self:
-        connection = cls(client_id)
-        connection._connect(settings, will)
-        return connection
+        """With MQTT 5, or else 3.1.1."""
+        try:
+            return cls(settings, client_id, MQTTProtocolVersion.MQTTv5)._connect(will)
+        except _VersionError:
+            return cls(settings, client_id, MQTTProtocolVersion.MQTTv311)._connect(will)
 
     def publish(self, message: Message) -> int:
-        return self._client.publish(*message).mid
+        properties = _expiry(message.expiry_s) if self._version_5 and message.expiry_s else None
+        return self._client.publish(*message[:4], properties).mid
+
+    def probe(self) -> int:
+        """Ask for an acknowledgement and nothing else."""
+        return self._client.unsubscribe(f"{self._settings.prefix}/probe")[1] or 0
 
     def exchange(self, timeout_s: float, interrupt: socket.socket | None = None) -> None:
         """Read and write what is ready, waiting until there is something or `interrupt` is."""
         client, link = self._client, self._client.socket()
         if link is None:
-            raise BrokerError("the connection was lost")
-        waited_on = [link] if interrupt is None else [link, interrupt]
+            raise BrokerError(_LOST)
+        # TLS may hold bytes that it has already read from the socket.
+        buffered = hasattr(link, "pending") and link.pending()
         readable, writable, _ = select.select(
-            waited_on, [link] if client.want_write() else [], [], timeout_s
+            [link] if interrupt is None else [link, interrupt],
+            [link] if client.want_write() else [],
+            [],
+            0 if buffered else timeout_s,
         )
-        result = client.loop_read() if link in readable else MQTTErrorCode.MQTT_ERR_SUCCESS
-        if not result and writable:
+        result = MQTTErrorCode.MQTT_ERR_SUCCESS
+        if buffered or link in readable:
+            result = client.loop_read()
+        if writable and not result:
             result = client.loop_write()
         if result or client.loop_misc():
-            raise BrokerError("the connection was lost")
+            raise BrokerError(_LOST)
 
     def close(self) -> None:
         """Say goodbye, so that the broker drops the will."""
         self._client.disconnect()
-        self.abort()
+        self._release()
 
     def abort(self) -> None:
         """Drop the link, and with it whatever the kernel has yet to send."""
-        if link := self._client.socket():
+        if self._tcp:
             with suppress(OSError):
-                self._tcp().setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
-            link.close()
+                self._tcp.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+        self._release()
 
-    def _tcp(self) -> socket.socket:
-        return self._client.socket()  # type: ignore[return-value]
+    def _release(self) -> None:
+        for link in (self._client.socket(), self._tcp):
+            if link:
+                link.close()
+        self._tcp = None
 
-    def _connect(self, settings: MqttSettings, will: Message | None) -> None:
-        if will:
-            self._client.will_set(*will)
+    def _connect(self, will: Message | None) -> Self:
+        client, url = self._client, self._settings.broker
         try:
-            self._client.connect(settings.broker.host, settings.broker.port, _KEEPALIVE_S)
-            # Without this a burst waits 17 ms for Nagle's algorithm.
-            self._tcp().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            deadline = time.monotonic() + PATIENCE_S
-            while self._connack is None:
-                if time.monotonic() > deadline:
-                    raise BrokerError("it does not answer")
-                self.exchange(0.5)
+            client.username_pw_set(*access.login(self._settings))
+            if context := access.tls_context(self._settings):
+                client.tls_set_context(context)
+        except InputError as error:
+            raise BrokerError(str(error)) from None
+        client.ws_set_options(url.path or "/mqtt")
+        if will:
+            client.will_set(*will[:4])
+        client.on_socket_open = lambda _client, _data, link: self._adopt(link.fileno())
+        try:
+            client.connect(url.host, url.port, _KEEPALIVE_S)
+            self._await_connack()
         except (OSError, BrokerError) as error:
             self.abort()
-            raise BrokerError(str(self._connack or error)) from None
+            if isinstance(error, OSError):
+                raise BrokerError(trouble.failure(error)) from None
+            raise
+        return self
+
+    def _adopt(self, descriptor: int) -> None:
+        """Keep a handle on the TCP socket under any TLS and websocket layers."""
+        self._tcp = socket.socket(fileno=socket.dup(descriptor))
+        # Without this a burst waits 17 ms for Nagle's algorithm.
+        self._tcp.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def _await_connack(self) -> None:
+        # Some older brokers, the embedded one among them, meet MQTT 5 with silence.
+        brief = self._version_5 and self._settings.broker.host in _THIS_MACHINE
+        deadline = time.monotonic() + (_LOCAL_PATIENCE_S if brief else PATIENCE_S)
+        with suppress(BrokerError):
+            while self._connack is None and time.monotonic() < deadline:
+                self.exchange(0.1)
+        if self._connack is None:
+            if time.monotonic() >= deadline:
+                raise _VersionError(trouble.NO_ANSWER)
+            raise _VersionError(trouble.hang_up(self._settings.broker))
+        if self._connack.value == trouble.UNSUPPORTED_VERSION:
+            raise _VersionError(trouble.refusal(self._connack))
+        if self._connack.is_failure:
+            raise BrokerError(trouble.refusal(self._connack))
 
     def _on_connect(
-        self, _client: Any, _data: Any, _flags: Any, reason: ReasonCode, _: Any
+        self, _client: Any, _data: Any, _flags: Any, reason: ReasonCode, properties: Any
     ) -> None:
-        self._connack = reason
+        self._connack, self.heard_at = reason, time.monotonic()
+        self.window = min(self.window, getattr(properties, "ReceiveMaximum", self.window))
 
     def _on_publish(self, _client: Any, _data: Any, mid: int, reason: ReasonCode, _: Any) -> None:
-        self.acknowledged.append((mid, str(reason) if reason.is_failure else None))
+        self._on_answer(mid, str(reason) if reason.is_failure else None)
+
+    def _on_answer(self, message_id: int, refusal: str | None) -> None:
+        self.heard_at = time.monotonic()
+        self.acknowledged.append((message_id, refusal))
+
+
+@lru_cache(maxsize=16)
+def _expiry(seconds: int) -> Properties:
+    properties = Properties(PacketTypes.PUBLISH)  # type: ignore[no-untyped-call]
+    properties.MessageExpiryInterval = seconds
+    return properties

@@ -1,9 +1,9 @@
 """A broker inside the process, on loopback only, for a first try with nothing else installed."""
 
-import asyncio
 import logging
 import socket
 import threading
+from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
 
@@ -21,22 +21,30 @@ def is_listening(port: int) -> bool:
 class EmbeddedBroker:
     def __init__(self, port: int) -> None:
         self._port = port
-        self._started: Future[tuple[asyncio.AbstractEventLoop, asyncio.Event]] = Future()
-        self._thread = threading.Thread(
-            target=lambda: asyncio.run(self._serve()), name="embedded broker", daemon=True
-        )
+        self._started: Future[Callable[[], object]] = Future()  # gives the way to stop it
+        self._thread = threading.Thread(target=self._run, name="embedded broker", daemon=True)
 
     def start(self) -> None:
         self._thread.start()
         self._started.result()
 
+    @property
+    def alive(self) -> bool:
+        return self._thread.is_alive()
+
     def stop(self) -> None:
-        loop, stopping = self._started.result()
         if self._thread.is_alive():
-            loop.call_soon_threadsafe(stopping.set)
+            self._started.result()()
             self._thread.join(0.5)
 
+    def _run(self) -> None:
+        import asyncio
+
+        asyncio.run(self._serve())
+
     async def _serve(self) -> None:
+        import asyncio
+
         # It logs a traceback for every client that comes with MQTT 5 or leaves abruptly.
         for name in ("amqtt", "transitions", "asyncio"):
             logging.getLogger(name).setLevel(logging.CRITICAL)
@@ -63,7 +71,7 @@ class EmbeddedBroker:
                 )
             )
             return
-        stopping = asyncio.Event()
-        self._started.set_result((asyncio.get_running_loop(), stopping))
+        stopping, loop = asyncio.Event(), asyncio.get_running_loop()
+        self._started.set_result(lambda: loop.call_soon_threadsafe(stopping.set))
         await stopping.wait()
         await broker.shutdown()

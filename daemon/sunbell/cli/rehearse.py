@@ -1,0 +1,40 @@
+"""`sunbell rehearse`"""
+
+import time
+from typing import Annotated
+
+import typer
+
+from sunbell.cli.check import try_broker
+from sunbell.cli.options import Broker, From, Place, Span, Until, parse_flag, takes_place
+from sunbell.cli.run import serve
+from sunbell.plan.sites import Sites
+from sunbell.settings.numbers import parse_number
+from sunbell.sky.units import DAY_S
+
+_DEFAULT_LENGTH_S = 60
+
+
+@takes_place
+def rehearse(
+    place: Place,
+    start: From = None,
+    until: Until = None,
+    speed: Annotated[
+        str | None, typer.Option(metavar="N", help="Times real time. Default: all in a minute.")
+    ] = None,
+    broker: Broker = None,
+) -> None:
+    """Play a span fast through the real service and broker, under PREFIX-rehearsal.
+
+    Example: sunbell rehearse --lat 36.53 --lon -6.29 --from 2027-08-02 --speed 3600
+    """
+    from sunbell.service.rehearsal import Rehearsal
+
+    settings = place.source(broker).load()
+    span = Span(Sites.of(settings), start, until, time.time(), DAY_S)
+    factor = max((span.end - span.start) / _DEFAULT_LENGTH_S, 1.0)
+    if speed is not None:
+        factor = parse_flag("--speed", speed, lambda text: parse_number(text, 0.01, 1e12))
+    try_broker(settings.mqtt)
+    serve(Rehearsal(settings, span.start, span.end, factor), lambda: span.start)

@@ -1,0 +1,66 @@
+"""The password and certificates for a broker. They are read anew for each connection."""
+
+import os
+import ssl
+from pathlib import Path
+
+from sunbell.errors import InputError
+from sunbell.settings.files import read_bytes, read_text
+from sunbell.settings.mqtt import MqttSettings
+
+_SYSTEMD_CREDENTIAL = "mqtt_password"
+
+
+def check_access(settings: MqttSettings) -> None:
+    """Raise InputError now for what would otherwise fail at every connection."""
+    login(settings)
+    tls_context(settings)
+
+
+def login(settings: MqttSettings) -> tuple[str | None, str | None]:
+    username = settings.username or settings.broker.username
+    password = settings.password.get_secret_value() if settings.password else None
+    if file := settings.password_file or (None if password else _systemd_credential()):
+        try:
+            password = read_text(file).rstrip("\n")
+        except InputError as error:
+            raise InputError(f"mqtt.password_file: {error}") from None
+    password = password or settings.broker.password
+    if password and not username:
+        raise InputError("mqtt.username is missing; a password needs one")
+    return username, password
+
+
+def _systemd_credential() -> Path | None:
+    folder = os.environ.get("CREDENTIALS_DIRECTORY")
+    return path if folder and (path := Path(folder, _SYSTEMD_CREDENTIAL)).exists() else None
+
+
+def tls_context(settings: MqttSettings) -> ssl.SSLContext | None:
+    """Verifies the broker's certificate and name; there is no way to switch that off."""
+    if not settings.broker.tls:
+        return None
+    for key in ("ca_file", "cert_file", "key_file"):
+        if path := getattr(settings, key):
+            try:
+                read_bytes(path)
+            except InputError as error:
+                raise InputError(f"mqtt.{key}: {error}") from None
+    try:
+        context = ssl.create_default_context(cafile=settings.ca_file)
+    except OSError:
+        raise InputError(
+            f"mqtt.ca_file = {settings.ca_file}: give a certificate in PEM form"
+        ) from None
+    # Python 3.13 turned this on. It refuses most home-made authorities, which 3.11 accepts.
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    if settings.cert_file:
+        try:
+            # An empty passphrase, or OpenSSL would ask for one on the terminal.
+            context.load_cert_chain(settings.cert_file, settings.key_file, password="")
+        except OSError:
+            raise InputError(
+                f"mqtt.cert_file = {settings.cert_file}: give a PEM certificate, with its own "
+                "key (without a passphrase) in the same file or in key_file"
+            ) from None
+    return context

@@ -1,0 +1,69 @@
+"""Every decision of the service, as one step after another. It starts no thread and never waits."""
+
+import math
+from collections.abc import Callable
+
+from sunbell.outputs.mqtt.retained import Retained
+from sunbell.plan.sites import Sites
+from sunbell.service.board import Board
+from sunbell.service.clock import Clock, ClockStatus, ClockWatch
+from sunbell.service.dispatcher import Dispatcher
+from sunbell.service.ledger import Ledger
+from sunbell.settings.model import Settings
+
+# Working out retained topics takes milliseconds, so it gives way to events, but not for long.
+_CLEAR_OF_EVENTS_S, _LONGEST_GIVING_WAY_S = 0.05, 1.0
+
+
+class Service:
+    def __init__(
+        self, settings: Settings, clock: Clock, ledger: Ledger, wake: Callable[[], None]
+    ) -> None:
+        """`wake` asks for a step. It is called from other threads."""
+        self.retained = Retained()
+        self.dispatcher = Dispatcher(ledger, clock.now, wake)
+        self.watch = ClockWatch(clock, settings.service.clock_wait_s)
+        self.next_due = -math.inf
+        self._ledger = ledger
+        self._adopt(settings, "sunbell was not running")
+
+    def reload(self, settings: Settings) -> None:
+        self._adopt(settings, "the settings were reloaded")
+
+    def step(self) -> None:
+        """Do what is due. Call it at `next_due`, on `wake`, and at least once a second."""
+        if self.watch.look():
+            self._interrupt(self._interruption or "the clock stepped")
+        now, status = self.watch.now, self.watch.status
+        self._board.show("clock", status)
+        self.dispatcher.settle()
+        self.next_due = math.inf
+        if status.usable:
+            self._deliver(now)
+        elif status is ClockStatus.OUT_OF_RANGE and not self._interruption:
+            self._interrupt("the clock was out of range")
+        self._board.forget_cleared()
+        self._ledger.flush()
+
+    def _adopt(self, settings: Settings, why: str) -> None:
+        self.settings, self.sites = settings, Sites.of(settings)
+        self._interrupt(why)
+
+    def _interrupt(self, why: str) -> None:
+        self._interruption: str | None = why
+        self.dispatcher.pause()
+        self._board = Board(self.settings, self.sites, self.retained, self._ledger)
+
+    def _deliver(self, now: float) -> None:
+        dispatcher, board = self.dispatcher, self._board
+        if self._interruption:
+            dispatcher.resume(
+                self.settings, self.sites, self.watch.started, now, self._interruption
+            )
+            self._interruption = None
+        dispatcher.dispatch(now)
+        events_near = dispatcher.busy or dispatcher.next_due - now < _CLEAR_OF_EVENTS_S
+        giving_way_s = _LONGEST_GIVING_WAY_S if events_near else 0.0
+        if now >= board.next_due + giving_way_s:
+            board.refresh(now)
+        self.next_due = min(dispatcher.next_due, board.next_due + giving_way_s)

@@ -1,0 +1,75 @@
+"""The real service on a fast clock, kept apart from the real topics and the ledger."""
+
+import secrets
+import time
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+
+from sunbell.service.daemon import Daemon
+from sunbell.service.ledger import Ledger
+from sunbell.settings.model import Settings
+from sunbell.settings.mqtt import MqttSettings
+
+_STATES_PER_SECOND = 4
+
+
+class PacedClock:
+    """Runs at a multiple of real time, but never past where it has been allowed to."""
+
+    def __init__(self, start: float, speed: float) -> None:
+        self.speed = speed
+        self._start = self._from = self._limit = start
+        self._since = time.monotonic()
+
+    def now(self) -> float:
+        return min(self._from + (time.monotonic() - self._since) * self.speed, self._limit)
+
+    def booted_at(self) -> float:
+        return self._start
+
+    def synchronised(self) -> bool:
+        return True
+
+    def allow(self, limit: float) -> None:
+        now = self.now()
+        self._limit = now  # other threads read the clock while the next lines run
+        self._from, self._since = now, time.monotonic()
+        self._limit = max(limit, now)
+
+
+class Rehearsal(Daemon):
+    """Time stands still while a delivery is under way, so no speed is too high to keep up."""
+
+    _retains = False
+
+    def __init__(self, settings: Settings, start: float, end: float, speed: float) -> None:
+        state_every_s = max(settings.service.state_every_s, speed / _STATES_PER_SECOND)
+        changes = {
+            "mqtt": settings.mqtt.model_copy(
+                update={"prefix": f"{settings.mqtt.prefix}-rehearsal"}
+            ),
+            "service": settings.service.model_copy(update={"state_every_s": state_every_s}),
+        }
+        self._paced = PacedClock(start, speed)
+        self._last = end - 0.001
+        super().__init__(lambda: settings.model_copy(update=changes), self._paced)
+
+    def _open_ledger(self, hold: Callable[[AbstractContextManager[None]], None]) -> Ledger:
+        return Ledger(None)
+
+    def _client_id(self, settings: MqttSettings) -> str:
+        return f"sunbell-play-{secrets.token_hex(4)}"
+
+    def _wait(self) -> None:
+        service, clock = self._service, self._paced
+        if service.dispatcher.busy or self._mqtt.problem:
+            clock.allow(clock.now())
+            self._sleep(0.05)
+        elif service.watch.now >= self._last:
+            self.stop()
+        else:
+            clock.allow(min(service.dispatcher.next_due, self._last))
+            delay_s = (min(service.next_due, self._last) - clock.now()) / clock.speed
+            if delay_s > 0:
+                self._alarm.set(delay_s)
+                self._sleep(1.0)

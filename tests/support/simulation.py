@@ -1,0 +1,114 @@
+"""The real service and ledger on a clock that the test moves, with the test as the broker."""
+
+import json
+
+from sunbell.outputs.mqtt.messages import event_message
+from sunbell.outputs.outbox import Outcome
+from sunbell.service.core import Service
+from sunbell.service.history import recent_history
+from sunbell.service.ledger import Ledger
+from tests.support.given import at, settings_for
+
+
+class HandClock:
+    def __init__(self, true_time):
+        self.true_time = true_time
+        self.error_s = 0.0
+        self.boot = true_time - 1e6
+        self.in_sync = True
+
+    def now(self):
+        return self.true_time + self.error_s
+
+    def booted_at(self):
+        return self.boot + self.error_s
+
+    def synchronised(self):
+        return self.in_sync
+
+
+class Home:
+    """A machine running sunbell. `received` has the payloads that reached the broker."""
+
+    def __init__(self, site, start, **tables):
+        self.clock = HandClock(at(start))
+        self.configure(site, **tables)
+        self.service = None
+        self.broker_up = True
+        self.messages = []
+        self.retained = {}
+        self._unacknowledged = []
+
+    def configure(self, site, **tables):
+        tables["service"] = {"state_every": "1d"} | tables.get("service", {})
+        self.settings = settings_for(site, **tables)
+
+    @property
+    def received(self):
+        return [json.loads(m.payload) for m in self.messages if m.topic.startswith("sunbell/")]
+
+    @property
+    def ids(self):
+        return [payload["id"] for payload in self.received]
+
+    def history(self):
+        return {row["id"]: row for row in recent_history(self.settings, 10**6)}
+
+    def start(self):
+        self.ledger = Ledger(self.settings.service.state_dir)
+        self.service = Service(self.settings, self.clock, self.ledger, lambda: None)
+        self.step()
+        return self
+
+    def reload(self, site, **tables):
+        self.configure(site, **tables)
+        self.service.reload(self.settings)
+        self.step()
+
+    def crash(self):
+        """Nothing is closed or flushed."""
+        self.service = self.ledger = None
+        self._unacknowledged = []
+
+    def boot(self, error_s=0.0, in_sync=True):
+        self.clock.boot = self.clock.true_time - 20
+        self.clock.error_s, self.clock.in_sync = error_s, in_sync
+        self.start()
+
+    def set_clock(self, error_s):
+        self.clock.error_s = error_s
+        self.step()
+
+    def lose_connection(self):
+        self.broker_up = False
+        if self.service:
+            self.service.dispatcher.outbox.give_back(self._unacknowledged)
+            self.service.dispatcher.outbox.stall("the broker was away")
+        self._unacknowledged = []
+
+    def step(self, acknowledge=True):
+        if self.service is None:
+            return
+        self.service.step()
+        outbox = self.service.dispatcher.outbox
+        while self.broker_up and (delivery := outbox.take()):
+            self.messages.append(event_message("sunbell", delivery))
+            self._unacknowledged.append(delivery)
+        if acknowledge:
+            while self._unacknowledged:
+                outbox.settle(self._unacknowledged.pop(0), Outcome.DELIVERED)
+            self.service.step()
+        while self.broker_up and (message := self.service.retained.take()):
+            self.retained[message.topic] = message.payload
+            self.service.retained.confirm(message)
+
+    def wait(self, seconds):
+        end = self.clock.true_time + seconds
+        self.step()
+        while self.clock.true_time < end:
+            due = self.service.next_due - self.clock.error_s + 1e-4 if self.service else end
+            self.clock.true_time = min(max(due, self.clock.true_time), end)
+            self.step()
+
+    def until(self, when):
+        self.wait((at(when) if isinstance(when, str) else when) - self.clock.true_time)
