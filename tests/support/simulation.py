@@ -51,6 +51,13 @@ class Home:
     def ids(self):
         return [payload["id"] for payload in self.received]
 
+    def sent(self, topic):
+        return [message.payload for message in self.messages if message.topic == topic]
+
+    def tell(self, topic, payload, retained=False):
+        self.service.inbox.hear(topic, payload.encode(), retained)
+        self.step()
+
     def history(self):
         return {row["id"]: row for row in recent_history(self.settings, 10**6)}
 
@@ -82,15 +89,15 @@ class Home:
     def lose_connection(self):
         self.broker_up = False
         if self.service:
-            self.service.dispatcher.outbox.give_back(self._unacknowledged)
-            self.service.dispatcher.outbox.stall("the broker was away")
+            self.service.courier.outbox.give_back(self._unacknowledged)
+            self.service.courier.outbox.stall("the broker was away")
         self._unacknowledged = []
 
     def step(self, acknowledge=True):
         if self.service is None:
             return
         self.service.step()
-        outbox = self.service.dispatcher.outbox
+        outbox = self.service.courier.outbox
         while self.broker_up and (delivery := outbox.take()):
             self.messages.append(event_message("sunbell", delivery))
             self._unacknowledged.append(delivery)

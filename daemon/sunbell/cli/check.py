@@ -1,16 +1,29 @@
 """`sunbell check`"""
 
+import logging
 import secrets
+import shutil
 import time
+from itertools import islice
 from typing import Annotated
 
 import typer
 
+from sunbell.cli.listing import clock_text
 from sunbell.cli.options import Broker, Place, takes_place
 from sunbell.cli.summary import labelled, show_next, show_sites
 from sunbell.errors import InputError
-from sunbell.plan.sites import Sites
+from sunbell.plan.civil import iso
+from sunbell.plan.events import event_name
+from sunbell.plan.planner import plan_rule
+from sunbell.plan.rules.words import actions_in_words, when_in_words
+from sunbell.plan.sites import Rule, Sites
+from sunbell.settings.actions import Run
 from sunbell.settings.mqtt import MqttSettings
+from sunbell.sky.timescales import FIRST_TIMESTAMP, LAST_TIMESTAMP
+from sunbell.sky.units import DAY_S
+
+_log = logging.getLogger(__name__)
 
 
 @takes_place
@@ -19,7 +32,7 @@ def check(
     broker: Broker = None,
     offline: Annotated[bool, typer.Option("--offline", help="Do not try the broker.")] = False,
 ) -> None:
-    """Validate the settings and try the broker. Nothing is published.
+    """Validate the settings, explain the rules and try the broker. Nothing is published.
 
     Example: sunbell check -c sunbell.toml
     """
@@ -32,9 +45,31 @@ def check(
     if source.path:
         labelled("File", [f"{source.path} is valid"])
     show_sites(sites)
+    for rule, its_sites in sites.by_rule():
+        _explain(rule, its_sites, time.time())
     show_next(sites, time.time())
     if not offline:
         labelled("Broker", [try_broker(settings.mqtt)])
+
+
+def _explain(rule: Rule, sites: Sites, now: float) -> None:
+    shown = sites.take([0])
+    start, end = max(now, FIRST_TIMESTAMP), min(now + 366 * DAY_S, LAST_TIMESTAMP)
+    firings = [
+        f"{clock_text(iso(event.timestamp, event.site.zone), with_date=True)}  "
+        + (f"{event.site.name}: " if len(sites) > 1 else "")
+        + event_name(event.payload())
+        for event in islice(plan_rule(shown, rule, start, end), 3)
+    ]
+    labelled("Rule", [f"{rule.name}: {when_in_words(rule)}", *actions_in_words(rule), *firings])
+    if not firings:
+        _log.warning("rule %s never fires at %s within a year", rule.name, shown[0].name)
+    for edge in rule.moments:
+        for action in rule.settings.actions(edge):
+            if isinstance(action, Run):
+                program = str(action.run[0])
+                if not shutil.which(action.folder / program if "/" in program else program):
+                    _log.warning("rule %s: %s is not a program that can be run", rule.name, program)
 
 
 def try_broker(settings: MqttSettings) -> str:

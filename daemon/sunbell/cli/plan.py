@@ -6,7 +6,7 @@ from sunbell.cli import listing
 from sunbell.cli.listing import Format, FormatOption, clock_text, columns_and_rest
 from sunbell.cli.options import DeltaT, From, Place, Span, Until, takes_place
 from sunbell.plan import planner
-from sunbell.plan.events import Payload
+from sunbell.plan.events import Payload, event_name
 from sunbell.sky.units import DAY_S
 
 _COLUMNS = ("id", "site", "event_type", "time", "timestamp", "elevation", "azimuth")
@@ -40,7 +40,7 @@ def _table_row(row: Payload) -> dict[str, str]:
     return {
         "Time": clock_text(row["time"], with_date=True),
         "Site": row["site"],
-        "Event": row["event_type"],
+        "Event": event_name(row),
         "Elevation": f"{row['elevation']:6.1f}°",
         "Azimuth": f"{row['azimuth']:6.1f}°",
         "Notes": ", ".join(notes),

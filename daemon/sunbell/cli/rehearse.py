@@ -23,6 +23,7 @@ def rehearse(
     speed: Annotated[
         str | None, typer.Option(metavar="N", help="Times real time. Default: all in a minute.")
     ] = None,
+    live: Annotated[bool, typer.Option("--live", help="Carry out the actions too.")] = False,
     broker: Broker = None,
 ) -> None:
     """Play a span fast through the real service and broker, under PREFIX-rehearsal.
@@ -37,4 +38,4 @@ def rehearse(
     if speed is not None:
         factor = parse_flag("--speed", speed, lambda text: parse_number(text, 0.01, 1e12))
     try_broker(settings.mqtt)
-    serve(Rehearsal(settings, span.start, span.end, factor), lambda: span.start)
+    serve(Rehearsal(settings, span.start, span.end, factor, live), lambda: span.start)

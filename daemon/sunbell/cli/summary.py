@@ -5,6 +5,7 @@ from itertools import islice
 
 from sunbell.cli.listing import clock_text
 from sunbell.plan.civil import iso
+from sunbell.plan.events import event_name
 from sunbell.plan.planner import plan
 from sunbell.plan.sites import Sites
 from sunbell.settings.model import Settings
@@ -48,7 +49,7 @@ def show_next(sites: Sites, now: float) -> None:
 def _coming(sites: Sites, now: float) -> Iterator[str]:
     for event in plan(sites, max(now, FIRST_TIMESTAMP), min(now + 2 * DAY_S, LAST_TIMESTAMP)):
         when = clock_text(iso(event.timestamp, event.site.zone), with_date=True)
-        yield f"{when}  {event.site.name}: {event.event_type}"
+        yield f"{when}  {event.site.name}: {event_name(event.payload())}"
 
 
 def _degrees(degrees: float, hemispheres: str) -> str:

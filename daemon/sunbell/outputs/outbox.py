@@ -9,6 +9,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from sunbell.plan.events import Event
+from sunbell.settings.actions import Action
 
 
 class Outcome(StrEnum):
@@ -16,6 +17,7 @@ class Outcome(StrEnum):
     SKIPPED = "skipped"  # never sent
     UNCONFIRMED = "unconfirmed"  # sent, but nobody said that it arrived
     FAILED = "failed"
+    WITHHELD = "withheld"  # by a switch or a condition
 
 
 @dataclass(slots=True, eq=False)
@@ -24,6 +26,7 @@ class Delivery:
     output: str  # tells the deliveries of one event apart
     deadline: float
     delayed_by: str = ""  # the cause, should it turn out late
+    action: Action | None = None  # without one, the event goes to its own topic
     sent_at: float | None = None
 
     @property
@@ -82,6 +85,11 @@ class Outbox:
         with self._lock:
             self._waiting.extendleft(reversed(list(deliveries)))
             self._first_deadline = -math.inf
+
+    def cancel(self, delivery: Delivery, reason: str) -> None:
+        with self._lock:
+            delivery.deadline = self._first_deadline = -math.inf
+            delivery.delayed_by = reason
 
     def stall(self, why: str) -> None:
         with self._lock:

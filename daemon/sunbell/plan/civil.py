@@ -34,11 +34,15 @@ def clock_timestamp(day: date, clock: time, zone: ZoneInfo) -> float:
     return float(after)
 
 
+def clock_of(seconds: float) -> time:
+    minutes, second = divmod(round(seconds), 60)
+    return time(minutes // 60 % 24, minutes % 60, second)
+
+
 def start_of_day(day: date, zone: ZoneInfo) -> float:
     return clock_timestamp(day, time(), zone)
 
 
 def clock_face(seconds: float) -> str:
     """HH:MM:SS from seconds since midnight."""
-    minutes, second = divmod(round(seconds) % 86400, 60)
-    return f"{minutes // 60:02}:{minutes % 60:02}:{second:02}"
+    return clock_of(seconds).isoformat()

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from sunbell.plan.civil import iso
-from sunbell.plan.sites import Site
+from sunbell.plan.sites import Rule, Site
 from sunbell.sky.units import Floats, Ints
 
 Details = Mapping[str, Any]
@@ -23,6 +23,11 @@ class Event:
     timestamp: float  # whole milliseconds
     details: Details
     stale_after_s: float = math.inf  # past this it misleads, whatever `catch_up` allows
+
+    @property
+    def rule(self) -> Rule | None:
+        name = self.details.get("rule")
+        return name and next(rule for rule in self.site.rules if rule.name == name)
 
     def payload(self, late_s: float | None = None) -> Payload:
         return {
@@ -69,6 +74,16 @@ class Series(NamedTuple):
         rows = np.array([entry[0] for entry in entries], dtype=int)
         times = np.array([entry[1] for entry in entries], dtype=float).round(3)
         return cls(event_type, rows, times, lambda index: entries[index][2])
+
+
+def event_name(payload: Details) -> str:
+    """A few words that tell an event from the others of its site."""
+    if "rule" in payload:
+        return (
+            f"rule {payload['rule']}"
+            + {"at": "", "begin": " begins", "end": " ends"}[payload["edge"]]
+        )
+    return str(payload["event_type"])
 
 
 def direction(elevation_deg: float, azimuth_deg: float) -> Details:

@@ -8,8 +8,8 @@ from sunbell.eclipses.local import LocalEclipse, cover_at, next_eclipses
 from sunbell.eclipses.syzygies import BODIES, Body
 from sunbell.plan import eclipse_events
 from sunbell.plan.events import Payload
-from sunbell.plan.planner import all_series
 from sunbell.plan.sites import Site, Sites
+from sunbell.plan.sources import all_series
 from sunbell.settings.names import EVENT_TYPES
 from sunbell.sky.timescales import LAST_TIMESTAMP
 from sunbell.sky.units import DAY_S

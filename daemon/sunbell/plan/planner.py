@@ -3,32 +3,23 @@
 Plans of adjacent spans add up to exactly the plan of their union.
 """
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
-from sunbell.plan import eclipse_events, sun_events
 from sunbell.plan.events import Event, Series, direction
-from sunbell.plan.sites import Sites
+from sunbell.plan.rules.series import rule_series
+from sunbell.plan.sites import Rule, Sites
+from sunbell.plan.sources import all_series
 from sunbell.settings.names import EVENT_TYPES
 from sunbell.sky import sun
 from sunbell.sky.units import DAY_S, HOUR_S
 
-# A source gives a series for each wanted type, with at least the events that are in the span.
-Source = Callable[[Sites, float, float, Collection[str]], Iterator[Series]]
-_SOURCES: tuple[tuple[Collection[str], Source], ...] = (
-    (sun_events.EVENT_TYPES, sun_events.series),
-    (eclipse_events.EVENT_TYPES, eclipse_events.series),
-)
-_RANK = {event_type: rank for rank, event_type in enumerate(EVENT_TYPES)}
+_Part = tuple[Sites, Callable[[float, float], Iterator[Series]]]
+_RANK = {event_type: rank for rank, event_type in enumerate([*EVENT_TYPES, "rule"])}
 _SITE_DAYS_AT_ONCE = 1000
 _SITES_AT_ONCE = 2000
-
-
-def all_series(sites: Sites, start: float, end: float, wanted: Collection[str]) -> Iterator[Series]:
-    for event_types, source in _SOURCES:
-        if its_own := [event_type for event_type in event_types if event_type in wanted]:
-            yield from source(sites, start, end, its_own)
 
 
 def window_s(sites: Sites) -> float:
@@ -38,18 +29,33 @@ def window_s(sites: Sites) -> float:
 
 def plan(sites: Sites, start: float, end: float) -> Iterator[Event]:
     """The events from `start` up to but not including `end`."""
-    alike = [
-        (wanted, batch)
+    parts: list[_Part] = [
+        (batch, partial(all_series, batch, wanted=wanted))
         for wanted, rows in sites.rows_by(lambda site: site.settings.events).items()
         for batch in sites.take(rows).batches(_SITES_AT_ONCE)
     ]
+    for rule, its_sites in sites.by_rule():
+        parts += _rule_parts(its_sites, rule)
+    return _ordered(parts, start, end, window_s(sites))
+
+
+def plan_rule(sites: Sites, rule: Rule, start: float, end: float) -> Iterator[Event]:
+    """The events of one rule alone."""
+    return _ordered(_rule_parts(sites, rule), start, end, window_s(sites))
+
+
+def _rule_parts(sites: Sites, rule: Rule) -> list[_Part]:
+    return [(batch, partial(rule_series, batch, rule)) for batch in sites.batches(_SITES_AT_ONCE)]
+
+
+def _ordered(parts: list[_Part], start: float, end: float, step_s: float) -> Iterator[Event]:
     while start < end:
-        stop = min(start + window_s(sites), end)
+        stop = min(start + step_s, end)
         events = [
             event
-            for wanted, batch in alike
-            for series in all_series(batch, start, stop, wanted)
-            for event in _events(batch, series, start, stop)
+            for sites, series_of in parts
+            for series in series_of(start, stop)
+            for event in _events(sites, series, start, stop)
         ]
         events.sort(key=lambda event: (event.timestamp, _RANK[event.event_type], event.id))
         yield from events
@@ -65,11 +71,6 @@ def _events(sites: Sites, series: Series, start: float, end: float) -> Iterator[
     columns = (chosen, rows, times, look.elevation_deg, look.azimuth_deg)
     for index, row, time, elevation, azimuth in zip(*(c.tolist() for c in columns), strict=True):
         site, label = sites[row], series.label(index)
-        yield Event(
-            f"{site.level}/{series.event_type}/{label.key}",
-            site,
-            series.event_type,
-            time,
-            {**direction(elevation, azimuth), **label.details},
-            label.stale_after_s,
-        )
+        details = {**direction(elevation, azimuth), **label.details}
+        event_id = f"{site.level}/{series.event_type}/{label.key}"
+        yield Event(event_id, site, series.event_type, time, details, label.stale_after_s)

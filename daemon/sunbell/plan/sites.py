@@ -1,19 +1,45 @@
 """Sites as the plan uses them: one by one, and as a row for the vectorised sky."""
 
+import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from typing import Self, TypeVar
 from zoneinfo import ZoneInfo
 
 from sunbell.settings.model import Settings
 from sunbell.settings.names import topic_level
+from sunbell.settings.rules import Moment, RuleSettings
 from sunbell.settings.site import SiteSettings
 from sunbell.sky.observer import Observer
 from sunbell.sky.timescales import TimeScale, day_date
 
 _Key = TypeVar("_Key", bound=Hashable)
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    name: str
+    settings: RuleSettings
+
+    @cached_property
+    def level(self) -> str:
+        return topic_level(self.name)
+
+    @cached_property
+    def moments(self) -> dict[str, Moment]:
+        return dict(self.settings.moments())
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Part of its events' ids: it changes with the rule's timing, and with nothing else."""
+        timing = [
+            f"{m.at.anchor} {m.at.offset_s} {m.not_before} {m.not_after} {m.jitter_s or 0.0}"
+            for m in self.moments.values()
+        ]
+        return hashlib.blake2s(";".join(timing).encode(), digest_size=3).hexdigest()
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -23,6 +49,7 @@ class Site:
     settings: SiteSettings
     # The civil date of a solar day's noon minus its date in mean time: 1 in Samoa, else 0.
     date_shift: int
+    rules: tuple[Rule, ...]
 
     @property
     def zone(self) -> ZoneInfo:
@@ -39,10 +66,15 @@ class Sites:
 
     @classmethod
     def of(cls, settings: Settings, scale: TimeScale | None = None) -> Self:
-        members = [
-            Site(name, topic_level(name), site, round(site.hours_ahead_of_sun / 24))
-            for name, site in settings.sites.items()
+        rules = [
+            (Rule(name, rule), set(rule.sites or "*")) for name, rule in settings.rules.items()
         ]
+        shared: dict[tuple[Rule, ...], tuple[Rule, ...]] = {}  # one copy for a fleet
+        members = []
+        for name, site in settings.sites.items():
+            own = tuple(rule for rule, names in rules if "*" in names or name in names)
+            shift = round(site.hours_ahead_of_sun / 24)
+            members.append(Site(name, topic_level(name), site, shift, shared.setdefault(own, own)))
         places = settings.sites.values()
         observer = Observer.at(
             [site.latitude for site in places],
@@ -69,6 +101,14 @@ class Sites:
     def batches(self, size: int) -> Iterator[Self]:
         for first in range(0, len(self), size):
             yield self.take(range(first, min(first + size, len(self))))
+
+    def by_rule(self) -> Iterator[tuple[Rule, Self]]:
+        """Each rule, with the sites that it applies to."""
+        rows = defaultdict(list)
+        for row, site in enumerate(self.members):
+            for rule in site.rules:
+                rows[rule].append(row)
+        return ((rule, self.take(chosen)) for rule, chosen in rows.items())
 
     def rows_by(self, key: Callable[[Site], _Key]) -> dict[_Key, list[int]]:
         rows = defaultdict(list)

@@ -1,11 +1,11 @@
 """The Sun's daily events."""
 
 from collections.abc import Collection, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 from sunbell.plan.civil import iso
-from sunbell.plan.events import Label, Series
+from sunbell.plan.events import Details, Label, Series
 from sunbell.plan.sites import Sites
 from sunbell.sky import sun
 from sunbell.sky.daylight import Passage, SolarDays
@@ -66,23 +66,20 @@ class SunTimes:
             self.sites.observer[:, None], self.solar_days.noon
         ).equation_of_time_s
 
-    def key(self, row: int, column: int) -> str:
-        return self.sites[row].date_of(int(self.solar_days.days[column])).isoformat()
+    def details(self, event_type: str, row: int, column: int) -> Details:
+        if event_type != "solar_noon":
+            return {}
+        return {
+            "equation_of_time": round(float(self.equation_of_time_s[row, column]), 2),
+            "mean_noon": iso(self.solar_days.mean_noon[row, column], self.sites[row].zone),
+        }
+
+    def label(self, event_type: str, row: int, column: int) -> Label:
+        day = self.sites[row].date_of(int(self.solar_days.days[column]))
+        return Label(day.isoformat(), self.details(event_type, row, column))
 
 
 def series(sites: Sites, start: float, end: float, wanted: Collection[str]) -> Iterator[Series]:
     times = SunTimes(sites, start, end)
-
-    def plain(row: int, column: int) -> Label:
-        return Label(times.key(row, column), {})
-
-    def noon(row: int, column: int) -> Label:
-        details = {
-            "equation_of_time": round(float(times.equation_of_time_s[row, column]), 2),
-            "mean_noon": iso(times.solar_days.mean_noon[row, column], sites[row].zone),
-        }
-        return Label(times.key(row, column), details)
-
     for event_type in wanted:
-        label = noon if event_type == "solar_noon" else plain
-        yield Series.from_table(event_type, times.of(event_type), label)
+        yield Series.from_table(event_type, times.of(event_type), partial(times.label, event_type))

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from sunbell.outputs.mqtt.messages import to_json
 from sunbell.outputs.mqtt.retained import Retained
 from sunbell.plan.sites import Sites
 from sunbell.plan.topics import Topics
 from sunbell.service.ledger import Ledger
 from sunbell.settings.model import Settings
+from sunbell.settings.templates import as_json
 
 _TOPICS = "retained"
 # A fleet is refreshed in slices, with its events going out in between.
@@ -46,7 +46,7 @@ class Board:
             for row, reading in zip(rows, reader(self._sites.take(rows), now), strict=True):
                 good_until[row] = reading.good_until
                 for topic, payload in reading.payloads.items():
-                    self.show(f"{self._sites[row].level}/{topic}", to_json(payload))
+                    self.show(f"{self._sites[row].level}/{topic}", as_json(payload))
         self.next_due = float(self._good_until.min())
         if self.next_due > -math.inf:  # every topic has now been shown
             while self._left_over:

@@ -81,8 +81,8 @@ class ClockWatch:
         self._synchronised: bool | None = None
         self._ask_at_uptime_s = 0.0
 
-    def look(self) -> bool:
-        """Update `now` and `status`. True if the clock has stepped since the last look."""
+    def look(self) -> float:
+        """Update `now` and `status`. Gives the size of any step since the last look, or 0."""
         # Read in this order, a step between the two is noticed before `now` is acted on.
         self.now, booted_at = self._clock.now(), self._clock.booted_at()
         step_s, self._booted_at = booted_at - self._booted_at, booted_at
@@ -99,7 +99,7 @@ class ClockWatch:
             self._synchronised = self._clock.synchronised()
             self._ask_at_uptime_s = uptime_s + _ASK_KERNEL_EVERY_S
         self._become(self._judge(uptime_s))
-        return stepped
+        return step_s if stepped else 0.0
 
     def _judge(self, uptime_s: float) -> ClockStatus:
         if not FIRST_TIMESTAMP < self.now < LAST_TIMESTAMP:

@@ -3,10 +3,13 @@
 import math
 from collections.abc import Callable
 
+from sunbell.outputs.mqtt.inbox import Inbox
 from sunbell.outputs.mqtt.retained import Retained
 from sunbell.plan.sites import Sites
 from sunbell.service.board import Board
 from sunbell.service.clock import Clock, ClockStatus, ClockWatch
+from sunbell.service.controls import Controls
+from sunbell.service.courier import Courier
 from sunbell.service.dispatcher import Dispatcher
 from sunbell.service.ledger import Ledger
 from sunbell.settings.model import Settings
@@ -21,7 +24,10 @@ class Service:
     ) -> None:
         """`wake` asks for a step. It is called from other threads."""
         self.retained = Retained()
-        self.dispatcher = Dispatcher(ledger, clock.now, wake)
+        self.inbox = Inbox(wake)
+        self.courier = Courier(ledger, clock.now, wake)
+        self.controls = Controls(ledger, self.courier, self._show)
+        self.dispatcher = Dispatcher(ledger, self.courier, self.controls)
         self.watch = ClockWatch(clock, settings.service.clock_wait_s)
         self.next_due = -math.inf
         self._ledger = ledger
@@ -32,11 +38,14 @@ class Service:
 
     def step(self) -> None:
         """Do what is due. Call it at `next_due`, on `wake`, and at least once a second."""
-        if self.watch.look():
+        if step_s := self.watch.look():
+            self.controls.shift(step_s)
             self._interrupt(self._interruption or "the clock stepped")
         now, status = self.watch.now, self.watch.status
         self._board.show("clock", status)
-        self.dispatcher.settle()
+        self.courier.settle()
+        for news in self.inbox.take():
+            self.controls.hear(news, now)
         self.next_due = math.inf
         if status.usable:
             self._deliver(now)
@@ -48,6 +57,11 @@ class Service:
     def _adopt(self, settings: Settings, why: str) -> None:
         self.settings, self.sites = settings, Sites.of(settings)
         self._interrupt(why)
+        self.controls.configure(settings, self.sites, self.watch.now)
+        self.inbox.listen_to(self.controls.topics)
+
+    def _show(self, topic: str, payload: str) -> None:
+        self._board.show(topic, payload)
 
     def _interrupt(self, why: str) -> None:
         self._interruption: str | None = why
@@ -62,7 +76,7 @@ class Service:
             )
             self._interruption = None
         dispatcher.dispatch(now)
-        events_near = dispatcher.busy or dispatcher.next_due - now < _CLEAR_OF_EVENTS_S
+        events_near = self.courier.busy or dispatcher.next_due - now < _CLEAR_OF_EVENTS_S
         giving_way_s = _LONGEST_GIVING_WAY_S if events_near else 0.0
         if now >= board.next_due + giving_way_s:
             board.refresh(now)

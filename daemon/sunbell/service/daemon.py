@@ -73,7 +73,7 @@ class Daemon:
             ledger = self._open_ledger(running.enter_context)
             running.callback(ledger.close)
             self._service = service = Service(settings, self._clock, ledger, self._wake)
-            running.callback(service.dispatcher.settle)
+            running.callback(service.courier.stop)
             running.callback(self._stop_workers)
             announce(settings, self._provide_broker(settings.mqtt))
             self._start("scheduler", self._alarm)
@@ -152,8 +152,9 @@ class Daemon:
         self._mqtt = MqttOutput(
             settings,
             self._client_id(settings),
-            service.dispatcher.outbox,
+            service.courier.outbox,
             service.retained,
+            service.inbox,
             self._retains,
         )
         self._start("mqtt", self._mqtt)

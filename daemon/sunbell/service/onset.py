@@ -1,7 +1,7 @@
-"""Since when each site and event type has been in the settings. Nothing older is replayed."""
+"""Since when each site, event type and rule has been in the settings. Nothing older is replayed."""
 
 from sunbell.plan.events import Event
-from sunbell.plan.sites import Sites
+from sunbell.plan.sites import Rule, Sites
 from sunbell.service.ledger import Ledger
 
 _SINCE = "since"
@@ -19,6 +19,7 @@ class Onset:
         """`started` moves when the clock turns out to have been wrong at the start."""
         event_types = set().union(*{site.settings.events for site in sites})
         subjects = [f"site {site.level}" for site in sites] + [f"type {t}" for t in event_types]
+        subjects += [_rule_subject(rule) for rule, _ in sites.by_rule()]
         running_s = now - started if self._since else 0.0
         self._added_after_s = {s: self._added_after_s.get(s, running_s) for s in subjects}
         self._inherited = {s: self._inherited[s] for s in subjects if s in self._inherited}
@@ -34,5 +35,10 @@ class Onset:
         return min(self._since.values())
 
     def covers(self, event: Event) -> bool:
-        subjects = f"site {event.site.level}", f"type {event.event_type}"
-        return all(event.timestamp >= self._since[subject] for subject in subjects)
+        rule = event.rule
+        what = _rule_subject(rule) if rule else f"type {event.event_type}"
+        return event.timestamp >= max(self._since[f"site {event.site.level}"], self._since[what])
+
+
+def _rule_subject(rule: Rule) -> str:
+    return f"rule {rule.level} {rule.fingerprint}"

@@ -42,14 +42,21 @@ class Rehearsal(Daemon):
 
     _retains = False
 
-    def __init__(self, settings: Settings, start: float, end: float, speed: float) -> None:
+    def __init__(
+        self, settings: Settings, start: float, end: float, speed: float, live: bool = False
+    ) -> None:
         state_every_s = max(settings.service.state_every_s, speed / _STATES_PER_SECOND)
-        changes = {
+        changes: dict[str, object] = {
             "mqtt": settings.mqtt.model_copy(
                 update={"prefix": f"{settings.mqtt.prefix}-rehearsal"}
             ),
             "service": settings.service.model_copy(update={"state_every_s": state_every_s}),
         }
+        if not live:
+            idle = dict.fromkeys(("do", "on_begin", "on_end"), ())
+            changes["rules"] = {
+                n: rule.model_copy(update=idle) for n, rule in settings.rules.items()
+            }
         self._paced = PacedClock(start, speed)
         self._last = end - 0.001
         super().__init__(lambda: settings.model_copy(update=changes), self._paced)
@@ -62,7 +69,7 @@ class Rehearsal(Daemon):
 
     def _wait(self) -> None:
         service, clock = self._service, self._paced
-        if service.dispatcher.busy or self._mqtt.problem:
+        if service.courier.busy or service.controls.listening_for_news or self._mqtt.problem:
             clock.allow(clock.now())
             self._sleep(0.05)
         elif service.watch.now >= self._last:

@@ -2,18 +2,20 @@
 
 import os
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
-from sunbell.errors import InputError
+from sunbell.errors import InputError, suggest
 from sunbell.settings.fields import RelativePath, Table, duration
 from sunbell.settings.files import xdg_folder
 from sunbell.settings.mqtt import MqttSettings
 from sunbell.settings.names import check_names
+from sunbell.settings.rules import RuleSettings
 from sunbell.settings.site import SiteSettings
 
 MOST_SITES = 50_000
+MOST_RULES = 1000
 
 
 def _default_state_dir() -> Path:
@@ -34,6 +36,29 @@ class Settings(Table):
     mqtt: MqttSettings = Field(default_factory=MqttSettings)
     service: ServiceSettings = Field(default_factory=lambda: ServiceSettings.model_validate({}))
     sites: dict[str, SiteSettings] = Field(default_factory=dict)
+    rules: dict[str, RuleSettings] = Field(default_factory=dict)
+
+    @field_validator("rules", mode="before")
+    @classmethod
+    def _usable_rules(cls, rules: object) -> object:
+        if isinstance(rules, dict):
+            if len(rules) > MOST_RULES:
+                raise InputError(f"over the limit of {MOST_RULES:,} rules; split them over daemons")
+            check_names(rules)
+        return rules
+
+    @model_validator(mode="after")
+    def _rules_name_their_sites(self) -> Self:
+        for name, rule in self.rules.items():
+            if rule.sites is None and len(self.sites) > 1:
+                raise InputError(
+                    f'rules.{name}.sites is missing; with several sites, list them or give "*"'
+                )
+            for site in rule.sites or ():
+                if site != "*" and site not in self.sites:
+                    remedy = suggest(site, self.sites)
+                    raise InputError(f"rules.{name}.sites: there is no site {site!r}; {remedy}")
+        return self
 
     @field_validator("sites", mode="before")
     @classmethod

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 from sunbell.eclipses.local import PHASES
 from sunbell.errors import InputError, suggest
@@ -18,6 +19,13 @@ GROUPS: dict[str, tuple[str, ...]] = {
 # Events of one instant go out in this order.
 EVENT_TYPES = tuple(event_type for group in GROUPS.values() for event_type in group)
 _LONGEST_NAME = 100
+
+
+def details_of(event_type: str) -> tuple[str, ...]:
+    """The fields that an event has beyond those of all. A rule on it passes them on."""
+    if event_type in GROUPS["eclipses"]:
+        return ("kind", "magnitude", "obscuration", "cut_by")
+    return ("equation_of_time", "mean_noon") if event_type == "solar_noon" else ()
 
 
 def fold(word: object) -> str:
@@ -45,6 +53,7 @@ def parse_events(value: object) -> frozenset[str]:
     return frozenset(event_type for word in words for event_type in GROUPS.get(word, [word]))
 
 
+@lru_cache(maxsize=256)
 def topic_level(name: str) -> str:
     """Latin letters lose their accents; all but letters, digits, - and _ becomes _.
 

@@ -28,7 +28,7 @@ def tidy(text: str) -> str:
     return " ".join(text.translate(_TYPOGRAPHY).split())
 
 
-def _finite(value: object) -> float | None:
+def finite_number(value: object) -> float | None:
     if isinstance(value, str):
         text = tidy(value)
         value = float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
@@ -38,7 +38,7 @@ def _finite(value: object) -> float | None:
 
 
 def parse_number(value: object, least: float, most: float, unit: str = "a number") -> float:
-    number = _finite(value)
+    number = finite_number(value)
     grouped = isinstance(value, str) and _THOUSANDS.fullmatch(tidy(value))
     if grouped and number is not None and least <= number * 1000 <= most:
         raise InputError(f"the comma is ambiguous; write {number * 1000:.0f} or {number:g}")
@@ -63,7 +63,7 @@ def parse_longitude(value: object) -> float:
 
 
 def _coordinate(value: object, hemispheres: str, limit: int, hint: str) -> float:
-    degrees = _finite(value)
+    degrees = finite_number(value)
     if degrees is None and isinstance(value, str):
         degrees = _sexagesimal(tidy(value).upper(), hemispheres)
     if degrees is None or abs(degrees) > limit:

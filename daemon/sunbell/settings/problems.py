@@ -7,11 +7,13 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 
 from sunbell.errors import InputError, suggest
+from sunbell.settings.actions import KINDS
 from sunbell.settings.model import Settings
 
 Location = tuple[str | int, ...]
 
-_SECRET_KEYS = {"password", "token", "headers", "post"}
+_ACTION_TAGS = {f"<{kind}>": model for kind, model in KINDS.items()}
+_SECRET_KEYS = {"run", "body", "password", "token", "headers", "post"}
 _REMEDIES = {
     "bool_parsing": "give true or false",
     "bool_type": "give true or false",
@@ -28,7 +30,9 @@ class Problem:
 
     def __init__(self, error: ValidationError) -> None:
         found = min(error.errors(), key=lambda entry: entry["type"] != "extra_forbidden")
-        self.location: Location = found["loc"]
+        self._path: Location = found["loc"]
+        # Parts such as <post> say which kind of action it is; the user did not write them.
+        self.location = tuple(part for part in self._path if str(part) not in _ACTION_TAGS)
         self._kind, self._value = found["type"], found["input"]
         cause = found.get("ctx", {}).get("error")
         self._remedy = (
@@ -38,11 +42,12 @@ class Problem:
     def sentence(self, key: str) -> str:
         """`key` is the location as the user wrote it: a key, a flag or a variable."""
         if self._kind == "extra_forbidden":
-            remedy = suggest(str(self.location[-1]), _keys_at(self.location[:-1]))
+            remedy = suggest(str(self.location[-1]), _keys_at(self._path[:-1]))
             return f"{key} is not a setting; {remedy}"
         if self._kind == "missing":
             return f"{key} is missing; add it"
-        value = None if _SECRET_KEYS & set(self.location) else _shown(self._value)
+        secret = self._kind == "action" or self.location[-1:] in [(key,) for key in _SECRET_KEYS]
+        value = None if secret else _shown(self._value)
         subject = key if value is None else f"{key} = {value}"
         return f"{subject}: {self._remedy}" if subject else self._remedy
 
@@ -82,6 +87,7 @@ def _keys_at(location: Location) -> list[str]:
     model: type[BaseModel] = Settings
     named_next = False
     for part in location:
+        model = _ACTION_TAGS.get(str(part), model)
         fields = {field.alias or name: field for name, field in model.model_fields.items()}
         if named_next or not isinstance(part, str) or part not in fields:
             named_next = False

@@ -53,6 +53,26 @@ def describe_duration(seconds: float) -> str:
     return text or "0s"
 
 
+def parse_clock(value: object) -> float:
+    """Seconds since midnight, from 7:00, 07:00:00, 7pm or 24:00."""
+    text = tidy(str(value)).lower()
+    match = re.fullmatch(r"(\d\d?)(?:[:.](\d\d)(?::(\d\d))?)? ?(?:([ap])\.?m\.?)?", text, re.ASCII)
+    if match and (match[2] or match[4]):
+        hour, minute, second = (int(part or 0) for part in match.groups()[:3])
+        valid = minute < 60 and second < 60 and (not match[4] or 1 <= hour <= 12)
+        if match[4]:
+            hour = hour % 12 + (12 if match[4] == "p" else 0)
+        seconds = hour * 3600 + minute * 60 + second
+        if valid and seconds <= 86400:
+            return float(seconds)
+    raise InputError('give a time of day such as "07:00", "19:30:15" or "7pm"')
+
+
+def describe_clock(seconds: float) -> str:
+    minutes, second = divmod(round(seconds), 60)
+    return f"{minutes // 60:02}:{minutes % 60:02}" + (f":{second:02}" if second else "")
+
+
 def parse_date(value: object) -> date:
     if isinstance(value, date) and not isinstance(value, datetime):
         return value

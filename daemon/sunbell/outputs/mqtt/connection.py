@@ -4,10 +4,12 @@ Each has a paho client of its own. A client keeps what it could not send for eve
 when it next connects, so one that has lost its connection is thrown away.
 """
 
+import logging
 import select
 import socket
 import struct
 import time
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from typing import Any, Self
@@ -24,11 +26,14 @@ from sunbell.outputs.mqtt.messages import Message
 from sunbell.outputs.mqtt.trouble import BrokerError
 from sunbell.settings.mqtt import MqttSettings
 
+_log = logging.getLogger(__name__)
+
 PATIENCE_S = 5.0  # for any answer from the broker
 _LOCAL_PATIENCE_S = 0.5
 _THIS_MACHINE = ("127.0.0.1", "localhost", "::1")
 _KEEPALIVE_S = 20
 _MOST_IN_FLIGHT = 20
+_TOPICS_AT_ONCE = 100
 _LOST = "the connection was lost"
 
 
@@ -59,6 +64,7 @@ class Connection:
         client.max_inflight_messages = 0  # the owner keeps to the window, so paho never queues
         client.on_connect = self._on_connect
         client.on_publish = self._on_publish
+        client.on_subscribe = self._on_subscribe
         client.on_unsubscribe = lambda _client, _data, mid, *_: self._on_answer(mid, None)
 
     @classmethod
@@ -71,7 +77,24 @@ class Connection:
 
     def publish(self, message: Message) -> int:
         properties = _expiry(message.expiry_s) if self._version_5 and message.expiry_s else None
-        return self._client.publish(*message[:4], properties).mid
+        heard_at = self.heard_at
+        message_id = self._client.publish(*message[:4], properties).mid
+        self.heard_at = heard_at  # at QoS 0 it is paho that acknowledges, not the broker
+        return message_id
+
+    def subscribe(self, topics: Sequence[str], hear: Callable[[str, bytes, bool], None]) -> None:
+        """At QoS 0, so that the broker sends the retained messages before its next answer."""
+        self._client.on_message = lambda _client, _data, message: hear(
+            message.topic, bytes(message.payload), bool(message.retain)
+        )
+        for first in range(0, len(topics), _TOPICS_AT_ONCE):
+            self._client.subscribe(
+                [(topic, 0) for topic in topics[first : first + _TOPICS_AT_ONCE]]
+            )
+
+    def unsubscribe(self, topics: Sequence[str]) -> None:
+        for first in range(0, len(topics), _TOPICS_AT_ONCE):
+            self._client.unsubscribe(list(topics[first : first + _TOPICS_AT_ONCE]))
 
     def probe(self) -> int:
         """Ask for an acknowledgement and nothing else."""
@@ -165,6 +188,12 @@ class Connection:
     ) -> None:
         self._connack, self.heard_at = reason, time.monotonic()
         self.window = min(self.window, getattr(properties, "ReceiveMaximum", self.window))
+
+    def _on_subscribe(
+        self, _client: Any, _data: Any, _mid: int, reasons: list[ReasonCode], _: Any
+    ) -> None:
+        if any(reason.is_failure for reason in reasons):
+            _log.warning("the broker refused a subscription; check its access rules")
 
     def _on_publish(self, _client: Any, _data: Any, mid: int, reason: ReasonCode, _: Any) -> None:
         self._on_answer(mid, str(reason) if reason.is_failure else None)

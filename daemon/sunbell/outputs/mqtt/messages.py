@@ -1,9 +1,12 @@
 """The topic and payload of each thing that is published."""
 
-import json
+import math
 from typing import NamedTuple
 
 from sunbell.outputs.outbox import Delivery
+from sunbell.settings.actions import Publish
+from sunbell.settings.names import topic_level
+from sunbell.settings.templates import as_json
 
 
 class Message(NamedTuple):
@@ -14,16 +17,20 @@ class Message(NamedTuple):
     expiry_s: int | None = None  # how long an MQTT 5 broker may keep it for an absent client
 
 
-def to_json(payload: object) -> str:
-    return json.dumps(payload, ensure_ascii=False, separators=(",", ":"), allow_nan=False)
-
-
 def status_message(prefix: str, online: bool) -> Message:
     return Message(f"{prefix}/status", "online" if online else "offline", retain=True)
 
 
 def event_message(prefix: str, delivery: Delivery) -> Message:
-    event = delivery.event
-    topic = f"{prefix}/{event.site.level}/event/{event.event_type}"
-    expiry_s = max(1, int(delivery.deadline - (delivery.sent_at or event.timestamp)))
-    return Message(topic, to_json(event.payload(delivery.late_s)), expiry_s=expiry_s)
+    event, action = delivery.event, delivery.action
+    values = event.payload(delivery.late_s)
+    left_s = delivery.deadline - (delivery.sent_at or event.timestamp)
+    expiry_s = max(1, int(left_s)) if math.isfinite(left_s) else None
+    if isinstance(action, Publish):
+        payload = action.payload.fill(values) if action.payload else as_json(values)
+        # An expiry would take a retained message away.
+        expiry_s = None if action.retain else expiry_s
+        return Message(action.publish.fill(values), payload, action.qos, action.retain, expiry_s)
+    is_rule = event.event_type == "rule"
+    topic = f"rule/{topic_level(values['rule'])}" if is_rule else f"event/{event.event_type}"
+    return Message(f"{prefix}/{event.site.level}/{topic}", as_json(values), expiry_s=expiry_s)

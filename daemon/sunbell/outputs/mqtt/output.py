@@ -7,6 +7,7 @@ import time
 from contextlib import suppress
 
 from sunbell.outputs.mqtt.connection import PATIENCE_S, Connection
+from sunbell.outputs.mqtt.inbox import CaughtUp, Inbox
 from sunbell.outputs.mqtt.messages import Message, event_message, status_message
 from sunbell.outputs.mqtt.retained import Retained
 from sunbell.outputs.mqtt.trouble import NO_ANSWER, BrokerError
@@ -21,6 +22,9 @@ _GOODBYE_S = 0.6
 # then. So an event goes out only if the broker has answered something this recently.
 _FRESH_S = 0.25
 
+# What an acknowledgement is awaited for. None is a probe.
+_InFlight = Delivery | Message | CaughtUp | None
+
 
 class MqttOutput:
     def __init__(
@@ -29,6 +33,7 @@ class MqttOutput:
         client_id: str,
         outbox: Outbox,
         retained: Retained,
+        inbox: Inbox,
         retain: bool = True,
     ) -> None:
         """With `retain` off, the retained topics are sent as ordinary messages."""
@@ -37,8 +42,10 @@ class MqttOutput:
         self._client_id = client_id
         self._outbox = outbox
         self._retained = retained
+        self._inbox = inbox
         self._retain = retain
-        self._in_flight: dict[int, Delivery | Message | None] = {}  # None is a probe
+        self._subscribed: frozenset[str] = frozenset()
+        self._in_flight: dict[int, _InFlight] = {}
         self._waiting_since = 0.0
         self._refusal: str | None = None
         self._stopping = threading.Event()
@@ -48,7 +55,7 @@ class MqttOutput:
         self._thread = threading.Thread(target=self._run, name="mqtt", daemon=True)
 
     def start(self) -> None:
-        self._outbox.wake = self._retained.wake = self._wake
+        self._outbox.wake = self._retained.wake = self._inbox.wake = self._wake
         self._thread.start()
 
     @property
@@ -95,9 +102,12 @@ class MqttOutput:
         try:
             self._send(connection, self._status(online=True))
             self._retained.resend()
+            self._subscribed = frozenset()
             while not self._stopping.is_set():
+                self._subscribe(connection)
                 self._fill(connection)
-                self._exchange(connection, 0.2 if self._in_flight else 5.0)
+                longest_s = 0.2 if self._in_flight else 5.0
+                self._exchange(connection, 0 if connection.acknowledged else longest_s)
                 self._check_answers(connection)
             self._send(connection, self._status(online=False))
             deadline = time.monotonic() + _GOODBYE_S
@@ -110,6 +120,15 @@ class MqttOutput:
             sent, self._in_flight = self._in_flight.values(), {}
             self._outbox.give_back(item for item in sent if isinstance(item, Delivery))
         return None
+
+    def _subscribe(self, connection: Connection) -> None:
+        """Subscribing again brings the retained messages again, which a reload relies on."""
+        topics = self._inbox.topics
+        if topics is not self._subscribed and (topics or self._subscribed):
+            connection.unsubscribe(sorted(self._subscribed - topics))
+            connection.subscribe(sorted(topics), self._inbox.hear)
+            self._track(connection.probe(), CaughtUp(topics))
+            self._subscribed = topics
 
     def _fill(self, connection: Connection) -> None:
         """Events go before retained topics."""
@@ -129,7 +148,7 @@ class MqttOutput:
     def _send(self, connection: Connection, message: Message) -> None:
         self._track(connection.publish(message), message)
 
-    def _track(self, message_id: int, item: Delivery | Message | None) -> None:
+    def _track(self, message_id: int, item: _InFlight) -> None:
         if not self._in_flight:
             self._waiting_since = time.monotonic()
         self._in_flight[message_id] = item
@@ -154,12 +173,14 @@ class MqttOutput:
                 self._settle(self._in_flight.pop(message_id, None), refusal)
             connection.acknowledged.clear()
 
-    def _settle(self, item: Delivery | Message | None, refusal: str | None) -> None:
+    def _settle(self, item: _InFlight, refusal: str | None) -> None:
         if refusal and refusal != self._refusal:
             _log.warning("the broker refused a message (%s); check its access rules", refusal)
             self._refusal = refusal
         if isinstance(item, Message):
             self._retained.confirm(item)
+        elif isinstance(item, CaughtUp):
+            self._inbox.put(item)
         elif item and refusal:
             self._outbox.settle(item, Outcome.FAILED, f"the broker refused it: {refusal}")
         elif item:

@@ -1,0 +1,105 @@
+"""Posts an event to an address. Redirects are not followed, and no error shows the address."""
+
+import base64
+import http.client
+import socket
+import ssl
+import string
+import threading
+from collections.abc import Callable
+from contextlib import closing, suppress
+from functools import cache
+from urllib.parse import SplitResult, quote, unquote, urlsplit
+
+from sunbell.outputs.outbox import Delivery, Outcome
+from sunbell.settings.actions import Post
+from sunbell.settings.templates import as_json, in_url
+from sunbell.version import __version__
+
+_FIRST_RETRY_S, _LONGEST_RETRY_S = 1.0, 30.0
+_WORTH_RETRYING = (408, 425, 429)
+
+
+def post(
+    action: Post, delivery: Delivery, stopping: threading.Event, now: Callable[[], float]
+) -> tuple[Outcome, str]:
+    """Every try sends the same bytes under the same idempotency key."""
+    values = delivery.event.payload(delivery.late_s)
+    url = urlsplit(action.post.fill(values))
+    headers = {
+        "user-agent": f"sunbell/{__version__}",
+        "content-type": "text/plain; charset=utf-8"
+        if action.body and not action.body.is_json
+        else "application/json",
+        "idempotency-key": quote(delivery.event.id),
+    }
+    if url.username:
+        login = unquote(f"{url.username}:{url.password or ''}").encode()
+        headers["authorization"] = f"Basic {base64.b64encode(login).decode()}"
+    headers |= {name.lower(): template.fill(values) for name, template in action.headers}
+    template = action.body
+    if template and "x-www-form-urlencoded" in headers["content-type"].lower():
+        template = template.escaped_by(in_url)
+    body = (template.fill(values) if template else as_json(values)).encode()
+
+    for attempt in range(action.retries + 1):
+        try:
+            status = _request(url, headers, body, action.timeout_s)
+        except (OSError, http.client.HTTPException) as error:
+            problem = _describe(error, action)
+        else:
+            if 200 <= status < 300:
+                return Outcome.DELIVERED, ""
+            problem = f"HTTP {status}" + (", a redirect" if 300 <= status < 400 else "")
+            if status < 500 and status not in _WORTH_RETRYING:
+                break
+        wait_s = min(_FIRST_RETRY_S * 2**attempt, _LONGEST_RETRY_S)
+        if attempt < action.retries and stopping.wait(wait_s):
+            return Outcome.SKIPPED, f"{problem}, and sunbell stopped before the next try"
+        if now() > delivery.deadline:
+            break
+    return Outcome.FAILED, f"{action}: {problem}"
+
+
+def _describe(error: Exception, action: Post) -> str:
+    if isinstance(error, TimeoutError):
+        return f"no answer in {action.timeout_s:g} s"
+    if isinstance(error, ssl.SSLCertVerificationError):
+        return f"its certificate is not trusted ({error.verify_message})"
+    return getattr(error, "strerror", None) or "it did not answer in HTTP"
+
+
+@cache
+def _tls() -> ssl.SSLContext:
+    return ssl.create_default_context()
+
+
+def _request(url: SplitResult, headers: dict[str, str], body: bytes, timeout_s: float) -> int:
+    host = url.hostname or ""
+    connection = (
+        http.client.HTTPSConnection(host, url.port or 443, timeout=timeout_s, context=_tls())
+        if url.scheme == "https"
+        else http.client.HTTPConnection(host, url.port or 80, timeout=timeout_s)
+    )
+    target = quote((url.path or "/") + (f"?{url.query}" if url.query else ""), string.punctuation)
+    timed_out = threading.Event()
+
+    def hang_up() -> None:
+        # The socket's own time-out never ends an answer that comes a byte at a time.
+        timed_out.set()
+        with suppress(OSError, AttributeError):
+            socket.socket.shutdown(connection.sock, socket.SHUT_RDWR)
+
+    timer = threading.Timer(timeout_s, hang_up)
+    timer.daemon = True
+    timer.start()
+    try:
+        with closing(connection):
+            encoded = {name.title(): value.encode() for name, value in headers.items()}
+            connection.request("POST", target, body, encoded)
+            with connection.getresponse() as response:
+                return response.status
+    finally:
+        timer.cancel()
+        if timed_out.is_set():
+            raise TimeoutError

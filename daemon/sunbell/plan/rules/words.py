@@ -1,0 +1,38 @@
+"""A rule in plain words."""
+
+from collections.abc import Iterator
+
+from sunbell.plan.sites import Rule
+from sunbell.settings.days import WEEKDAYS
+from sunbell.settings.rules import Moment
+from sunbell.settings.times import describe_clock, describe_duration
+
+_OPENINGS = {"at": "at", "begin": "from", "end": "until"}
+_DOINGS = {"at": "then", "begin": "at its start", "end": "at its end"}
+
+
+def when_in_words(rule: Rule) -> str:
+    settings = rule.settings
+    parts = [" ".join(f"{_OPENINGS[edge]} {_moment(m)}" for edge, m in rule.moments.items())]
+    if settings.days:
+        parts.append("on " + ", ".join(WEEKDAYS[day][:3].title() for day in sorted(settings.days)))
+    if settings.dates:
+        parts.append("only " + " and ".join(map(str, settings.dates)))
+    if settings.except_dates:
+        parts.append("except " + " and ".join(map(str, settings.except_dates)))
+    if settings.only_if:
+        parts.append("only if " + " and ".join(map(str, settings.only_if)))
+    return "; ".join(parts)
+
+
+def actions_in_words(rule: Rule) -> Iterator[str]:
+    for edge in rule.moments:
+        if actions := rule.settings.actions(edge):
+            yield f"{_DOINGS[edge]}: {', '.join(map(str, actions))}"
+
+
+def _moment(moment: Moment) -> str:
+    clamps = {"not before": moment.not_before, "not after": moment.not_after}
+    remarks = [f"give or take {describe_duration(moment.jitter_s)}"] if moment.jitter_s else []
+    remarks += [f"{side} {describe_clock(s)}" for side, s in clamps.items() if s is not None]
+    return f"{moment.at} ({', '.join(remarks)})" if remarks else str(moment.at)

@@ -1,0 +1,20 @@
+"""Where each type of event comes from."""
+
+from collections.abc import Callable, Collection, Iterator
+
+from sunbell.plan import eclipse_events, sun_events
+from sunbell.plan.events import Series
+from sunbell.plan.sites import Sites
+
+# A source gives a series for each wanted type, with at least the events that are in the span.
+Source = Callable[[Sites, float, float, Collection[str]], Iterator[Series]]
+_SOURCES: tuple[tuple[Collection[str], Source], ...] = (
+    (sun_events.EVENT_TYPES, sun_events.series),
+    (eclipse_events.EVENT_TYPES, eclipse_events.series),
+)
+
+
+def all_series(sites: Sites, start: float, end: float, wanted: Collection[str]) -> Iterator[Series]:
+    for event_types, source in _SOURCES:
+        if its_own := [event_type for event_type in event_types if event_type in wanted]:
+            yield from source(sites, start, end, its_own)

@@ -1,0 +1,167 @@
+"""Hands deliveries to their outputs, once each, and records how they end."""
+
+import logging
+import threading
+import time
+import zlib
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator
+
+from sunbell.outputs.lane import Lane
+from sunbell.outputs.outbox import Delivery, Outbox, Outcome, Receipt
+from sunbell.plan.events import Event
+from sunbell.service.history import LATE_S, describe_outcome
+from sunbell.service.ledger import Ledger
+from sunbell.service.ledger_file import Entry
+from sunbell.settings.actions import Action, Publish, Run
+
+_log = logging.getLogger(__name__)
+
+_LANES_PER_ACTION = 8  # a fleet's sites share this many
+_GRACE_S = 0.3
+_STALLED = "the machine was stalled or asleep"
+
+
+def deliveries_of(
+    event: Event, deadline: float, why: str, actions: Iterable[Action] = ()
+) -> Iterator[Delivery]:
+    """The event's own message, and then "publish 1", "publish 2", "post 1" and so on."""
+    yield Delivery(event, "mqtt", deadline, why)
+    counts: Counter[str] = Counter()
+    for action in actions:
+        counts[kind := type(action).__name__.lower()] += 1
+        yield Delivery(event, f"{kind} {counts[kind]}", deadline, why, action)
+
+
+def by_broker(delivery: Delivery) -> bool:
+    return delivery.action is None or isinstance(delivery.action, Publish)
+
+
+class Courier:
+    def __init__(self, ledger: Ledger, now: Callable[[], float], wake: Callable[[], None]) -> None:
+        """`wake` is called from the outputs' threads when there is a receipt to settle."""
+        self.outbox = Outbox(now, self._report)
+        self.log_level = logging.INFO
+        self.on_settled: Callable[[Delivery], None] = lambda _: None
+        self._ledger = ledger
+        self._wake = wake
+        self._lanes: dict[tuple[object, ...], Lane] = {}
+        self._stopping = threading.Event()
+        self._receipts: deque[Receipt] = deque()
+        self._pending: set[tuple[str, str]] = set()
+        self._staged: list[Delivery] = []
+        self._write_first = False
+        self._skipped = 0
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._pending)
+
+    def has_gone(self, key: tuple[str, str]) -> bool:
+        """Skipping is not final: a clock that was ahead skips events that are yet to come."""
+        return key in self._pending or self._ledger.outcome(*key) not in (None, Outcome.SKIPPED)
+
+    def offer(self, delivery: Delivery, now: float, write_first: bool = False) -> None:
+        """It goes at the next `release`, unless it has gone already or is too late."""
+        if self.has_gone(delivery.key):
+            return
+        if now > delivery.deadline:
+            self._skipped += self.drop(delivery, Outcome.SKIPPED, delivery.delayed_by or _STALLED)
+            return
+        self._pending.add(delivery.key)
+        self._staged.append(delivery)
+        self._write_first |= write_first
+        if isinstance(delivery.action, Run):
+            # A command has no id to tell a repeat by, so it counts as gone before it goes.
+            self._record(Receipt(delivery, Outcome.UNCONFIRMED, "no result was recorded"))
+            self._write_first = True
+
+    def drop(self, delivery: Delivery, outcome: Outcome, reason: str) -> bool:
+        """Record that it is not sent, unless the ledger already says as much or more."""
+        known = self._ledger.outcome(*delivery.key)
+        if (
+            delivery.key in self._pending
+            or known == outcome
+            or known not in (None, Outcome.SKIPPED)
+        ):
+            return False
+        self._record(Receipt(delivery, outcome, reason))
+        return True
+
+    def cancel(self, delivery: Delivery, reason: str) -> None:
+        """If it has not been sent by the time this returns, it never is."""
+        self._outbox_of(delivery).cancel(delivery, reason)
+        self.drop(delivery, Outcome.SKIPPED, reason)
+
+    def release(self) -> None:
+        if self._write_first:
+            self._ledger.flush()
+        staged, self._staged, self._write_first = self._staged, [], False
+        for delivery in sorted(staged, key=lambda delivery: delivery.event.timestamp):
+            self._outbox_of(delivery).put(delivery)
+        if self._skipped:
+            _log.warning("skipped %d as too late; see `sunbell history`", self._skipped)
+            self._skipped = 0
+
+    def settle(self) -> None:
+        """Record what the outputs have reported."""
+        self.outbox.expire()
+        while self._receipts:
+            receipt = self._receipts.popleft()
+            self._pending.discard(receipt.delivery.key)
+            entry = self._record(receipt)
+            if receipt.outcome is not Outcome.SKIPPED:
+                self.on_settled(receipt.delivery)
+            level = logging.WARNING if receipt.outcome is Outcome.FAILED else self.log_level
+            if _log.isEnabledFor(level):
+                outcome = describe_outcome(entry.outcome, entry.late_s, entry.reason)
+                _log.log(level, "%s: %s %s", entry.event_id, entry.output, outcome)
+
+    def recall(self) -> None:
+        """Take back what has yet to leave for the broker, as if it had never been offered."""
+        self.settle()
+        for delivery in self.outbox.withdraw(lambda delivery: delivery.sent_at is None):
+            self._pending.discard(delivery.key)
+
+    def stop(self) -> None:
+        """Actions that have not begun are left for the next start; the rest get a moment."""
+        for lane in self._lanes.values():
+            for delivery in lane.outbox.withdraw(lambda _: True):
+                lane.outbox.settle(delivery, Outcome.SKIPPED, "sunbell stopped")
+        for _ in range(2):
+            deadline = time.monotonic() + _GRACE_S
+            for lane in self._lanes.values():
+                lane.wait(deadline - time.monotonic())
+            self._stopping.set()
+        self.settle()
+
+    def _outbox_of(self, delivery: Delivery) -> Outbox:
+        """A span's two edges share their lanes, so that "off" cannot overtake "on"."""
+        if by_broker(delivery):
+            return self.outbox
+        share = zlib.crc32(delivery.event.site.level.encode()) % _LANES_PER_ACTION
+        key = (delivery.event.details.get("rule"), delivery.output, share)
+        if key not in self._lanes:
+            self._lanes[key] = Lane(Outbox(self.outbox.now, self._report), self._stopping)
+        return self._lanes[key].outbox
+
+    def _report(self, receipt: Receipt) -> None:
+        self._receipts.append(receipt)
+        if len(self._receipts) == 1 or not by_broker(receipt.delivery):
+            self._wake()
+
+    def _record(self, receipt: Receipt) -> Entry:
+        delivery, event = receipt.delivery, receipt.delivery.event
+        late_s = delivery.late_s
+        reason = receipt.detail or (delivery.delayed_by if (late_s or 0) > LATE_S else "")
+        entry = Entry(
+            *delivery.key,
+            event.site.name,
+            event.event_type,
+            event.timestamp,
+            receipt.outcome,
+            None if late_s is None else round(late_s, 3),
+            reason,
+        )
+        self._ledger.record(entry)
+        return entry

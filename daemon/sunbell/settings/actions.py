@@ -1,0 +1,166 @@
+"""What a rule does: publish, post or run."""
+
+import re
+from collections.abc import Iterable
+from typing import Annotated, Any
+from urllib.parse import urlsplit
+
+from pydantic import (
+    BeforeValidator,
+    Discriminator,
+    Field,
+    Tag,
+    model_validator,
+)
+
+from sunbell.errors import InputError, suggest
+from sunbell.settings.fields import (
+    RelativePath,
+    Table,
+    duration,
+    parse_text,
+    parse_topic,
+    parsed_by,
+    whole,
+)
+from sunbell.settings.templates import Template, in_line, in_topic, in_url
+
+# Every event has these.
+COMMON_FIELDS = ("id", "site", "event_type", "time", "timestamp", "late", "elevation", "azimuth")
+_OUR_HEADERS = ("content-length", "transfer-encoding", "connection", "idempotency-key")
+
+
+def parse_topic_template(value: object) -> Template:
+    return Template.parse(parse_topic(value), in_topic)
+
+
+def parse_url(value: object) -> Template:
+    text = parse_text(value)
+    template = Template.parse(text, in_url)
+    form = "give an http:// or https:// address, with spaces written as %20"
+    try:
+        url = urlsplit(text)
+        (url.hostname or "").encode("idna")
+        usable = url.scheme in ("http", "https") and url.hostname and url.port != 0
+    except ValueError:
+        raise InputError(form) from None
+    if not usable or " " in text or not text.isprintable():
+        raise InputError(form)
+    if "${" in url.netloc:
+        raise InputError("a field cannot be part of the host; use it in the path or the query")
+    return template
+
+
+def parse_headers(value: object) -> tuple[tuple[str, Template], ...]:
+    if not isinstance(value, dict):
+        raise InputError('give a table, as in { Title = "Sunset" }')
+    for name, text in value.items():
+        if not re.fullmatch(r"[\w!#$%&'*+.^`|~-]+", name, re.ASCII) or name.lower() in _OUR_HEADERS:
+            raise InputError(
+                "a name has a space or colon in it, or is one that sunbell sets itself"
+            )
+        if isinstance(text, dict | list) or in_line(str(text)) != str(text):
+            raise InputError(f"give {name} one line of text")
+    return tuple((name, Template.parse(str(text), in_line)) for name, text in value.items())
+
+
+def parse_arguments(value: object) -> tuple[Template, ...]:
+    if not value or not isinstance(value, list):
+        raise InputError('give a list, as in ["pinctrl", "set", "17", "dh"]; there is no shell')
+    if any(isinstance(item, bool | dict | list) or "\0" in str(item) for item in value):
+        raise InputError("give each argument as text")
+    arguments = tuple(Template.parse(str(item)) for item in value)
+    if arguments[0].fields or not value[0]:
+        raise InputError("begin with the program's own name or path; only arguments take fields")
+    return arguments
+
+
+TopicTemplate = Annotated[Template, parsed_by(parse_topic_template)]
+Body = Annotated[Template, parsed_by(Template.parse_body)]
+
+
+class Publish(Table):
+    publish: TopicTemplate
+    payload: Body | None = None
+    qos: Annotated[int, whole(0, 2)] = 1
+    retain: bool = False
+
+    @property
+    def templates(self) -> tuple[Template | None, ...]:
+        return self.publish, self.payload
+
+    def __str__(self) -> str:
+        return f"publish to {self.publish}"
+
+
+class Post(Table):
+    post: Annotated[Template, parsed_by(parse_url)]
+    body: Body | None = None
+    headers: Annotated[tuple[tuple[str, Template], ...], parsed_by(parse_headers)] = ()
+    timeout_s: Annotated[float, duration("0.1s", "10m")] = Field(10.0, alias="timeout")
+    retries: Annotated[int, whole(0, 10)] = 3
+
+    @property
+    def templates(self) -> tuple[Template | None, ...]:
+        return self.post, self.body, *(template for _, template in self.headers)
+
+    def __str__(self) -> str:
+        """The rest of the address is often a secret."""
+        return f"post to {urlsplit(self.post.pieces[0]).hostname}"
+
+
+class Run(Table):
+    run: Annotated[tuple[Template, ...], parsed_by(parse_arguments)]
+    timeout_s: Annotated[float, duration("0.1s", "1d")] = Field(30.0, alias="timeout")
+    folder: RelativePath
+
+    @model_validator(mode="before")
+    @classmethod
+    def _beside_the_settings(cls, data: Any) -> Any:
+        return {"folder": ".", **data} if isinstance(data, dict) else data
+
+    @property
+    def templates(self) -> tuple[Template | None, ...]:
+        return self.run
+
+    def __str__(self) -> str:
+        return f"run {self.run[0]}"
+
+
+Action = Publish | Post | Run
+KINDS: dict[str, type[Action]] = {"publish": Publish, "post": Post, "run": Run}
+
+
+def _kind(action: Any) -> str | None:
+    kinds = [kind for kind in KINDS if isinstance(action, dict) and kind in action]
+    return f"<{kinds[0]}>" if len(kinds) == 1 else None
+
+
+def one_or_more(value: object) -> object:
+    return [value] if isinstance(value, dict) else value
+
+
+Actions = Annotated[
+    tuple[
+        Annotated[
+            Annotated[Publish, Tag("<publish>")]
+            | Annotated[Post, Tag("<post>")]
+            | Annotated[Run, Tag("<run>")],
+            Discriminator(
+                _kind,
+                custom_error_type="action",
+                custom_error_message="an action is a table with one of publish, post or run",
+            ),
+        ],
+        ...,
+    ],
+    BeforeValidator(one_or_more),
+]
+
+
+def check_fields(templates: Iterable[Template | None], known: Iterable[str]) -> None:
+    names = list(known)
+    for template in filter(None, templates):
+        for name in template.fields:
+            if name not in names:
+                raise InputError(f"${{{name[:40]}}} is not a field here; {suggest(name, names)}")

@@ -1,0 +1,96 @@
+"""Weekdays and ranges of dates, as people type them."""
+
+import re
+from dataclasses import dataclass
+from datetime import date
+
+from sunbell.errors import InputError
+from sunbell.settings.names import as_list
+from sunbell.settings.numbers import tidy
+from sunbell.settings.times import parse_date
+
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+MONTHS = (
+    *("january", "february", "march", "april", "may", "june"),
+    *("july", "august", "september", "october", "november", "december"),
+)
+_SETS = {"weekdays": "mon-fri", "weekend": "sat-sun", "weekends": "sat-sun", "daily": "mon-sun"}
+_DATE_FORMS = 'write "12-24" (month first), "Dec 1..Jan 6" or "2027-08-01..2027-08-15"'
+
+
+def _index(word: str, names: tuple[str, ...]) -> int | None:
+    return next(
+        (i for i, name in enumerate(names) if len(word) > 2 and name.startswith(word)), None
+    )
+
+
+def parse_weekdays(value: object) -> frozenset[int]:
+    """Monday is 0."""
+    days: set[int] = set()
+    for item in as_list(value):
+        text = tidy(str(item)).lower()
+        ends = [
+            _index(word, WEEKDAYS)
+            for word in re.split(r" ?(?:-|\.\.| to ) ?", _SETS.get(text, text))
+        ]
+        first, last = ends[0], ends[-1]
+        if len(ends) > 2 or first is None or last is None:
+            raise InputError(f'{text[:40]!r} is not a day; write "sat", "mon-fri" or "weekend"')
+        days.update((first + step) % 7 for step in range((last - first) % 7 + 1))
+    if not days:
+        raise InputError("name at least one day, or leave the key out")
+    return frozenset(days)
+
+
+@dataclass(frozen=True)
+class DateRange:
+    """Both ends are included. They are (year, month, day), or (month, day) for every year."""
+
+    first: tuple[int, ...]
+    last: tuple[int, ...]
+
+    def __contains__(self, day: date) -> bool:
+        own = (day.year, day.month, day.day)[-len(self.first) :]
+        if self.first <= self.last:
+            return self.first <= own <= self.last
+        return own >= self.first or own <= self.last  # across New Year
+
+    def __str__(self) -> str:
+        ends = dict.fromkeys(
+            " ".join([str(end[-1]), MONTHS[end[-2] - 1].title(), *map(str, end[:-2])])
+            for end in (self.first, self.last)
+        )
+        return " to ".join(ends)
+
+
+def parse_date_ranges(value: object) -> tuple[DateRange, ...]:
+    return tuple(_date_range(tidy(str(item)).lower()) for item in as_list(value))
+
+
+def _date_range(text: str) -> DateRange:
+    ends = [_range_end(part) for part in re.split(r" ?\.\.+ ?| to | - ", text)]
+    first, last = ends[0], ends[-1]
+    if len(ends) > 2 or len(first) != len(last):
+        raise InputError(f"give a year at both ends of {text[:40]!r} or at neither; {_DATE_FORMS}")
+    if len(first) == 3 and last < first:
+        raise InputError(f"{text!r} ends before it begins; swap its dates")
+    return DateRange(first, last)
+
+
+def _range_end(text: str) -> tuple[int, ...]:
+    if re.search(r"\d{4}", text):
+        day = parse_date(text)
+        return day.year, day.month, day.day
+    month = None
+    if numeric := re.fullmatch(r"(\d\d?)-(\d\d?)", text, re.ASCII):
+        month, day_of_month = int(numeric[1]), int(numeric[2])
+    elif re.fullmatch(r"[a-z]+ \d\d?|\d\d? [a-z]+", text, re.ASCII):
+        digits, word = sorted(text.split())
+        index, day_of_month = _index(word, MONTHS), int(digits)
+        month = None if index is None else index + 1
+    try:
+        if month is not None:
+            return month, date(2000, month, day_of_month).day  # a leap year
+    except ValueError:
+        pass
+    raise InputError(f"{text[:40]!r} is not a date; {_DATE_FORMS}")

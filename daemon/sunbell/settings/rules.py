@@ -1,0 +1,111 @@
+"""A rule: a moment (`at`) or a span (`from`, `until`), and what to do then."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import Field, model_validator
+
+from sunbell.errors import InputError
+from sunbell.settings.actions import COMMON_FIELDS, Action, Actions, check_fields
+from sunbell.settings.conditions import Conditions
+from sunbell.settings.days import DateRange, parse_date_ranges, parse_weekdays
+from sunbell.settings.fields import Table, duration, parsed_by
+from sunbell.settings.moments import Timing, parse_timing
+from sunbell.settings.names import details_of, parse_keyword
+from sunbell.settings.times import parse_clock
+
+Clock = Annotated[float, parsed_by(parse_clock)]
+Jitter = Annotated[float, duration("0", "6h")]
+Dates = Annotated[tuple[DateRange, ...], parsed_by(parse_date_ranges)]
+Restore = Literal["missed", "always", "never"]
+
+
+class Moment(Table):
+    """Written as text, or as a table when it has clamps or jitter of its own."""
+
+    at: Annotated[Timing, parsed_by(parse_timing)]
+    not_before: Clock | None = None
+    not_after: Clock | None = None
+    jitter_s: Jitter | None = Field(None, alias="jitter")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_text(cls, value: Any) -> Any:
+        if isinstance(value, dict):
+            return value
+        parse_timing(value)  # so that the error names the key as it was written
+        return {"at": value}
+
+
+def _site_names(value: object) -> tuple[str, ...]:
+    names = value if isinstance(value, list) else [value]
+    if not names or not all(isinstance(name, str) for name in names):
+        raise InputError('give a list of site names, or "*" for all')
+    return tuple(map(str, names))
+
+
+class RuleSettings(Table):
+    at: Moment | None = None
+    begin: Moment | None = Field(None, alias="from")
+    until: Moment | None = None
+    not_before: Clock | None = None
+    not_after: Clock | None = None
+    jitter_s: Jitter | None = Field(None, alias="jitter")
+    days: Annotated[frozenset[int], parsed_by(parse_weekdays)] | None = None
+    dates: Dates = ()
+    except_dates: Dates = ()
+    sites: Annotated[tuple[str, ...], parsed_by(_site_names)] | None = None
+    only_if: Conditions = ()
+    catch_up_s: Annotated[float, duration("1s", "7d")] | None = Field(None, alias="catch_up")
+    restore: Annotated[Restore, parsed_by(parse_keyword, get_args(Restore))] = "missed"
+    enabled: bool = True
+    do: Actions = ()
+    on_begin: Actions = ()
+    on_end: Actions = ()
+
+    @model_validator(mode="after")
+    def _whole(self) -> Self:
+        if self.at and (self.begin or self.until or self.on_begin or self.on_end):
+            raise InputError(
+                "a rule with `at` takes `do`; from, until, on_begin and on_end make a span"
+            )
+        if self.at and "restore" in self.model_fields_set:
+            raise InputError("only a span has a state to restore; remove restore")
+        if not self.at and not (self.begin and self.until):
+            raise InputError("say when: give `at`, or both `from` and `until`")
+        if self.do and not self.at:
+            raise InputError("a span takes on_begin and on_end, not `do`")
+        for edge, moment in self.moments():
+            known = (*COMMON_FIELDS, "rule", "edge", *details_of(moment.at.anchor.name))
+            for action in self.actions(edge):
+                check_fields(action.templates, known)
+        return self
+
+    @property
+    def is_span(self) -> bool:
+        return self.at is None
+
+    def moments(self) -> Iterator[tuple[str, Moment]]:
+        """By edge, with the rule's own clamps and jitter: a span's clamps keep it between them."""
+        for edge, moment in {"at": self.at, "begin": self.begin, "end": self.until}.items():
+            if moment:
+                shared = {
+                    "jitter_s": self.jitter_s,
+                    "not_before": None if edge == "end" else self.not_before,
+                    "not_after": None if edge == "begin" else self.not_after,
+                }
+                unset = {
+                    key: value for key, value in shared.items() if getattr(moment, key) is None
+                }
+                yield edge, moment.model_copy(update=unset)
+
+    def actions(self, edge: str) -> tuple[Action, ...]:
+        return {"at": self.do, "begin": self.on_begin, "end": self.on_end}[edge]
+
+    def applies_on(self, day: date) -> bool:
+        return (
+            (self.days is None or day.weekday() in self.days)
+            and (not self.dates or any(day in dates for dates in self.dates))
+            and not any(day in dates for dates in self.except_dates)
+        )

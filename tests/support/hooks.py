@@ -1,0 +1,53 @@
+"""A web server on loopback that records what is posted to it."""
+
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from typing import NamedTuple
+
+
+class Request(NamedTuple):
+    path: str
+    headers: dict
+    body: str
+
+
+class WebServer(ThreadingHTTPServer):
+    """The path says how to answer: /500/200 fails once, and /drip never finishes."""
+
+    def __init__(self):
+        super().__init__(("127.0.0.1", 0), _Handler)
+        self.url = f"http://127.0.0.1:{self.server_port}"
+        self.requests = []
+        self.closing = threading.Event()
+
+    def __enter__(self):
+        threading.Thread(target=self.serve_forever, args=(0.02,)).start()
+        return self
+
+    def __exit__(self, *_):
+        self.closing.set()
+        self.shutdown()
+        self.server_close()
+
+    def handle_error(self, *_):
+        """Clients hang up on purpose."""
+
+
+class _Handler(BaseHTTPRequestHandler):
+    def do_POST(self):
+        body = self.rfile.read(int(self.headers["Content-Length"])).decode()
+        requests = self.server.requests
+        requests.append(Request(self.path, dict(self.headers), body))
+        if self.path == "/drip":
+            self.wfile.write(b"HTTP/1.1 200 OK\r\nX: ")
+            while not self.server.closing.wait(0.05):
+                self.wfile.write(b"x")
+            return
+        answers = [int(part) for part in self.path.split("/") if part.isdigit()] or [200]
+        tries = sum(request.path == self.path for request in requests)
+        self.send_response(answers[min(tries, len(answers)) - 1])
+        self.send_header("Location", "/elsewhere")
+        self.end_headers()
+
+    def log_message(self, *_):
+        pass
