@@ -52,6 +52,8 @@ def test_adjacent_spans_add_up_to_their_union(seed):
         }
         for index in range(4)
     }
+    window = {"facing": random.uniform(0, 360), "height_m": 2, "blind": {}}
+    places["site 0"] |= {"horizon": [[80, 1], [100, 9], [250, 3]], "windows": {"w": window}}
     sites = Sites.of(Settings.model_validate({"sites": places}))
     eventful = ["2027-08-01", "2028-12-30", "2011-12-28", "2016-12-30", "2026-03-17", "1993-08-19"]
     start = random.uniform(at("1901-01-01"), at("2150-01-01"))

@@ -51,7 +51,10 @@ def _table_row(row: Payload, with_site: bool) -> dict[str, str]:
     seen = row["seen"]
 
     def when(phase: str) -> str:
-        return clock_text(seen[phase]["time"]) + (" (horizon)" if "cut_by" in seen[phase] else "")
+        remark = " (skyline)" if seen[phase].get("hidden_by_skyline") else ""
+        return clock_text(seen[phase]["time"]) + (
+            " (horizon)" if "cut_by" in seen[phase] else remark
+        )
 
     central = [seen[phase]["timestamp"] for phase in seen if phase.startswith(("central", "total"))]
     minutes, seconds = divmod(round(central[1] - central[0]), 60) if central else (0, 0)

@@ -19,7 +19,11 @@ def series(sites: Sites, start: float, end: float, wanted: Collection[str]) -> I
             continue
         for row, eclipse in local_eclipses(body, sites.observer, start, end):
             for phase, contact in eclipse.seen.items():
-                details = {**_depth(eclipse), **_whereabouts(eclipse, phase)}
+                details = {
+                    **_depth(eclipse),
+                    **_whereabouts(eclipse, phase),
+                    **_behind(sites[row], contact),
+                }
                 label = Label(eclipse.date.isoformat(), details, stale_after_s(eclipse, phase))
                 entries[f"{body}_eclipse_{phase}"].append((row, contact.timestamp, label))
     for event_type in wanted:
@@ -35,7 +39,8 @@ def stale_after_s(eclipse: LocalEclipse, phase: str) -> float:
 
 def describe(eclipse: LocalEclipse, site: Site) -> Payload:
     def when(contact: Contact) -> Payload:
-        return {"time": iso(contact.timestamp, site.zone), "timestamp": contact.timestamp}
+        time = iso(contact.timestamp, site.zone)
+        return {"time": time, "timestamp": contact.timestamp, **_behind(site, contact)}
 
     return {
         "site": site.name,
@@ -61,6 +66,14 @@ def describe(eclipse: LocalEclipse, site: Site) -> Payload:
 def rounded_obscuration(obscuration: float) -> float:
     """Rounding never makes a partial eclipse look total."""
     return 1.0 if obscuration > 1 - 1e-12 else min(round(obscuration, 4), 0.9999)
+
+
+def _behind(site: Site, contact: Contact) -> Details:
+    if (skyline := site.settings.horizon) is None:
+        return {}
+    return {
+        "hidden_by_skyline": bool(skyline.clearance_deg(contact.elevation, contact.azimuth) < 0)
+    }
 
 
 def _depth(eclipse: LocalEclipse) -> Details:

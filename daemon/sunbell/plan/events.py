@@ -1,7 +1,8 @@
 """An event, and the columns that events are worked out in."""
 
 import math
-from collections.abc import Callable, Mapping
+from bisect import bisect_right
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
@@ -69,6 +70,17 @@ class Series(NamedTuple):
         )
 
     @classmethod
+    def joined(cls, event_type: str, parts: Sequence[Self]) -> Self:
+        firsts = np.cumsum([0, *(len(part.rows) for part in parts)]).tolist()
+
+        def label(index: int) -> Label:
+            part = bisect_right(firsts, index) - 1
+            return parts[part].label(index - firsts[part])
+
+        rows = np.concatenate([np.empty(0, dtype=int), *(part.rows for part in parts)])
+        return cls(event_type, rows, np.concatenate([[], *(part.times for part in parts)]), label)
+
+    @classmethod
     def from_entries(cls, event_type: str, entries: list[tuple[int, float, Label]]) -> Self:
         """From the row, time and label of each."""
         rows = np.array([entry[0] for entry in entries], dtype=int)
@@ -83,7 +95,9 @@ def event_name(payload: Details) -> str:
             f"rule {payload['rule']}"
             + {"at": "", "begin": " begins", "end": " ends"}[payload["edge"]]
         )
-    return str(payload["event_type"])
+    if "position" in payload:
+        return f"blind {payload['window']} to {payload['position']}"
+    return f"{payload['event_type']} {payload.get('window', '')}".strip()
 
 
 def direction(elevation_deg: float, azimuth_deg: float) -> Details:

@@ -10,7 +10,7 @@ from sunbell.plan import eclipse_events
 from sunbell.plan.events import Payload
 from sunbell.plan.sites import Site, Sites
 from sunbell.plan.sources import all_series
-from sunbell.settings.names import EVENT_TYPES
+from sunbell.settings.names import EVENT_TYPES, WINDOW_TYPES
 from sunbell.sky.timescales import LAST_TIMESTAMP
 from sunbell.sky.units import DAY_S
 
@@ -50,10 +50,13 @@ class Outlook:
     def next_times(self, sites: Sites, now: float) -> list[dict[str, float | None]]:
         """When each of a site's event types is next due. Eclipse phases are the next eclipse's."""
         found: list[dict[str, float | None]] = [
-            {name: None for name in EVENT_TYPES if name in site.settings.events} for site in sites
+            {name: None for name in (*EVENT_TYPES, *WINDOW_TYPES) if name in site.event_types}
+            for site in sites
         ]
-        for wanted, rows in sites.rows_by(lambda site: site.settings.events).items():
-            missing = {name: set(rows) for name in wanted.difference(eclipse_events.EVENT_TYPES)}
+        for wanted, rows in sites.rows_by(lambda site: site.event_types).items():
+            missing = {
+                name: set(rows) for name in wanted.difference(eclipse_events.EVENT_TYPES, ["blind"])
+            }
             for days in _LOOK_AHEAD_DAYS:
                 end = min(now + days * DAY_S, LAST_TIMESTAMP)
                 asked = sorted(set().union(*missing.values()))

@@ -8,16 +8,20 @@ from functools import partial
 
 import numpy as np
 
+from sunbell.plan import blinds
 from sunbell.plan.events import Event, Series, direction
 from sunbell.plan.rules.series import rule_series
 from sunbell.plan.sites import Rule, Sites
 from sunbell.plan.sources import all_series
-from sunbell.settings.names import EVENT_TYPES
+from sunbell.settings.names import EVENT_TYPES, WINDOW_TYPES
 from sunbell.sky import sun
 from sunbell.sky.units import DAY_S, HOUR_S
 
 _Part = tuple[Sites, Callable[[float, float], Iterator[Series]]]
-_RANK = {event_type: rank for rank, event_type in enumerate([*EVENT_TYPES, "rule"])}
+_RANK = {
+    event_type: rank
+    for rank, event_type in enumerate([*EVENT_TYPES, *WINDOW_TYPES, "blind", "rule"])
+}
 _SITE_DAYS_AT_ONCE = 1000
 _SITES_AT_ONCE = 2000
 
@@ -31,9 +35,11 @@ def plan(sites: Sites, start: float, end: float) -> Iterator[Event]:
     """The events from `start` up to but not including `end`."""
     parts: list[_Part] = [
         (batch, partial(all_series, batch, wanted=wanted))
-        for wanted, rows in sites.rows_by(lambda site: site.settings.events).items()
+        for wanted, rows in sites.rows_by(lambda site: site.event_types).items()
         for batch in sites.take(rows).batches(_SITES_AT_ONCE)
     ]
+    if with_blinds := sites.take(r for r, site in enumerate(sites) if "blind" in site.event_types):
+        parts.append((with_blinds, partial(blinds.series, with_blinds)))
     for rule, its_sites in sites.by_rule():
         parts += _rule_parts(its_sites, rule)
     return _ordered(parts, start, end, window_s(sites))

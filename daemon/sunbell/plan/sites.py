@@ -2,17 +2,19 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 from typing import Self, TypeVar
 from zoneinfo import ZoneInfo
 
+from sunbell.settings.actions import Publish
 from sunbell.settings.model import Settings
 from sunbell.settings.names import topic_level
 from sunbell.settings.rules import Moment, RuleSettings
 from sunbell.settings.site import SiteSettings
+from sunbell.settings.windows import WindowSettings
 from sunbell.sky.observer import Observer
 from sunbell.sky.timescales import TimeScale, day_date
 
@@ -32,6 +34,18 @@ class Rule:
     def moments(self) -> dict[str, Moment]:
         return dict(self.settings.moments())
 
+    def key_at(self, site_level: str) -> str:
+        """Its topic under the prefix."""
+        return f"{site_level}/rule/{self.level}"
+
+    def topics(self, site_name: str) -> set[str]:
+        return {
+            action.publish.fill({"site": site_name, "rule": self.name})
+            for edge in self.moments
+            for action in self.settings.actions(edge)
+            if isinstance(action, Publish)
+        }
+
     @cached_property
     def fingerprint(self) -> str:
         """Part of its events' ids: it changes with the rule's timing, and with nothing else."""
@@ -42,6 +56,22 @@ class Rule:
         return hashlib.blake2s(";".join(timing).encode(), digest_size=3).hexdigest()
 
 
+@dataclass(frozen=True, eq=False)
+class Window:
+    name: str
+    level: str
+    settings: WindowSettings
+    drivers: tuple[Rule, ...]  # the rules that are switched on and publish to its blind
+
+    @classmethod
+    def of(cls, name: str, settings: WindowSettings, site_name: str, rules: list[Rule]) -> Self:
+        names = {"site": site_name, "window": name}
+        actions = settings.blind.actions if settings.blind else []
+        topics = {action.publish.fill(names) for action in actions}
+        drivers = tuple(rule for rule in rules if topics & rule.topics(site_name))
+        return cls(name, topic_level(name), settings, drivers)
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class Site:
     name: str
@@ -50,6 +80,8 @@ class Site:
     # The civil date of a solar day's noon minus its date in mean time: 1 in Samoa, else 0.
     date_shift: int
     rules: tuple[Rule, ...]
+    windows: tuple[Window, ...]
+    event_types: frozenset[str]
 
     @property
     def zone(self) -> ZoneInfo:
@@ -65,7 +97,13 @@ class Sites:
     observer: Observer
 
     @classmethod
-    def of(cls, settings: Settings, scale: TimeScale | None = None) -> Self:
+    def of(
+        cls,
+        settings: Settings,
+        scale: TimeScale | None = None,
+        switches: Mapping[str, bool] | None = None,
+    ) -> Self:
+        """`switches` says, by key, which rules have been switched on or off."""
         rules = [
             (Rule(name, rule), set(rule.sites or "*")) for name, rule in settings.rules.items()
         ]
@@ -74,7 +112,14 @@ class Sites:
         for name, site in settings.sites.items():
             own = tuple(rule for rule, names in rules if "*" in names or name in names)
             shift = round(site.hours_ahead_of_sun / 24)
-            members.append(Site(name, topic_level(name), site, shift, shared.setdefault(own, own)))
+            level, own = topic_level(name), shared.setdefault(own, own)
+            on = [
+                rule
+                for rule in (own if site.windows else ())
+                if (switches or {}).get(rule.key_at(level), rule.settings.enabled)
+            ]
+            windows = tuple(Window.of(*entry, name, on) for entry in site.windows.items())
+            members.append(Site(name, level, site, shift, own, windows, site.event_types))
         places = settings.sites.values()
         observer = Observer.at(
             [site.latitude for site in places],

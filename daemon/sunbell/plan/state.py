@@ -1,6 +1,7 @@
 """The Sun's state at an instant."""
 
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
@@ -8,8 +9,10 @@ from sunbell.plan.civil import clock_face, iso
 from sunbell.plan.events import Payload, direction
 from sunbell.plan.sites import Sites
 from sunbell.plan.sun_events import SunTimes
-from sunbell.sky import ephemeris, sun
-from sunbell.sky.units import AU_KM, declination_rad, length, right_ascension_rad
+from sunbell.plan.windows import each_sunlight
+from sunbell.settings.names import GROUPS
+from sunbell.sky import ecliptic, ephemeris, sun
+from sunbell.sky.units import AU_KM, Floats, declination_rad, length, right_ascension_rad
 
 # Each phase lasts while the Sun is above its level, and not above the next.
 _PHASE_LEVELS = {
@@ -19,6 +22,10 @@ _PHASE_LEVELS = {
     "day": None,
 }
 PHASES = ("night", *_PHASE_LEVELS)
+MOON_PHASES = (
+    *("new_moon", "waxing_crescent", "first_quarter", "waxing_gibbous"),
+    *("full_moon", "waning_gibbous", "last_quarter", "waning_crescent"),
+)
 
 
 def sun_states(sites: Sites, now: float) -> Iterator[tuple[Payload, float]]:
@@ -38,6 +45,7 @@ def sun_states(sites: Sites, now: float) -> Iterator[tuple[Payload, float]]:
         above = np.where(np.isfinite(passed.max(axis=1)), rose_last, is_higher)
         phases[above] = index
         changes = np.minimum(changes, np.where(edges > now, edges, np.inf).min(axis=1))
+    moon_state = cache(lambda: _moon_state(sites.observer.scale.tt(now)))
     elevations, azimuths = look.elevation_deg.tolist(), look.azimuth_deg.tolist()
     for row, site in enumerate(sites):
         state = {
@@ -48,7 +56,36 @@ def sun_states(sites: Sites, now: float) -> Iterator[tuple[Payload, float]]:
             "equation_of_time": round(float(local.equation_of_time_s[row]), 2),
             "solar_time": clock_face(local.apparent_solar_s[row]),
         }
+        if not site.event_types.isdisjoint(GROUPS["moon"]):
+            state |= moon_state()
         yield state, float(changes[row])
+
+
+def _moon_state(tt: Floats) -> Payload:
+    """The four named phases last for about a day each."""
+    quarters = float(ecliptic.moon_phase_turns(tt)) * 4
+    named = abs(quarters - round(quarters)) < 0.07
+    return {
+        "moon_phase": MOON_PHASES[round(quarters) * 2 % 8 if named else int(quarters) * 2 + 1],
+        "moon_illumination": round(float(ecliptic.moon_illumination(tt)), 3),
+    }
+
+
+def window_states(
+    sites: Sites, now: float, until: float
+) -> Iterator[tuple[int, dict[str, Payload], float]]:
+    """For each site with windows: its row, their states by level, and until when they hold."""
+    for row, sunlight in each_sunlight(sites, now - 1, until):
+        states, changes, look = {}, until, sun.look(sunlight.observer, now)
+        for window in sunlight.site.windows:
+            begins, ends = sunlight.spells(window.settings)
+            states[window.level] = {
+                "sunlit": bool(np.any((begins <= now) & (now < ends))),
+                "incidence": round(float(window.settings.plane.see(look).incidence_deg[0]), 3),
+                "position": None,
+            }
+            changes = min([changes, *begins[begins > now], *ends[ends > now]])
+        yield row, states, float(changes)
 
 
 def sun_reports(sites: Sites, now: float) -> Iterator[Payload]:

@@ -11,7 +11,7 @@ from sunbell.plan.civil import iso, local_time, start_of_day
 from sunbell.plan.events import Payload
 from sunbell.plan.outlook import Outlook
 from sunbell.plan.sites import Sites
-from sunbell.plan.state import sun_states
+from sunbell.plan.state import sun_states, window_states
 
 
 class Reading(NamedTuple):
@@ -30,11 +30,17 @@ class Topics:
 
     @property
     def readers(self) -> tuple[Reader, ...]:
-        return (self.state, self.today, self.next, self.eclipse)
+        return (self.state, self.today, self.next, self.eclipse, self.windows)
 
     def state(self, sites: Sites, now: float) -> Iterator[Reading]:
         for state, changes in sun_states(sites, now):
             yield Reading({"state": state}, min(changes, now + self._state_every_s))
+
+    def windows(self, sites: Sites, now: float) -> Iterator[Reading]:
+        readings = [Reading({}, np.inf)] * len(sites)
+        for row, states, until in window_states(sites, now, now + self._state_every_s):
+            readings[row] = Reading({f"window/{name}": states[name] for name in states}, until)
+        return iter(readings)
 
     def today(self, sites: Sites, now: float) -> Iterator[Reading]:
         readings = {}

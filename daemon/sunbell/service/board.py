@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from sunbell.outputs.mqtt.retained import Retained
+from sunbell.plan.events import Payload
 from sunbell.plan.sites import Sites
 from sunbell.plan.topics import Topics
 from sunbell.service.ledger import Ledger
@@ -29,12 +30,20 @@ class Board:
         self._ledger = ledger
         self._readers = Topics(settings.service.state_every_s).readers
         self._good_until = np.full((len(self._readers), len(sites)), -np.inf)
+        self._amendments: dict[str, Payload] = {}
+        self._amended: dict[str, Payload] = {}
         self._left_over = set(ledger.facts(_TOPICS))
         self._own(f"{self._prefix}/status")
 
     def show(self, topic: str, payload: str) -> None:
         """The topic is under the prefix."""
         self._retained.set(self._own(f"{self._prefix}/{topic}"), payload)
+
+    def amend(self, topic: str, fields: Payload) -> None:
+        """Add to a topic what the plan cannot know."""
+        self._amendments[topic] = fields
+        if topic in self._amended:
+            self._show_reading(topic, self._amended[topic])
 
     def refresh(self, now: float) -> None:
         """Work out again the stalest topics."""
@@ -46,7 +55,7 @@ class Board:
             for row, reading in zip(rows, reader(self._sites.take(rows), now), strict=True):
                 good_until[row] = reading.good_until
                 for topic, payload in reading.payloads.items():
-                    self.show(f"{self._sites[row].level}/{topic}", as_json(payload))
+                    self._show_reading(f"{self._sites[row].level}/{topic}", payload)
         self.next_due = float(self._good_until.min())
         if self.next_due > -math.inf:  # every topic has now been shown
             while self._left_over:
@@ -55,6 +64,11 @@ class Board:
     def forget_cleared(self) -> None:
         for topic in self._retained.take_cleared():
             self._ledger.remember(_TOPICS, topic, None)
+
+    def _show_reading(self, topic: str, payload: Payload) -> None:
+        if topic in self._amendments:
+            self._amended[topic] = payload
+        self.show(topic, as_json(payload | self._amendments.get(topic, {})))
 
     def _own(self, topic: str) -> str:
         self._left_over.discard(topic)

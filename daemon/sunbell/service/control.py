@@ -6,10 +6,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
-from sunbell.plan.events import Details, Event, Label, direction
+from sunbell.outputs.outbox import Delivery, Outcome
+from sunbell.plan.events import Details, Event, Label, Payload, direction
 from sunbell.plan.sites import Site, Sites
 from sunbell.service.courier import Courier
 from sunbell.service.latches import Latches
+from sunbell.service.ledger import Ledger
 from sunbell.service.sensors import Sensor
 from sunbell.sky import sun
 from sunbell.sky.timescales import utc_datetime
@@ -38,9 +40,11 @@ class SunNow:
 class Means:
     """What every control works with."""
 
+    ledger: Ledger
     courier: Courier
     latches: Latches
     show: Callable[[str, str], None]  # sets a retained topic under the prefix
+    amend: Callable[[str, Payload], None]  # adds fields to one that the plan fills
     catch_up_s: float
     sun: SunNow
 
@@ -62,6 +66,11 @@ class Control(ABC):
     @property
     def undecided(self) -> bool:
         return self.enabled and any(sensor.met is None for sensor in self.sensors)
+
+    @property
+    def unmet(self) -> str | None:
+        """The first condition that has steadily not been met."""
+        return next((f"not met: {s.condition}" for s in self.sensors if not s.steady), None)
 
     def switch(self, enabled: bool) -> None:
         self.enabled = enabled
@@ -90,3 +99,10 @@ class Control(ABC):
 
     @abstractmethod
     def act(self, now: float, why: str) -> None: ...
+
+    @abstractmethod
+    def _deliveries(self, event: Event, why: str) -> list[Delivery]: ...
+
+    def _drop(self, event: Event, outcome: Outcome, reason: str) -> None:
+        for delivery in self._deliveries(event, ""):
+            self.means.courier.drop(delivery, outcome, reason)

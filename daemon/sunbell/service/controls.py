@@ -2,19 +2,23 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 
 from sunbell.outputs.mqtt.inbox import CaughtUp, Heard
 from sunbell.plan.events import Event
 from sunbell.plan.rules.series import is_active
 from sunbell.plan.sites import Sites
+from sunbell.service.blind_control import PAUSE, BlindControl
+from sunbell.service.board import Board
 from sunbell.service.control import Control, Means, SunNow
 from sunbell.service.courier import Courier
 from sunbell.service.latches import Latches
 from sunbell.service.ledger import Ledger
-from sunbell.service.rule_controls import MomentControl, SpanControl, rule_key
+from sunbell.service.rule_controls import MomentControl, RuleControl, SpanControl
 from sunbell.service.sensors import Sensor, Sensors
+from sunbell.settings.conditions import Conditions
 from sunbell.settings.model import Settings
+from sunbell.settings.names import topic_level
 
 _log = logging.getLogger(__name__)
 
@@ -25,18 +29,24 @@ _SITES_AT_ONCE = 2000
 
 
 class Controls:
-    def __init__(self, ledger: Ledger, courier: Courier, show: Callable[[str, str], None]) -> None:
-        self._ledger, self._courier, self._show = ledger, courier, show
+    def __init__(self, ledger: Ledger, courier: Courier, board: Callable[[], Board]) -> None:
+        self.replan_asked = False  # a switch has changed what the plan should hold
+        self._ledger, self._courier, self._board = ledger, courier, board
         self._latches = Latches(ledger, courier)
         self._sensors = Sensors(ledger)
         self._controls: dict[str, Control] = {}
         self._dependants: dict[Sensor, list[Control]] = {}
         self._stirred: dict[Control, None] = {}  # those with something to act on, in order
+        self._blinds: list[BlindControl] = []
         self._starting = True
 
     @property
     def next_due(self) -> float:
-        return self._sensors.next_due
+        return min([self._sensors.next_due, *(b.next_due for b in self._blinds if not b.undecided)])
+
+    @property
+    def switches(self) -> Mapping[str, bool]:
+        return self._ledger.facts(_SWITCH)
 
     @property
     def listening_for_news(self) -> bool:
@@ -45,26 +55,44 @@ class Controls:
     @property
     def topics(self) -> Iterable[str]:
         switches = [f"{self._prefix}/+/+/+{_SET}"] if self._controls else []
-        return [*switches, *self._sensors.topics]
-
-    def __getitem__(self, key: str) -> Control:
-        return self._controls[key]
+        return [
+            *switches,
+            *self._sensors.topics,
+            *filter(None, (b.state_topic for b in self._blinds)),
+        ]
 
     def configure(self, settings: Settings, sites: Sites, now: float) -> None:
         self._prefix, self._sites = settings.mqtt.prefix, sites
         means = Means(
-            self._courier, self._latches, self._show, settings.service.catch_up_s, SunNow(sites)
+            self._ledger,
+            self._courier,
+            self._latches,
+            lambda topic, payload: self._board().show(topic, payload),
+            lambda topic, fields: self._board().amend(topic, fields),
+            settings.service.catch_up_s,
+            SunNow(sites),
         )
         self._controls, self._dependants, self._stirred = {}, defaultdict(list), {}
-        for site in sites:
+        self._blinds, self.replan_asked = [], False
+        for row, site in enumerate(sites):
+
+            def sensors(conditions: Conditions, name: str = site.name) -> tuple[Sensor, ...]:
+                return tuple(self._sensors.get(condition, name, now) for condition in conditions)
+
             for rule in site.rules:
-                sensors = tuple(self._sensors.get(c, site.name, now) for c in rule.settings.only_if)
                 kind = SpanControl if rule.settings.is_span else MomentControl
-                self._add(kind(means, site, rule, sensors))
+                self._add(kind(means, site, rule, sensors(rule.settings.only_if)))
+            for window in site.windows:
+                if blind := window.settings.blind:
+                    alone = sites.take([row])
+                    self._add_blind(
+                        BlindControl(means, alone, window, blind, sensors(blind.only_if))
+                    )
         self._sensors.keep_only(set(self._dependants))
         self._latches.keep_only(self._controls)
-        for key in self._ledger.facts(_SWITCH).keys() - self._controls.keys():
-            self._ledger.remember(_SWITCH, key, None)
+        for fact in (_SWITCH, PAUSE):
+            for key in self._ledger.facts(fact).keys() - self._controls.keys():
+                self._ledger.remember(fact, key, None)
 
     def resume(self, now: float) -> None:
         """After any interruption: take the planned states from the plan itself."""
@@ -72,20 +100,26 @@ class Controls:
             for sites in its_sites.batches(_SITES_AT_ONCE):
                 active = is_active(sites, rule, now).tolist() if rule.settings.is_span else []
                 for row, site in enumerate(sites):
-                    control = self._controls[rule_key(site, rule)]
+                    control = self._controls[rule.key_at(site.level)]
                     if isinstance(control, SpanControl):
                         control.resume(active[row], self._starting)
                     elif isinstance(control, MomentControl):
                         control.forget()
+        for blind in self._blinds:
+            blind.resume()
         for control in self._controls.values():
             control.show()
         self._stirred, self._starting = dict.fromkeys(self._controls.values()), False
 
     def take(self, event: Event, why: str) -> bool:
         """False if the event is no control's."""
-        if (rule := event.rule) is None:
+        if rule := event.rule:
+            control = self._controls[rule.key_at(event.site.level)]
+        elif event.event_type == "blind":
+            level = topic_level(event.details["window"])
+            control = self._controls[f"{event.site.level}/window/{level}"]
+        else:
             return False
-        control = self._controls[rule_key(event.site, rule)]
         control.take(event, why)
         self._stirred[control] = None
         return True
@@ -95,6 +129,9 @@ class Controls:
             self._sensors.caught_up(news.topics)
             return
         self._sensors.hear(news, now)
+        for blind in self._blinds:
+            if blind.state_topic == news.topic and blind.hear(news, now):
+                self._stirred[blind] = None
         key = news.topic.removeprefix(f"{self._prefix}/").removesuffix(_SET)
         # A retained command would undo every later one at each reconnection.
         if news.topic.endswith(_SET) and key in self._controls and not news.retained:
@@ -107,8 +144,23 @@ class Controls:
         for sensor in self._sensors.changed(now):
             self._stirred.update(dict.fromkeys(self._dependants[sensor]))
         stirred, self._stirred = self._stirred, {}
-        for control in stirred:
+        # Rules first: what they do, the blinds then leave alone.
+        for control in [control for control in stirred if isinstance(control, RuleControl)]:
             control.act(now, why)
+            stirred.update(dict.fromkeys(control.blinds))
+        for blind in self._blinds:
+            if blind in stirred or blind.next_due <= now:
+                blind.act(now, why)
+
+    def _add_blind(self, blind: BlindControl) -> None:
+        self._add(blind)
+        self._blinds.append(blind)
+        for rule in blind.window.drivers:
+            driver = self._controls[rule.key_at(blind.site.level)]
+            assert isinstance(driver, RuleControl)
+            driver.blinds += (blind,)
+            if rule.settings.is_span and rule.settings.only_if:
+                blind.held_by.append(driver.key)
 
     def _add(self, control: Control) -> None:
         self._controls[control.key] = control
@@ -124,4 +176,7 @@ class Controls:
             _log.info("%s is switched %s", control.key, "on" if enabled else "off")
             self._ledger.remember(_SWITCH, control.key, enabled)
             control.switch(enabled)
+            self.replan_asked |= (
+                isinstance(control, RuleControl) and "blind" in control.site.event_types
+            )
             self._stirred[control] = None

@@ -26,7 +26,7 @@ class Service:
         self.retained = Retained()
         self.inbox = Inbox(wake)
         self.courier = Courier(ledger, clock.now, wake)
-        self.controls = Controls(ledger, self.courier, self._show)
+        self.controls = Controls(ledger, self.courier, lambda: self._board)
         self.dispatcher = Dispatcher(ledger, self.courier, self.controls)
         self.watch = ClockWatch(clock, settings.service.clock_wait_s)
         self.next_due = -math.inf
@@ -51,17 +51,17 @@ class Service:
             self._deliver(now)
         elif status is ClockStatus.OUT_OF_RANGE and not self._interruption:
             self._interrupt("the clock was out of range")
+        if self.controls.replan_asked:
+            self._adopt(self.settings, "a rule was switched")
+            self.next_due = now
         self._board.forget_cleared()
         self._ledger.flush()
 
     def _adopt(self, settings: Settings, why: str) -> None:
-        self.settings, self.sites = settings, Sites.of(settings)
+        self.settings, self.sites = settings, Sites.of(settings, switches=self.controls.switches)
         self._interrupt(why)
         self.controls.configure(settings, self.sites, self.watch.now)
         self.inbox.listen_to(self.controls.topics)
-
-    def _show(self, topic: str, payload: str) -> None:
-        self._board.show(topic, payload)
 
     def _interrupt(self, why: str) -> None:
         self._interruption: str | None = why

@@ -41,6 +41,7 @@ class Courier:
     def __init__(self, ledger: Ledger, now: Callable[[], float], wake: Callable[[], None]) -> None:
         """`wake` is called from the outputs' threads when there is a receipt to settle."""
         self.outbox = Outbox(now, self._report)
+        self.acts = True  # false to send events alone, without their actions
         self.log_level = logging.INFO
         self.on_settled: Callable[[Delivery], None] = lambda _: None
         self._ledger = ledger
@@ -63,7 +64,7 @@ class Courier:
 
     def offer(self, delivery: Delivery, now: float, write_first: bool = False) -> None:
         """It goes at the next `release`, unless it has gone already or is too late."""
-        if self.has_gone(delivery.key):
+        if self.has_gone(delivery.key) or (delivery.action and not self.acts):
             return
         if now > delivery.deadline:
             self._skipped += self.drop(delivery, Outcome.SKIPPED, delivery.delayed_by or _STALLED)

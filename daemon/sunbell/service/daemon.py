@@ -43,7 +43,7 @@ class Worker(Protocol):
 
 
 class Daemon:
-    _retains = True
+    _retains = _acts = True  # a rehearsal does not
 
     def __init__(self, load: Callable[[], Settings], clock: Clock) -> None:
         self._load = load
@@ -73,6 +73,7 @@ class Daemon:
             ledger = self._open_ledger(running.enter_context)
             running.callback(ledger.close)
             self._service = service = Service(settings, self._clock, ledger, self._wake)
+            service.courier.acts = self._acts
             running.callback(service.courier.stop)
             running.callback(self._stop_workers)
             announce(settings, self._provide_broker(settings.mqtt))

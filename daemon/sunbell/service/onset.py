@@ -17,7 +17,7 @@ class Onset:
 
     def update(self, sites: Sites, started: float, now: float) -> None:
         """`started` moves when the clock turns out to have been wrong at the start."""
-        event_types = set().union(*{site.settings.events for site in sites})
+        event_types = set().union(*{site.event_types for site in sites})
         subjects = [f"site {site.level}" for site in sites] + [f"type {t}" for t in event_types]
         subjects += [_rule_subject(rule) for rule, _ in sites.by_rule()]
         running_s = now - started if self._since else 0.0

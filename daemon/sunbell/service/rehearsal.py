@@ -9,6 +9,7 @@ from sunbell.service.daemon import Daemon
 from sunbell.service.ledger import Ledger
 from sunbell.settings.model import Settings
 from sunbell.settings.mqtt import MqttSettings
+from sunbell.settings.site import SiteSettings
 
 _STATES_PER_SECOND = 4
 
@@ -37,6 +38,16 @@ class PacedClock:
         self._limit = max(limit, now)
 
 
+def _slowed(site: SiteSettings, speed: float) -> SiteSettings:
+    """A real blind travels no faster for being in a rehearsal."""
+    windows = dict(site.windows)
+    for name, window in site.windows.items():
+        if blind := window.blind:
+            slow = blind.model_copy(update={"travel_s": blind.travel_s * max(speed, 1)})
+            windows[name] = window.model_copy(update={"blind": slow})
+    return site.model_copy(update={"windows": windows}) if windows else site
+
+
 class Rehearsal(Daemon):
     """Time stands still while a delivery is under way, so no speed is too high to keep up."""
 
@@ -52,11 +63,8 @@ class Rehearsal(Daemon):
             ),
             "service": settings.service.model_copy(update={"state_every_s": state_every_s}),
         }
-        if not live:
-            idle = dict.fromkeys(("do", "on_begin", "on_end"), ())
-            changes["rules"] = {
-                n: rule.model_copy(update=idle) for n, rule in settings.rules.items()
-            }
+        changes["sites"] = {name: _slowed(site, speed) for name, site in settings.sites.items()}
+        self._acts = live
         self._paced = PacedClock(start, speed)
         self._last = end - 0.001
         super().__init__(lambda: settings.model_copy(update=changes), self._paced)

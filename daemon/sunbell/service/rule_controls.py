@@ -6,6 +6,7 @@ from sunbell.outputs.outbox import Delivery, Outcome
 from sunbell.plan.events import Event, Label
 from sunbell.plan.rules.series import EVENT_TYPE, rule_label
 from sunbell.plan.sites import Rule, Site
+from sunbell.service.blind_control import BlindControl
 from sunbell.service.control import Control, Means, on_off
 from sunbell.service.courier import deliveries_of
 from sunbell.service.latches import OVERTAKEN
@@ -15,16 +16,13 @@ from sunbell.sky.units import DAY_S
 _SWITCHED_OFF = "the rule was switched off"
 
 
-def rule_key(site: Site, rule: Rule) -> str:
-    return f"{site.level}/rule/{rule.level}"
-
-
 class RuleControl(Control):
-    __slots__ = ("rule",)
+    __slots__ = ("blinds", "rule")
 
     def __init__(self, means: Means, site: Site, rule: Rule, sensors: tuple[Sensor, ...]) -> None:
-        super().__init__(means, site, rule_key(site, rule), sensors)
+        super().__init__(means, site, rule.key_at(site.level), sensors)
         self.rule = rule
+        self.blinds: tuple[BlindControl, ...] = ()  # that it moves
         self.enabled = rule.settings.enabled
 
     def _deliveries(self, event: Event, why: str) -> list[Delivery]:
@@ -34,9 +32,9 @@ class RuleControl(Control):
         deadline = event.timestamp + min(catch_up_s, event.stale_after_s)
         return list(deliveries_of(event, deadline, why, settings.actions(event.details["edge"])))
 
-    def _drop(self, event: Event, outcome: Outcome, reason: str) -> None:
-        for delivery in self._deliveries(event, ""):
-            self.means.courier.drop(delivery, outcome, reason)
+    def _has_acted(self, edge: str, now: float) -> None:
+        for blind in self.blinds if self.rule.settings.actions(edge) else ():
+            blind.yield_to_rule(now, unplanned_moment=edge == "at" and bool(self.sensors))
 
 
 class MomentControl(RuleControl):
@@ -61,6 +59,10 @@ class MomentControl(RuleControl):
             if now <= deliveries[0].deadline and (unmet or not self.enabled):
                 self._drop(event, Outcome.WITHHELD, unmet[0] if self.enabled else _SWITCHED_OFF)
             else:
+                if now <= deliveries[0].deadline and not self.means.courier.has_gone(
+                    deliveries[0].key
+                ):
+                    self._has_acted("at", now)
                 for delivery in deliveries:
                     self.means.courier.offer(delivery, now)
         self._due = ()
@@ -99,7 +101,7 @@ class SpanControl(RuleControl):
 
     @property
     def _wanted(self) -> bool:
-        return self._planned and all(sensor.steady for sensor in self.sensors)
+        return self._planned and not self.unmet
 
     def act(self, now: float, why: str) -> None:
         if self._planned and self.undecided:
@@ -109,8 +111,7 @@ class SpanControl(RuleControl):
             edge = None
         wanted = "begin" if self._wanted else "end"
         if edge and (not self.enabled or edge.details["edge"] != wanted):
-            unmet = [f"not met: {sensor.condition}" for sensor in self.sensors if not sensor.steady]
-            self._drop(edge, Outcome.WITHHELD, unmet[0] if self.enabled else _SWITCHED_OFF)
+            self._drop(edge, Outcome.WITHHELD, (self.enabled and self.unmet) or _SWITCHED_OFF)
             edge = None
         if self.enabled:
             self._bring_to(wanted, edge, now, why)
@@ -135,6 +136,7 @@ class SpanControl(RuleControl):
         elif edge or repeat or not self._clock_went_back(now):
             event = edge or self._unplanned(wanted, now)
             latches.change(self.key, wanted, self._deliveries(event, why), now, repeat)
+            self._has_acted(wanted, now)
 
     def _clock_went_back(self, now: float) -> bool:
         """Over the last edge. Undoing that edge only to send it again would double it."""

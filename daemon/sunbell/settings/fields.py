@@ -5,9 +5,17 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, PlainValidator, SecretStr, ValidationInfo
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    PlainValidator,
+    SecretStr,
+    ValidationInfo,
+)
 
 from sunbell.errors import InputError
+from sunbell.settings.names import check_names
 from sunbell.settings.numbers import parse_number, parse_whole
 from sunbell.settings.times import parse_duration_within
 
@@ -28,6 +36,23 @@ def parsed_by(parser: Callable[..., Any], *arguments: Any) -> PlainValidator:
 number = partial(parsed_by, parse_number)
 whole = partial(parsed_by, parse_whole)
 duration = partial(parsed_by, parse_duration_within)
+
+
+def named(most: int, things: str) -> BeforeValidator:
+    """For a table whose keys are the user's names for things."""
+
+    def check(table: object) -> object:
+        if isinstance(table, dict):
+            if len(table) > most:
+                raise InputError(f"over the limit of {most:,} {things}; split them over daemons")
+            if {"latitude", "facing", "at", "from"} & {
+                k for k in table if isinstance(table[k], str | int | float)
+            }:
+                raise InputError(f"each needs a name, as in [{things}.home]")
+            check_names(table)
+        return table
+
+    return BeforeValidator(check)
 
 
 def parse_text(value: object) -> str:

@@ -1,16 +1,18 @@
 """The whole of the settings."""
 
 import os
+from collections.abc import Collection
 from pathlib import Path
 from typing import Annotated, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from sunbell.errors import InputError, suggest
-from sunbell.settings.fields import RelativePath, Table, duration
+from sunbell.settings.fields import RelativePath, Table, duration, named
 from sunbell.settings.files import xdg_folder
+from sunbell.settings.moments import Anchor
 from sunbell.settings.mqtt import MqttSettings
-from sunbell.settings.names import check_names
+from sunbell.settings.names import SKYLINE_TYPES, topic_level
 from sunbell.settings.rules import RuleSettings
 from sunbell.settings.site import SiteSettings
 
@@ -35,20 +37,11 @@ class Settings(Table):
     sites_file: RelativePath | None = None
     mqtt: MqttSettings = Field(default_factory=MqttSettings)
     service: ServiceSettings = Field(default_factory=lambda: ServiceSettings.model_validate({}))
-    sites: dict[str, SiteSettings] = Field(default_factory=dict)
-    rules: dict[str, RuleSettings] = Field(default_factory=dict)
-
-    @field_validator("rules", mode="before")
-    @classmethod
-    def _usable_rules(cls, rules: object) -> object:
-        if isinstance(rules, dict):
-            if len(rules) > MOST_RULES:
-                raise InputError(f"over the limit of {MOST_RULES:,} rules; split them over daemons")
-            check_names(rules)
-        return rules
+    sites: Annotated[dict[str, SiteSettings], named(MOST_SITES, "sites")] = Field({})
+    rules: Annotated[dict[str, RuleSettings], named(MOST_RULES, "rules")] = Field({})
 
     @model_validator(mode="after")
-    def _rules_name_their_sites(self) -> Self:
+    def _rules_fit_their_sites(self) -> Self:
         for name, rule in self.rules.items():
             if rule.sites is None and len(self.sites) > 1:
                 raise InputError(
@@ -58,15 +51,20 @@ class Settings(Table):
                 if site != "*" and site not in self.sites:
                     remedy = suggest(site, self.sites)
                     raise InputError(f"rules.{name}.sites: there is no site {site!r}; {remedy}")
+            everywhere = "*" in (rule.sites or "*")
+            sites = self.sites.values() if everywhere else [self.sites[s] for s in rule.sites or ()]
+            for _, moment in rule.moments():
+                if sites and (lack := _lack(moment.at.anchor, sites)):
+                    raise InputError(f"rules.{name}: {lack}")
         return self
 
-    @field_validator("sites", mode="before")
-    @classmethod
-    def _usable_names(cls, sites: object) -> object:
-        if isinstance(sites, dict):
-            if len(sites) > MOST_SITES:
-                raise InputError(f"over the limit of {MOST_SITES:,} sites; split them over daemons")
-            if "latitude" in sites and not isinstance(sites["latitude"], dict):
-                raise InputError("a site needs a name, as in [sites.home]")
-            check_names(sites)
-        return sites
+
+def _lack(anchor: Anchor, sites: Collection[SiteSettings]) -> str | None:
+    """What an anchor needs that none of the sites has."""
+    if anchor.name in SKYLINE_TYPES and not any(site.horizon for site in sites):
+        return f"{anchor.name} needs a skyline; add horizon to the site"
+    if anchor.window:
+        windows = {topic_level(name).casefold() for site in sites for name in site.windows}
+        if anchor.window not in windows:
+            return f"there is no window {anchor.window!r}; {suggest(anchor.window, windows)}"
+    return None

@@ -7,7 +7,7 @@ from datetime import time
 from enum import StrEnum
 
 from sunbell.errors import InputError, suggest
-from sunbell.settings.names import EVENT_TYPES, fold
+from sunbell.settings.names import EVENT_TYPES, WINDOW_TYPES, fold, topic_level
 from sunbell.settings.numbers import parse_number, tidy
 from sunbell.settings.times import describe_clock, describe_duration, parse_clock, parse_duration
 
@@ -34,9 +34,12 @@ class Anchor:
     kind: Kind
     name: str = ""  # the event's type; for an elevation, "rising" or "setting"
     value: float = 0.0  # degrees, or seconds since midnight
+    window: str = ""  # its topic level, in lower case
 
     def __str__(self) -> str:
         """Rules' ids are made from this, so it must never change."""
+        if self.window:
+            return f"{self.window}.{self.name.removeprefix('window_')}"
         if self.kind is Kind.EVENT:
             return self.name
         if self.kind is Kind.CLOCK:
@@ -77,6 +80,11 @@ def _elevation(match: re.Match[str]) -> Anchor:
     return Anchor(Kind.ELEVATION, match[2].lower(), _degrees(match[1], -90, 90))
 
 
+def _window(match: re.Match[str]) -> Anchor:
+    level = topic_level(match[1]).casefold() or "_"
+    return Anchor(Kind.EVENT, f"window_sun_{match[2].lower()}", window=level)
+
+
 def _degrees(text: str, least: int, most: int) -> float:
     return parse_number(text.replace(" ", ""), least, most, "degrees") + 0.0
 
@@ -85,17 +93,22 @@ def _event(match: re.Match[str]) -> Anchor:
     name = fold(match[1])
     if name in EVENT_TYPES:
         return Anchor(Kind.EVENT, name)
+    if name in WINDOW_TYPES:
+        raise InputError(f'name the window, as in "lounge.{name.removeprefix("window_")}"')
     if name in _EVERYDAY_WORDS:
         raise InputError(f"{name} is not an event; did you mean {_EVERYDAY_WORDS[name]}?")
     if (unsigned := re.fullmatch(r"(\D+)_(\d.*)", name)) and unsigned[1] in EVENT_TYPES:
         raise InputError(f'an offset needs a sign, as in "{unsigned[1]} + {unsigned[2]}"')
     remedy = suggest(name, EVENT_TYPES)
     if not remedy.endswith("?"):
-        remedy = 'use one such as "sunset", or "06:30", "elevation -3 setting" or "azimuth 200"'
+        remedy = (
+            'use one such as "sunset", or "06:30", "elevation -3 setting" or "lounge.sun_begin"'
+        )
     raise InputError(f"{match[1][:40]!r} is not an event; {remedy}")
 
 
 _FORMS: tuple[tuple[str, Callable[[re.Match[str]], Anchor]], ...] = (
+    (r"(.+?)\.(?:window[_ ])?sun[_ ](begin|end)", _window),
     (rf"elevation ?{_NUMBER} ?(rising|setting)?", _elevation),
     (rf"azimuth ?{_NUMBER}", lambda m: Anchor(Kind.AZIMUTH, value=_degrees(m[1], 0, 360) % 360)),
     (_CLOCK, lambda m: Anchor(Kind.CLOCK, value=parse_clock(m[1]))),

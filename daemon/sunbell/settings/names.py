@@ -8,24 +8,37 @@ from functools import lru_cache
 from sunbell.eclipses.local import PHASES
 from sunbell.errors import InputError, suggest
 
+SKYLINE_TYPES = ("skyline_sunrise", "skyline_sunset")
+WINDOW_TYPES = ("window_sun_begin", "window_sun_end")
 GROUPS: dict[str, tuple[str, ...]] = {
-    "sun": ("sunrise", "solar_noon", "sunset", "solar_midnight"),
+    "sun": ("sunrise", "solar_noon", "sunset", "solar_midnight", *SKYLINE_TYPES),
     "twilight": (
         *("astronomical_dawn", "nautical_dawn", "civil_dawn"),
         *("civil_dusk", "nautical_dusk", "astronomical_dusk"),
     ),
     "eclipses": tuple(f"{body}_eclipse_{phase}" for body in PHASES for phase in PHASES[body]),
+    "photo": ("golden_hour_end", "blue_hour_end", "golden_hour_begin", "blue_hour_begin"),
+    "moon": ("moonrise", "moonset", "new_moon", "first_quarter", "full_moon", "last_quarter"),
+    "seasons": (
+        *("march_equinox", "june_solstice", "september_equinox", "december_solstice"),
+        *("perihelion", "aphelion"),
+    ),
 }
-# Events of one instant go out in this order.
+# Those that a site can choose. Events of one instant go out in this order.
 EVENT_TYPES = tuple(event_type for group in GROUPS.values() for event_type in group)
 _LONGEST_NAME = 100
 
 
 def details_of(event_type: str) -> tuple[str, ...]:
     """The fields that an event has beyond those of all. A rule on it passes them on."""
-    if event_type in GROUPS["eclipses"]:
-        return ("kind", "magnitude", "obscuration", "cut_by")
-    return ("equation_of_time", "mean_noon") if event_type == "solar_noon" else ()
+    by_types = {
+        GROUPS["eclipses"]: ("kind", "magnitude", "obscuration", "cut_by"),
+        GROUPS["photo"]: ("part",),
+        GROUPS["moon"]: ("illumination",),
+        WINDOW_TYPES: ("window",),
+        ("solar_noon",): ("equation_of_time", "mean_noon"),
+    }
+    return next((fields for types, fields in by_types.items() if event_type in types), ())
 
 
 def fold(word: object) -> str:

@@ -11,6 +11,10 @@ _TYPOGRAPHY = str.maketrans(
     | dict.fromkeys("\u2018\u2019\u2032\u00b4", "'")
     | dict.fromkeys("\u201c\u201d\u2033", '"')
 )
+COMPASS = (
+    *("N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE"),
+    *("S", "SSW", "SW", "WSW", "W", "WNW", "NW", "NNW"),
+)
 _DECIMAL = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)"
 _NUMBER = re.compile(rf"[+-]?{_DECIMAL}(?:e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}", re.ASCII)
@@ -52,6 +56,15 @@ def parse_whole(value: object, least: int, most: int) -> int:
     if not number.is_integer():
         raise InputError(f"give a whole number from {least} to {most}")
     return int(number)
+
+
+def parse_bearing(value: object) -> float:
+    """Degrees from north through east, or a point of the compass such as SW or south-west."""
+    letters = re.sub(r"orth|outh|ast|est|[ -]", "", tidy(str(value)).lower()).upper()
+    if letters in COMPASS:
+        return COMPASS.index(letters) * 22.5
+    degrees = value.removesuffix("°") if isinstance(value, str) else value
+    return parse_number(degrees, 0, 360, 'a point such as "SW", or degrees') % 360
 
 
 def parse_latitude(value: object) -> float:

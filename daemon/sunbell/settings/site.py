@@ -5,16 +5,20 @@ from functools import lru_cache
 from typing import Annotated
 from zoneinfo import ZoneInfo
 
-from pydantic import Field
+from pydantic import Field, PlainValidator
 
-from sunbell.settings.fields import Table, number, parsed_by
-from sunbell.settings.names import parse_events
+from sunbell.settings.fields import Table, named, number, parsed_by
+from sunbell.settings.horizon import parse_skyline
+from sunbell.settings.names import SKYLINE_TYPES, WINDOW_TYPES, parse_events
 from sunbell.settings.numbers import parse_latitude, parse_longitude
 from sunbell.settings.times import machine_zone, parse_zone
+from sunbell.settings.windows import WindowSettings
+from sunbell.sky.skyline import Skyline
 
 _DEFAULT_EVENTS = parse_events(["sun", "twilight", "eclipses"])
 # Kashgar's clocks, the furthest from the Sun, are 2.9 hours ahead of it.
 _WIDEST_ZONE_H = 3.25
+_MOST_WINDOWS = 200
 
 
 class SiteSettings(Table):
@@ -26,6 +30,14 @@ class SiteSettings(Table):
     events: Annotated[frozenset[str], parsed_by(parse_events)] = Field(
         default_factory=lambda: _DEFAULT_EVENTS
     )
+    horizon: Annotated[Skyline, PlainValidator(parse_skyline)] | None = None
+    windows: Annotated[dict[str, WindowSettings], named(_MOST_WINDOWS, "windows")] = Field({})
+
+    @property
+    def event_types(self) -> frozenset[str]:
+        """Those that are published: the chosen ones that can happen, and its windows'."""
+        has_blinds = any(window.blind for window in self.windows.values())
+        return _event_types(self.events, self.horizon is not None, bool(self.windows), has_blinds)
 
     @property
     def hours_ahead_of_sun(self) -> float:
@@ -48,6 +60,14 @@ class SiteSettings(Table):
                     f"Etc/GMT{offset_h:+.0f}, or longitude {-self.longitude:g}?"
                 )
         return f"zone {zone} and longitude {self.longitude:g} disagree by {apart_h:.0f} h; {remedy}"
+
+
+@lru_cache(maxsize=64)  # so that a fleet shares one set
+def _event_types(
+    chosen: frozenset[str], skyline: bool, windows: bool, blinds: bool
+) -> frozenset[str]:
+    possible = chosen if skyline else chosen.difference(SKYLINE_TYPES)
+    return possible.union(WINDOW_TYPES if windows else (), ["blind"] if blinds else ())
 
 
 def _hours_apart(hours: float) -> float:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebvander
+from numpy.polynomial.chebyshev import chebder, chebvander
 
 from sunbell.sky.timescales import DATA_DIR, out_of_range
 from sunbell.sky.units import Floats, Ints
@@ -22,11 +22,15 @@ class _Series:
     units: Floats
     coefficients: Ints  # segment, component, degree
 
-    def at(self, tt: Floats) -> Floats:
+    def at(self, tt: Floats, rate: bool = False) -> Floats:
         segment, within_s = np.divmod(np.ravel(tt) - self.first_tt, self.segment_s)
         if not np.all((segment >= 0) & (segment < len(self.coefficients))):
             raise out_of_range("that time")
-        basis = chebvander(2 * within_s / self.segment_s - 1, len(self.units) - 1) * self.units
+        terms = len(self.units)
+        basis = chebvander(2 * within_s / self.segment_s - 1, terms - 1)
+        if rate:
+            basis = basis[:, :-1] @ chebder(np.eye(terms), scl=2 / self.segment_s)
+        basis = basis * self.units
         values = self.coefficients[segment.astype(np.intp)] @ basis[:, :, None]
         return np.reshape(values, (*np.shape(tt), self.coefficients.shape[1]))
 
@@ -43,8 +47,17 @@ def sun_km(tt: Floats) -> Floats:
     return _series("sun").at(tt)
 
 
+def sun_km_per_s(tt: Floats) -> Floats:
+    return _series("sun").at(tt, rate=True)
+
+
 def moon_km(tt: Floats) -> Floats:
     return _series("moon").at(tt)
+
+
+def obliquity_rad(tt: Floats) -> Floats:
+    """With nutation."""
+    return _series("equinox").at(tt)[..., 1]
 
 
 def equation_of_origins_rad(tt: Floats) -> Floats:

@@ -1,13 +1,13 @@
 """The times that rules count from."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple, Self
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from sunbell.plan import sun_events
+from sunbell.plan import sun_events, windows
 from sunbell.plan.civil import clock_of, clock_timestamp, local_time
 from sunbell.plan.events import Label, Series
 from sunbell.plan.scanning import numbered, scan, solar_day, whole_days
@@ -15,6 +15,7 @@ from sunbell.plan.sites import Sites
 from sunbell.plan.sources import all_series
 from sunbell.plan.sun_events import LEVELS, Level, SunTimes
 from sunbell.settings.moments import Anchor, Kind
+from sunbell.settings.names import GROUPS, WINDOW_TYPES
 from sunbell.sky import sun
 from sunbell.sky.observer import Observer
 from sunbell.sky.timescales import day_date, day_number
@@ -47,7 +48,8 @@ def is_daily(anchor: Anchor) -> bool:
 
 def follows_the_sun(anchor: Anchor) -> bool:
     """It counts by solar day. Events of the Moon and of the year count by civil date."""
-    return anchor.kind is not Kind.EVENT or is_daily(anchor)
+    by_day = (*GROUPS["sun"], *GROUPS["twilight"], *GROUPS["photo"], *WINDOW_TYPES)
+    return anchor.kind is not Kind.EVENT or anchor.name in by_day
 
 
 def _level(anchor: Anchor) -> Level | None:
@@ -135,7 +137,8 @@ class Sky:
     def _series(self, anchor: Anchor) -> Series:
         if anchor.kind is Kind.AZIMUTH:
             return _azimuth_series(self.sites, anchor.value, self.start, self.end)
-        (series,) = all_series(self.sites, self.start, self.end, [anchor.name])
+        source = partial(windows.series, only_window=anchor.window) if anchor.window else all_series
+        (series,) = source(self.sites, self.start, self.end, [anchor.name])
         return series
 
 

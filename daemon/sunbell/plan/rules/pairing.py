@@ -13,6 +13,7 @@ from sunbell.plan.rules.anchors import (
     nominal_s,
 )
 from sunbell.settings.moments import Anchor, Kind, Timing
+from sunbell.settings.names import GROUPS
 from sunbell.sky.units import DAY_S, HOUR_S, Bools, Floats, Ints
 
 _SMALL_HOURS_S = 4 * HOUR_S
@@ -27,15 +28,20 @@ class Pairing(Enum):
 
 
 def _family(anchor: Anchor) -> str | None:
-    if anchor.name.startswith(("solar_eclipse", "lunar_eclipse")):
-        return anchor.name[:5]
-    return None
+    if anchor.window:
+        return f"window {anchor.window}"
+    if anchor.name in GROUPS["seasons"]:
+        return "seasons"
+    if anchor.name in GROUPS["moon"]:
+        return "moonrise" if anchor.name in ("moonrise", "moonset") else "phases"
+    prefix = anchor.name.split("_")[0]
+    return prefix if prefix in ("solar", "lunar", "skyline", "golden", "blue") else None
 
 
 def pairing_of(begin: Timing, until: Timing) -> Pairing:
     if is_daily(until.anchor):
         return Pairing.BY_DATE
-    family = _family(begin.anchor)
+    family = None if is_daily(begin.anchor) else _family(begin.anchor)
     if family is None or family != _family(until.anchor):
         return Pairing.NEXT_WITHIN_A_DAY
     return Pairing.SAME_ECLIPSE if family in ("solar", "lunar") else Pairing.NEXT
