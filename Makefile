@@ -1,10 +1,11 @@
 # Each target makes the virtual environment that it needs.
 PYTHON ?= python3
+PYTHON_3_13 ?= python3.13
 RUN := .venv/bin
 DEV := .venv-dev/bin
 PIP := -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test test-slow accuracy lint format tables clean
+.PHONY: run test test-slow test-homeassistant accuracy lint format tables clean
 
 run: .venv/ready
 ifeq ($(strip $(ARGS)),)
@@ -15,10 +16,13 @@ else
 endif
 
 test: .venv-dev/test
-	$(DEV)/pytest -q -n auto --maxprocesses 4 -m 'not slow' $(ARGS)
+	$(DEV)/pytest -q -n auto --maxprocesses 4 -m 'not (slow or homeassistant)' $(ARGS)
 
 test-slow: .venv-dev/test
 	$(DEV)/pytest -q -n auto --maxprocesses 4 -m slow $(ARGS)
+
+test-homeassistant: .venv-dev/test .venv-homeassistant/ready
+	$(DEV)/pytest -q -m homeassistant $(ARGS)
 
 accuracy: .venv-dev/test
 	$(DEV)/pytest -q -s -m accuracy
@@ -43,6 +47,11 @@ clean:
 .venv/ready: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(RUN)/python $(PIP) -e .
+	@touch $@
+
+.venv-homeassistant/ready: tests/homeassistant/requirements.txt
+	$(PYTHON_3_13) -m venv .venv-homeassistant
+	.venv-homeassistant/bin/python $(PIP) -r $<
 	@touch $@
 
 # A stamp for each group of optional dependencies.

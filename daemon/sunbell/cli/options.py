@@ -59,8 +59,11 @@ class Place:
     tz: Zone = None
     name: Name = None
 
-    def source(self, broker: str | None = None) -> Source:
-        flags: dict[tuple[str, ...], tuple[str, object]] = {}
+    def source(self, broker: str | None = None, **tables: bool) -> Source:
+        """Each keyword that is true adds that table to the settings."""
+        flags: dict[tuple[str, ...], tuple[str, object]] = {
+            (table,): (f"--{table}", {}) for table, wanted in tables.items() if wanted
+        }
         if broker is not None:
             flags["mqtt", "url"] = ("--broker", broker)
         if (self.lat, self.lon, self.tz, self.name) == (None,) * 4:

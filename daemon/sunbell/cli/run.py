@@ -2,7 +2,7 @@
 
 import logging
 import signal
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -18,7 +18,13 @@ _log = logging.getLogger(__name__)
 
 
 @takes_place
-def run(place: Place, broker: Broker = None) -> None:
+def run(
+    place: Place,
+    broker: Broker = None,
+    homeassistant: Annotated[
+        bool, typer.Option("--homeassistant", help="Appear in Home Assistant.")
+    ] = False,
+) -> None:
     """Publish events over MQTT until stopped. SIGHUP reloads the settings.
 
     Example: sunbell run --lat 41.39 --lon 2.17 --broker mqtt://localhost
@@ -27,7 +33,7 @@ def run(place: Place, broker: Broker = None) -> None:
     from sunbell.service.daemon import Daemon
 
     clock = SystemClock()
-    daemon = Daemon(place.source(broker).load, clock)
+    daemon = Daemon(place.source(broker, homeassistant=homeassistant).load, clock)
     signal.signal(signal.SIGHUP, lambda *_: daemon.reload())
     serve(daemon, clock.now)
 

@@ -61,9 +61,9 @@ class Board:
             while self._left_over:
                 self._retained.set(self._left_over.pop(), "")
 
-    def forget_cleared(self) -> None:
-        for topic in self._retained.take_cleared():
-            self._ledger.remember(_TOPICS, topic, None)
+    def confirm(self, topic: str) -> None:
+        """The broker has cleared it."""
+        self._ledger.remember(_TOPICS, topic, None)
 
     def _show_reading(self, topic: str, payload: Payload) -> None:
         if topic in self._amendments:

@@ -10,6 +10,7 @@ from sunbell.service.board import Board
 from sunbell.service.clock import Clock, ClockStatus, ClockWatch
 from sunbell.service.controls import Controls
 from sunbell.service.courier import Courier
+from sunbell.service.discovery import Discovery
 from sunbell.service.dispatcher import Dispatcher
 from sunbell.service.ledger import Ledger
 from sunbell.settings.model import Settings
@@ -31,9 +32,11 @@ class Service:
         self.watch = ClockWatch(clock, settings.service.clock_wait_s)
         self.next_due = -math.inf
         self._ledger = ledger
+        self._discovery = Discovery(self.retained, ledger)
         self._adopt(settings, "sunbell was not running")
 
     def reload(self, settings: Settings) -> None:
+        self._confirm_removals()
         self._adopt(settings, "the settings were reloaded")
 
     def step(self) -> None:
@@ -44,8 +47,10 @@ class Service:
         now, status = self.watch.now, self.watch.status
         self._board.show("clock", status)
         self.courier.settle()
+        self._confirm_removals()
         for news in self.inbox.take():
             self.controls.hear(news, now)
+            self._discovery.hear(news)
         self.next_due = math.inf
         if status.usable:
             self._deliver(now)
@@ -54,14 +59,19 @@ class Service:
         if self.controls.replan_asked:
             self._adopt(self.settings, "a rule was switched")
             self.next_due = now
-        self._board.forget_cleared()
         self._ledger.flush()
 
     def _adopt(self, settings: Settings, why: str) -> None:
         self.settings, self.sites = settings, Sites.of(settings, switches=self.controls.switches)
         self._interrupt(why)
         self.controls.configure(settings, self.sites, self.watch.now)
-        self.inbox.listen_to(self.controls.topics)
+        self._discovery.announce(settings, self.sites)
+        self.inbox.listen_to([*self.controls.topics, *self._discovery.topics])
+
+    def _confirm_removals(self) -> None:
+        for topic in self.retained.take_removals():
+            self._board.confirm(topic)
+            self._discovery.confirm(topic)
 
     def _interrupt(self, why: str) -> None:
         self._interruption: str | None = why

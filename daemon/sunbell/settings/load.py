@@ -4,6 +4,7 @@ import logging
 import os
 import tomllib
 from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -128,7 +129,7 @@ def _merge(data: dict[str, Any], overrides: Any) -> None:
         if isinstance(value, dict) and isinstance(data.get(key), dict):
             _merge(data[key], value)
         else:
-            data[key] = value
+            data[key] = deepcopy(value)  # a later merge must not change the flags
 
 
 def _warn_of_zones(settings: Settings) -> None:

@@ -8,16 +8,17 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from sunbell.errors import InputError, suggest
-from sunbell.settings.fields import RelativePath, Table, duration, named
+from sunbell.settings.fields import RelativePath, Table, duration, named, parsed_by
 from sunbell.settings.files import xdg_folder
 from sunbell.settings.moments import Anchor
-from sunbell.settings.mqtt import MqttSettings
+from sunbell.settings.mqtt import MqttSettings, parse_prefix
 from sunbell.settings.names import SKYLINE_TYPES, topic_level
 from sunbell.settings.rules import RuleSettings
 from sunbell.settings.site import SiteSettings
 
 MOST_SITES = 50_000
 MOST_RULES = 1000
+MOST_HOME_ASSISTANT_SITES = 200
 
 
 def _default_state_dir() -> Path:
@@ -33,12 +34,26 @@ class ServiceSettings(Table):
     clock_wait_s: Annotated[float, duration("0", "1d")] = Field(120.0, alias="clock_wait")
 
 
+class HomeAssistantSettings(Table):
+    discovery_prefix: Annotated[str, parsed_by(parse_prefix)] = "homeassistant"
+
+
 class Settings(Table):
     sites_file: RelativePath | None = None
     mqtt: MqttSettings = Field(default_factory=MqttSettings)
     service: ServiceSettings = Field(default_factory=lambda: ServiceSettings.model_validate({}))
+    homeassistant: HomeAssistantSettings | None = None
     sites: Annotated[dict[str, SiteSettings], named(MOST_SITES, "sites")] = Field({})
     rules: Annotated[dict[str, RuleSettings], named(MOST_RULES, "rules")] = Field({})
+
+    @model_validator(mode="after")
+    def _fits_home_assistant(self) -> Self:
+        if self.homeassistant and len(self.sites) > MOST_HOME_ASSISTANT_SITES:
+            raise InputError(
+                f"homeassistant: {len(self.sites):,} sites would swamp it; "
+                f"keep to {MOST_HOME_ASSISTANT_SITES}, or leave discovery off"
+            )
+        return self
 
     @model_validator(mode="after")
     def _rules_fit_their_sites(self) -> Self:

@@ -1,0 +1,1 @@
+"""Home Assistant's MQTT discovery: each site is a device that reads sunbell's ordinary topics."""

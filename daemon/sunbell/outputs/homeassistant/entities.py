@@ -1,0 +1,264 @@
+"""The entities and device triggers of a site. Their keys become ids, and must never change."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from sunbell.plan.sites import Rule, Site, Window
+from sunbell.plan.state import MOON_PHASES, PHASES
+from sunbell.settings.names import EVENT_TYPES, GROUPS, SKYLINE_TYPES, WINDOW_TYPES
+
+Component = dict[str, Any]
+Components = Iterator[tuple[str, Component]]
+
+_CLOCK_STATUSES = ("synchronised", "unsynchronised", "unknown", "waiting", "out_of_range")
+_ECLIPSE_KINDS = {
+    "solar": ("partial", "annular", "total"),
+    "lunar": ("penumbral", "partial", "total"),
+}
+_OFTEN_WANTED = (
+    *("sunrise", "solar_noon", "sunset", "civil_dawn", "civil_dusk", *SKYLINE_TYPES),
+    *("moonrise", "moonset", "full_moon", "golden_hour_begin"),
+)
+# The first word of these that an event type has gives its icon.
+_ICONS = {
+    "eclipse": "mdi:moon-waning-crescent",
+    "moon": "mdi:weather-night",
+    "window": "mdi:window-closed-variant",
+    "hour": "mdi:camera",
+    "rise": "mdi:weather-sunset-up",
+    "dawn": "mdi:weather-sunset-up",
+    "set": "mdi:weather-sunset-down",
+    "dusk": "mdi:weather-sunset-down",
+    "noon": "mdi:white-balance-sunny",
+    "midnight": "mdi:weather-night",
+    "": "mdi:earth",
+}
+_SELDOM = {"enabled_by_default": False}
+_ANGLE = {
+    "unit_of_measurement": "°",
+    "state_class": "measurement",
+    "suggested_display_precision": 1,
+}
+
+
+def components(prefix: str, site: Site) -> Components:
+    base = f"{prefix}/{site.level}"
+    yield from _sun(base)
+    yield from _events(
+        base, [t for t in (*EVENT_TYPES, *WINDOW_TYPES, "blind") if t in site.event_types]
+    )
+    for body in _ECLIPSE_KINDS:
+        yield from _eclipse(f"{base}/eclipse", body)
+    if not site.event_types.isdisjoint(GROUPS["moon"]):
+        yield (
+            "moon_phase",
+            _sensor(
+                "Moon phase",
+                f"{base}/state",
+                "v.moon_phase",
+                **_one_of(MOON_PHASES),
+                icon=_ICONS["moon"],
+            ),
+        )
+        yield (
+            "moon_illumination",
+            _percentage("Moon illumination", f"{base}/state", "v.moon_illumination"),
+        )
+    for rule in site.rules:
+        yield from _rule(f"{base}/rule/{rule.level}", rule)
+    for window in site.windows:
+        yield from _window(f"{base}/window/{window.level}", window)
+    clock = {"platform": "sensor", "name": "Clock", "state_topic": f"{prefix}/clock"}
+    # To Home Assistant the state "unknown" is the lack of one, which it reads from "None".
+    yield (
+        "clock",
+        clock
+        | _one_of(status for status in _CLOCK_STATUSES if status != "unknown")
+        | {
+            "value_template": "{{ None if value in ('', 'unknown') else value }}",
+            "entity_category": "diagnostic",
+            "icon": "mdi:clock-check-outline",
+        },
+    )
+
+
+def _sun(base: str) -> Components:
+    state = f"{base}/state"
+    yield (
+        "elevation",
+        _sensor("Sun elevation", state, "v.elevation", **_ANGLE, icon="mdi:sun-angle"),
+    )
+    yield "azimuth", _sensor("Sun azimuth", state, "v.azimuth", **_ANGLE, icon="mdi:sun-compass")
+    yield (
+        "phase",
+        _sensor("Phase", state, "v.phase", **_one_of(PHASES), icon="mdi:theme-light-dark"),
+    )
+    yield "is_day", _flag("Daylight", state, "v.is_day", device_class="light")
+    hours = {
+        "device_class": "duration",
+        "unit_of_measurement": "h",
+        "suggested_display_precision": 2,
+    }
+    yield (
+        "day_length",
+        _sensor("Day length", f"{base}/today", "(v.day_length / 3600) | round(4)", **hours),
+    )
+    seconds = {"device_class": "duration", "unit_of_measurement": "s", "icon": "mdi:sun-clock"}
+    yield (
+        "equation_of_time",
+        _sensor("Equation of time", state, "v.equation_of_time", **seconds, **_SELDOM),
+    )
+
+
+def _events(base: str, event_types: list[str]) -> Components:
+    if event_types:
+        event = {"platform": "event", "name": "Event", "icon": "mdi:bell-ring"}
+        yield "event", event | {"state_topic": f"{base}/event/+", "event_types": event_types}
+    for name in event_types:
+        topic = f"{base}/event/{name}"
+        yield f"on_{name}", _trigger(topic, "event", name)
+        if name == "solar_eclipse_central_begin":
+            yield "on_totality_begins", _trigger(topic, "event", "totality_begins", "kind", "total")
+        if name == "solar_eclipse_central_end":
+            yield "on_totality_ends", _trigger(topic, "event", "totality_ends", "kind", "total")
+        if name not in ("blind", "eclipse_alert"):
+            yield (
+                f"next_{name}",
+                _sensor(
+                    f"Next {name.replace('_', ' ')}",
+                    f"{base}/next",
+                    f"v.get('{name}')",
+                    device_class="timestamp",
+                    icon=next(icon for word, icon in _ICONS.items() if word in name),
+                    enabled_by_default=name in _OFTEN_WANTED,
+                ),
+            )
+
+
+def _eclipse(topic: str, body: str) -> Components:
+    key, name, icon = f"{body}_eclipse", f"{body.title()} eclipse", _ICONS["eclipse"]
+    eclipse = f"v.{body}"
+    yield (
+        f"next_{key}",
+        _sensor(
+            f"Next {body} eclipse",
+            topic,
+            f"{eclipse} and {eclipse}.seen.begin.time",
+            device_class="timestamp",
+            icon=icon,
+        ),
+    )
+    kinds = _one_of(_ECLIPSE_KINDS[body])
+    yield (
+        f"{key}_kind",
+        _sensor(f"{name} kind", topic, f"{eclipse} and {eclipse}.kind", **kinds, icon=icon),
+    )
+    yield (
+        f"{key}_magnitude",
+        _sensor(
+            f"{name} magnitude",
+            topic,
+            f"{eclipse} and {eclipse}.magnitude",
+            suggested_display_precision=3,
+            icon=icon,
+        ),
+    )
+    yield (
+        f"{key}_in_progress",
+        _flag(
+            f"{name} in progress",
+            topic,
+            f"{eclipse} and {eclipse}.in_progress",
+            device_class="running",
+        ),
+    )
+    yield (
+        f"{key}_obscuration",
+        _percentage(f"{name} obscuration", topic, f"({eclipse}.obscuration if {eclipse} else 0)")
+        | {"enabled_by_default": body == "solar"},
+    )
+
+
+def _rule(topic: str, rule: Rule) -> Components:
+    key = f"rule/{rule.level}"
+    yield key, _switch(f"Rule {rule.name}", topic, "mdi:calendar-clock")
+    for edge in rule.moments:
+        happens = {"at": "fires", "begin": "begins", "end": "ends"}[edge]
+        yield f"{key}/on_{edge}", _trigger(topic, "rule", f"{rule.name} {happens}", "edge", edge)
+    if rule.settings.is_span:
+        yield (
+            f"{key}/active",
+            {
+                "platform": "binary_sensor",
+                "name": f"Rule {rule.name} active",
+                "state_topic": f"{topic}/active",
+                "value_template": "{{ value or None }}",
+                "device_class": "running",
+            },
+        )
+
+
+def _window(topic: str, window: Window) -> Components:
+    key, name = f"window/{window.level}", f"Window {window.name}"
+    yield f"{key}/sunlit", _flag(f"{name} sunlit", topic, "v.sunlit", device_class="light")
+    yield (
+        f"{key}/incidence",
+        _sensor(
+            f"{name} incidence", topic, "v.incidence", **_ANGLE, **_SELDOM, icon="mdi:angle-acute"
+        ),
+    )
+    if window.settings.blind:
+        yield (
+            f"{key}/position",
+            _sensor(
+                f"{name} position", topic, "v.position", unit_of_measurement="%", icon="mdi:blinds"
+            ),
+        )
+        yield (
+            f"{key}/paused",
+            _flag(f"{name} paused", topic, "v.paused", icon="mdi:hand-back-right"),
+        )
+        yield f"{key}/tracking", _switch(f"{name} tracking", topic, "mdi:blinds")
+
+
+def _sensor(name: str, topic: str, expression: str, **more: Any) -> Component:
+    """`v` in the expression is the topic's JSON. A topic being cleared has none."""
+    template = f"{{% set v = value_json | default(None) %}}{{{{ ({expression}) if v else None }}}}"
+    return {
+        "platform": "sensor",
+        "name": name,
+        "state_topic": topic,
+        "value_template": template,
+        **more,
+    }
+
+
+def _flag(name: str, topic: str, expression: str, **more: Any) -> Component:
+    sensor = _sensor(name, topic, f"'ON' if {expression} else 'OFF'", **more)
+    return sensor | {"platform": "binary_sensor"}
+
+
+def _percentage(name: str, topic: str, fraction: str) -> Component:
+    return _sensor(
+        name,
+        topic,
+        f"(100 * {fraction}) | round(2)",
+        unit_of_measurement="%",
+        state_class="measurement",
+        icon="mdi:circle-half-full",
+    )
+
+
+def _one_of(options: Iterable[str]) -> Component:
+    return {"device_class": "enum", "options": list(options)}
+
+
+def _switch(name: str, topic: str, icon: str) -> Component:
+    topics = {"state_topic": f"{topic}/enabled", "command_topic": f"{topic}/enabled/set"}
+    return {"platform": "switch", "name": name, "icon": icon, **topics}
+
+
+def _trigger(topic: str, kind: str, name: str, field: str = "", equals: str = "") -> Component:
+    trigger = {"platform": "device_automation", "automation_type": "trigger", "topic": topic}
+    only = {"value_template": f"{{{{ value_json.{field} }}}}", "payload": equals} if field else {}
+    return trigger | {"type": kind, "subtype": name, **only}

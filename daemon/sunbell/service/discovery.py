@@ -1,0 +1,46 @@
+"""Keeps Home Assistant's idea of each site in step with the settings."""
+
+from sunbell.outputs.homeassistant.device import device_config, device_id
+from sunbell.outputs.mqtt.inbox import CaughtUp, Heard
+from sunbell.outputs.mqtt.retained import Retained
+from sunbell.plan.sites import Sites
+from sunbell.service.ledger import Ledger
+from sunbell.settings.model import Settings
+from sunbell.settings.templates import as_json
+
+_ANNOUNCED = "announced"  # by topic: the platform of each component that the broker may hold
+
+
+class Discovery:
+    def __init__(self, retained: Retained, ledger: Ledger) -> None:
+        self.topics: list[str] = []  # to listen to
+        self._retained, self._ledger = retained, ledger
+        self._current: dict[str, dict[str, str]] = {}
+
+    def announce(self, settings: Settings, sites: Sites) -> None:
+        self.topics, self._current = [], {}
+        announced = self._ledger.facts(_ANNOUNCED)
+        if settings.homeassistant:
+            root, prefix = settings.homeassistant.discovery_prefix, settings.mqtt.prefix
+            self.topics = [f"{root}/status"]
+            for site in sites:
+                topic = f"{root}/device/{device_id(prefix, site)}/config"
+                config = device_config(prefix, site)
+                components = config["components"]
+                self._current[topic] = {key: part["platform"] for key, part in components.items()}
+                # Leaving a component out does not remove it: it must first come as a bare platform.
+                known = announced.get(topic, {})
+                bare = {key: {"platform": known[key]} for key in known if key not in components}
+                preface = as_json(config | {"components": components | bare}) if bare else None
+                self._ledger.remember(_ANNOUNCED, topic, known | self._current[topic])
+                self._retained.set(topic, as_json(config), preface)
+        for topic in announced.keys() - self._current.keys():
+            self._retained.set(topic, "")
+
+    def confirm(self, topic: str) -> None:
+        """The broker has had a removal, so there is no need to remember it any longer."""
+        self._ledger.remember(_ANNOUNCED, topic, self._current.get(topic))
+
+    def hear(self, news: Heard | CaughtUp) -> None:
+        if isinstance(news, Heard) and news.topic in self.topics and news.payload == "online":
+            self._retained.resend()
