@@ -93,7 +93,7 @@ def test_noon_carries_the_equation_of_time():
 
 
 def test_phases_cut_by_the_horizon_say_so_and_keep_their_order():
-    sites = sites_for(BARCELONA | {"events": ["eclipses"]})
+    sites = sites_for(BARCELONA | {"events": ["eclipses"], "eclipse_alerts": {"before": []}})
     events = list(plan(sites, at("2028-01-26"), at("2028-01-27")))
     assert [
         (e.event_type.removeprefix("solar_eclipse_"), e.details.get("cut_by")) for e in events

@@ -33,7 +33,9 @@ def test_the_real_process_delivers_noon_on_the_real_clock(cli, broker, listen):
 
 def test_the_five_phases_of_a_total_eclipse_arrive_in_order(broker, listen):
     listener = listen(broker)
-    settings = settings_for(CADIZ | {"events": ["eclipses"]}, mqtt={"url": broker.url})
+    settings = settings_for(
+        CADIZ | {"events": ["eclipses"], "eclipse_alerts": {"before": []}}, mqtt={"url": broker.url}
+    )
     with in_thread(Rehearsal(settings, at("2027-08-02T07:00"), at("2027-08-03"), speed=5000)):
         listener.wait("+/home/event/solar_eclipse_end")
     expected = [row for row in cases("solar_eclipses.csv") if row["case"] == "total"]

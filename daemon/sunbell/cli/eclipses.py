@@ -1,21 +1,45 @@
 """`sunbell eclipses`"""
 
+import math
 import time
+from collections.abc import Callable
 from enum import StrEnum
+from functools import partial
+from itertools import pairwise
 from typing import Annotated
 
+import numpy as np
 import typer
 
 from sunbell.cli import listing
 from sunbell.cli.listing import Format, FormatOption, clock_text
-from sunbell.cli.options import DeltaT, From, Place, Span, Until, takes_place
+from sunbell.cli.options import (
+    DeltaT,
+    From,
+    Place,
+    Span,
+    Until,
+    chosen_scale,
+    parse_flag,
+    takes_place,
+)
 from sunbell.eclipses import local
 from sunbell.eclipses.syzygies import BODIES
+from sunbell.eclipses.worldwide import global_eclipses
+from sunbell.errors import InputError
+from sunbell.plan import catalogue
 from sunbell.plan.eclipse_events import describe
 from sunbell.plan.events import Payload
+from sunbell.plan.sites import Sites
+from sunbell.settings.times import describe_duration, parse_zone
+from sunbell.sky.timescales import FIRST_TIMESTAMP
 from sunbell.sky.units import DAY_S
 
 _PHASES = dict.fromkeys([*local.PHASES["solar"], *local.PHASES["lunar"]])
+_FIGURES = (
+    *("central_duration", "path_width_km", "penumbral_magnitude", "umbral_magnitude"),
+    *("penumbral_duration", "partial_duration", "total_duration"),
+)
 
 
 class Kind(StrEnum):
@@ -29,25 +53,67 @@ def eclipses(
     start: From = None,
     until: Until = None,
     kind: Annotated[Kind | None, typer.Option(case_sensitive=False, help="Default: both.")] = None,
+    worldwide: Annotated[bool, typer.Option("--global", help="Anywhere on Earth.")] = False,
+    saros: Annotated[
+        int | None, typer.Option(metavar="N", help="One series; solar by default.")
+    ] = None,
     form: FormatOption = Format.TABLE,
     delta_t: DeltaT = None,
 ) -> None:
-    """The eclipses that a site can see; by default for five years.
+    """The eclipses that a site can see, or all; by default for five years.
 
     Example: sunbell eclipses --lat 41.39 --lon 2.17 --until 2040-01-01 --kind solar
     """
-    sites = place.sites(delta_t)
-    span = Span(sites, start, until, time.time(), 5 * 365.25 * DAY_S)
+    if saros is not None:
+        kind = kind or Kind.SOLAR
     bodies = [body for body in BODIES if kind in (None, body)]
-    rows = (
-        describe(eclipse, sites[row])
-        for row, eclipse in local.listed(bodies, sites.observer, span.start, span.end)
-        if span.holds(eclipse.seen["maximum"].timestamp, sites[row].zone)
+    defaults = (time.time(), 5 * 365.25 * DAY_S) if saros is None else (FIRST_TIMESTAMP, math.inf)
+    if worldwide:
+        if place != Place(tz=place.tz):
+            raise InputError("--global takes no site; leave out one or the other")
+        zone, scale = parse_flag("--tz", place.tz or "UTC", parse_zone), chosen_scale(delta_t)
+        span = Span([zone], start, until, *defaults)
+        found = global_eclipses(bodies, span.start, span.end, scale)
+        rows = (catalogue.describe(eclipse, scale, zone) for eclipse in found)
+        table_row: Callable[[Payload], dict[str, str]] = _global_row
+    else:
+        sites = place.sites(delta_t)
+        span = Span(sites.zones, start, until, *defaults)
+        rows = (
+            describe(eclipse, sites[row])
+            for first, last in pairwise(
+                [*np.arange(span.start, span.end, _step_s(sites)), span.end]
+            )
+            for row, eclipse in local.listed(bodies, sites.observer, first, last)
+            if span.holds(eclipse.seen["maximum"].timestamp, sites[row].zone)
+        )
+        table_row = partial(local_row, with_site=len(sites) > 1)
+    listing.write((row for row in rows if saros in (None, row["saros"])), form, table_row, csv_row)
+
+
+def _step_s(sites: Sites) -> float:
+    """So that a fleet's list is written as it is found."""
+    return max(1000 / len(sites), 0.2) * 365 * DAY_S
+
+
+def _global_row(row: Payload) -> dict[str, str]:
+    seconds = (
+        row.get("central_duration") or row.get("total_duration") or row.get("partial_duration")
     )
-    listing.write(rows, form, lambda row: _table_row(row, len(sites) > 1), _csv_row)
+    return {
+        "Greatest eclipse": clock_text(row["contacts"]["maximum"]["time"], with_date=True),
+        "Eclipse": f"{row['kind']} {row['body']}",
+        "Saros": str(row["saros"]),
+        "Gamma": f"{row['gamma']:7.4f}",
+        "Magnitude": f"{row['magnitude']:.4f}",
+        "Latitude": f"{row['latitude']:6.1f}",
+        "Longitude": f"{row['longitude']:6.1f}",
+        "Duration": describe_duration(seconds) if seconds else "",
+        "Width": f"{row['path_width_km']:.0f} km" if row.get("path_width_km") else "",
+    }
 
 
-def _table_row(row: Payload, with_site: bool) -> dict[str, str]:
+def local_row(row: Payload, with_site: bool) -> dict[str, str]:
     seen = row["seen"]
 
     def when(phase: str) -> str:
@@ -71,9 +137,12 @@ def _table_row(row: Payload, with_site: bool) -> dict[str, str]:
     }
 
 
-def _csv_row(row: Payload) -> Payload:
-    flat = {key: value for key, value in row.items() if key not in ("contacts", "seen")}
+def csv_row(row: Payload) -> Payload:
+    """Solar and lunar rows have the same columns."""
+    worldwide = "gamma" in row
+    flat = {key: row[key] for key in row if key not in ("contacts", "seen", *_FIGURES)}
+    flat |= {key: row.get(key) for key in _FIGURES if worldwide}
+    keys = ("time", "latitude", "longitude") if worldwide else ("time", "elevation", "visible")
     for phase in _PHASES:
-        contact = row["contacts"].get(phase, {})
-        flat |= {f"{phase}_{key}": contact.get(key) for key in ("time", "elevation", "visible")}
+        flat |= {f"{phase}_{key}": row["contacts"].get(phase, {}).get(key) for key in keys}
     return flat

@@ -7,7 +7,19 @@ from typing import Annotated
 
 import typer
 
-from sunbell.cli import check, eclipses, history, init, plan, rehearse, run, sun, times
+from sunbell.cli import (
+    check,
+    draw,
+    eclipse,
+    eclipses,
+    history,
+    init,
+    plan,
+    rehearse,
+    run,
+    sun,
+    times,
+)
 from sunbell.errors import InputError
 from sunbell.version import __version__
 
@@ -27,8 +39,10 @@ for command in (
     history.history,
     sun.sun,
     eclipses.eclipses,
+    eclipse.eclipse,
 ):
     app.command()(command)
+app.add_typer(draw.draw, name="draw")
 
 
 @app.callback(invoke_without_command=True)

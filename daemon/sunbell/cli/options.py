@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields
 from datetime import date, datetime, time
 from pathlib import Path
@@ -45,6 +45,7 @@ Name = Annotated[str | None, _text("--name", "NAME", "A name for the site. Defau
 Broker = Annotated[str | None, _text("--broker", "URL", "As mqtt://host:1883.")]
 From = Annotated[str | None, _text("--from", "WHEN", "A date or an ISO time. Default: now.")]
 Until = Annotated[str | None, _text("--until", "WHEN", "A date or an ISO time, not included.")]
+At = Annotated[str | None, _text("--at", "WHEN", "When to show the shadow. Default: greatest.")]
 DeltaT = Annotated[str | None, _text("--delta-t", "S", "Fix TT-UT1, and take UTC as UT1.")]
 
 
@@ -154,10 +155,15 @@ class Span:
     """--from and --until, which each site reads in its own zone."""
 
     def __init__(
-        self, sites: Sites, start: str | None, until: str | None, now: float, default_s: float
+        self,
+        zones: Iterable[ZoneInfo],
+        start: str | None,
+        until: str | None,
+        now: float,
+        default_s: float,
     ) -> None:
         self._bounds: dict[ZoneInfo, tuple[float, float]] = {}
-        for zone in {site.zone for site in sites}:
+        for zone in zones:
             first = instant("--from", start, zone, now)
             last = instant("--until", until, zone, min(first + default_s, LAST_TIMESTAMP))
             if last < first:

@@ -25,7 +25,7 @@ def plan(
     Example: sunbell plan --lat 36.53 --lon -6.29 --from 2027-08-02 --format json
     """
     sites = place.sites(delta_t)
-    span = Span(sites, start, until, time.time(), DAY_S)
+    span = Span(sites.zones, start, until, time.time(), DAY_S)
     events = planner.plan(sites, span.start, span.end)
     rows = (event.payload() for event in events if span.holds(event.timestamp, event.site.zone))
     listing.write(rows, form, _table_row, columns_and_rest(_COLUMNS))

@@ -33,7 +33,7 @@ def rehearse(
     from sunbell.service.rehearsal import Rehearsal
 
     settings = place.source(broker).load()
-    span = Span(Sites.of(settings), start, until, time.time(), DAY_S)
+    span = Span(Sites.of(settings).zones, start, until, time.time(), DAY_S)
     factor = max((span.end - span.start) / _DEFAULT_LENGTH_S, 1.0)
     if speed is not None:
         factor = parse_flag("--speed", speed, lambda text: parse_number(text, 0.01, 1e12))

@@ -27,7 +27,7 @@ def sun(
     Example: sunbell sun --lat 41.39 --lon 2.17 --at 2027-11-03T12:00
     """
     sites, now = place.sites(delta_t), time.time()
-    moments = {zone: instant("--at", at, zone, now) for zone in {site.zone for site in sites}}
+    moments = {zone: instant("--at", at, zone, now) for zone in sites.zones}
     reports = (
         report
         for moment, rows in sites.rows_by(lambda site: moments[site.zone]).items()

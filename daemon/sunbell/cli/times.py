@@ -39,8 +39,9 @@ def times(
     Example: sunbell times --lat 41.39 --lon 2.17 --from 2027-06-01 --days 30
     """
     sites, now = place.sites(delta_t), time.time()
-    zones = {site.zone for site in sites}
-    firsts = {zone: local_time(instant("--from", start, zone, now), zone).date() for zone in zones}
+    firsts = {
+        zone: local_time(instant("--from", start, zone, now), zone).date() for zone in sites.zones
+    }
     for first in firsts.values():
         check_dates(first, days)
 

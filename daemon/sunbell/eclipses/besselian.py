@@ -15,6 +15,7 @@ from sunbell.sky import ephemeris
 from sunbell.sky.timescales import earth_rotation_rad
 from sunbell.sky.units import (
     EARTH_RADIUS_KM,
+    HOUR_S,
     MOON_RADIUS_EARTHS,
     SUN_RADIUS_KM,
     Floats,
@@ -59,6 +60,25 @@ def elements_at(tt: Floats) -> Elements:
         tan_f1=np.tan(f1),
         tan_f2=np.tan(f2),
     )
+
+
+def tabulated(greatest_tt: float) -> tuple[float, dict[str, Floats]]:
+    """As NASA prints them: polynomials in hours from the nearest whole hour, angles in degrees."""
+    epoch_tt, hours = round(greatest_tt / HOUR_S) * HOUR_S, np.linspace(-3, 3, 5)
+    exact = elements_at(epoch_tt + hours * HOUR_S)
+    samples = {
+        "x": (exact.x, 3),
+        "y": (exact.y, 3),
+        "d": (np.degrees(exact.d_rad), 2),
+        "mu": (np.degrees(np.unwrap(exact.mu_rad)), 2),
+        "l1": (exact.l1, 2),
+        "l2": (exact.l2, 2),
+        "tan_f1": (exact.tan_f1, 0),
+        "tan_f2": (exact.tan_f2, 0),
+    }
+    fitted = {name: np.polyfit(hours, *sample)[::-1] for name, sample in samples.items()}
+    fitted["mu"][0] %= 360
+    return epoch_tt, fitted
 
 
 @dataclass(frozen=True)

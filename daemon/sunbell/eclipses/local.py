@@ -14,7 +14,7 @@ from sunbell.eclipses.syzygies import Body, saros, syzygies
 from sunbell.sky import moon, sun
 from sunbell.sky.observer import Observer
 from sunbell.sky.timescales import LAST_TIMESTAMP, utc_datetime
-from sunbell.sky.units import DAY_S, Floats
+from sunbell.sky.units import DAY_S, EARTH_RADIUS_KM, Floats
 
 PHASES: Mapping[Body, tuple[str, ...]] = {"solar": solar.PHASES, "lunar": lunar.PHASES}
 _ECLIPSED = {"solar": sun, "lunar": moon}
@@ -45,6 +45,7 @@ class LocalEclipse:
     saros: int
     magnitude: float
     obscuration: float
+    path_margin_km: float | None  # at least this far inside the central path; negative outside
     contacts: Mapping[str, Contact]  # geometric, in order
     seen: Mapping[str, Contact]  # the phases the site sees, moved to rise or set where cut
 
@@ -123,7 +124,9 @@ def _seen(
     if body == "solar":
         cast = solar.shadow_at(observer, deepest)
         kinds = np.where(central, np.where(cast.umbra < 0, "total", "annular"), "partial")
+        margins_km = (EARTH_RADIUS_KM * (np.abs(cast.umbra) - cast.miss)).tolist()
     else:
+        margins_km = [None] * len(pairs)
         kinds = np.where(np.isnan(seen[2]), np.where(central, "partial", "penumbral"), "total")
     cover = cover_at(body, observer, deepest)
     contacts, seen_contacts = _contacts(body, observer, times), _contacts(body, observer, seen)
@@ -136,6 +139,7 @@ def _seen(
             saros=saros(body, lunations[pair]),
             magnitude=float(cover.magnitude[index]),
             obscuration=float(cover.obscuration[index]),
+            path_margin_km=margins_km[index],
             contacts=geometric,
             seen={
                 phase: geometric[phase]

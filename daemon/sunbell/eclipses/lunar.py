@@ -6,18 +6,26 @@ import numpy as np
 
 from sunbell.eclipses.discs import Cover, covered_area
 from sunbell.eclipses.syzygies import REACH_S
-from sunbell.sky import ephemeris, moon, search
-from sunbell.sky.units import EARTH_RADIUS_KM, SUN_RADIUS_KM, Floats, length
+from sunbell.sky import ephemeris, search
+from sunbell.sky.units import (
+    EARTH_RADIUS_KM,
+    SUN_RADIUS_KM,
+    Floats,
+    declination_rad,
+    length,
+    right_ascension_rad,
+)
 
 PHASES = ("begin", "partial_begin", "total_begin", "maximum", "total_end", "partial_end", "end")
 
 # Danjon's rule, as in NASA's Five Millennium catalogue: the air adds 1/85 to the Earth's
 # radius, and its flattening takes off 1/594. The real edge is blurred by a minute or so.
 _DANJON_ENLARGEMENT = 1.01
+_MOON_RADIUS_EARTHS = 0.272488  # the catalogue's
 
 
 class Shadow(NamedTuple):
-    """Angles in radians, from the Earth's centre."""
+    """Lengths in the plane of the Moon, over its distance: very nearly angles in radians."""
 
     separation: Floats  # of the Moon's centre from the shadow's axis
     penumbra: Floats
@@ -50,16 +58,25 @@ class Shadow(NamedTuple):
 def shadow(tt: Floats) -> Shadow:
     sun_km, moon_km = ephemeris.sun_km(tt), ephemeris.moon_km(tt)
     sun_distance_km, moon_distance_km = length(sun_km), length(moon_km)
-    chord = length(moon_km / moon_distance_km[..., None] + sun_km / sun_distance_km[..., None])
-    parallaxes = _DANJON_ENLARGEMENT * np.arcsin(EARTH_RADIUS_KM / moon_distance_km)
-    parallaxes += EARTH_RADIUS_KM / sun_distance_km
-    sun_radius = np.arcsin(SUN_RADIUS_KM / sun_distance_km)
+    parallaxes = EARTH_RADIUS_KM * (_DANJON_ENLARGEMENT / moon_distance_km + 1 / sun_distance_km)
+    sun_radius = SUN_RADIUS_KM / sun_distance_km
+    sine = length(np.cross(moon_km, sun_km)) / (moon_distance_km * sun_distance_km)
+    beyond_the_earth = (moon_km * sun_km).sum(axis=-1) < 0
     return Shadow(
-        2 * np.arcsin(np.minimum(chord / 2, 1)),
+        np.where(beyond_the_earth, sine, 1),
         parallaxes + sun_radius,
         parallaxes - sun_radius,
-        moon.radius_rad(moon_distance_km),
+        _MOON_RADIUS_EARTHS * EARTH_RADIUS_KM / moon_distance_km,
     )
+
+
+def offset_rad(tt: Floats) -> tuple[Floats, Floats]:
+    """The Moon's centre, east and north of the shadow's."""
+    axis, moon_km = -ephemeris.sun_km(tt), ephemeris.moon_km(tt)
+    apart = right_ascension_rad(moon_km) - right_ascension_rad(axis)
+    own, its = declination_rad(moon_km), declination_rad(axis)
+    north = np.sin(own) * np.cos(its) - np.cos(own) * np.sin(its) * np.cos(apart)
+    return np.cos(own) * np.sin(apart), north
 
 
 def contacts_tt(closest_tt: Floats) -> Floats:

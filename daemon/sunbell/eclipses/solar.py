@@ -6,11 +6,11 @@ import numpy as np
 
 from sunbell.eclipses.besselian import LIMB_DEPTH_EARTHS, ElementPolynomials, Elements, elements_at
 from sunbell.eclipses.discs import Cover, covered_area
+from sunbell.eclipses.ground import greenwich_hour_angle_rad
 from sunbell.eclipses.syzygies import REACH_S
 from sunbell.sky import search
 from sunbell.sky.observer import Observer
-from sunbell.sky.timescales import EARTH_TURNS_PER_DAY
-from sunbell.sky.units import DAY_S, EARTH_RADIUS_KM, TURN_RAD, Floats
+from sunbell.sky.units import EARTH_RADIUS_KM, Floats
 
 PHASES = ("begin", "central_begin", "maximum", "central_end", "end")
 
@@ -50,8 +50,7 @@ class Shadow(NamedTuple):
 
 
 def shadow(elements: Elements, observer: Observer, delta_t_s: Floats) -> Shadow:
-    lag_rad = TURN_RAD * EARTH_TURNS_PER_DAY * delta_t_s / DAY_S
-    hour_angle = elements.mu_rad + observer.longitude_rad - lag_rad
+    hour_angle = greenwich_hour_angle_rad(elements, delta_t_s) + observer.longitude_rad
     from_axis, from_equator = (km / EARTH_RADIUS_KM for km in observer.meridian_km)
     sin_d, cos_d = np.sin(elements.d_rad), np.cos(elements.d_rad)
     outward = from_axis * np.cos(hour_angle)

@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_right
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -24,6 +24,12 @@ class Event:
     timestamp: float  # whole milliseconds
     details: Details
     stale_after_s: float = math.inf  # past this it misleads, whatever `catch_up` allows
+    lasts_s: float | None = None  # how long it is worth sending, in place of `catch_up`
+    # Gives the details that depend on when it is sent.
+    as_sent: Callable[[float], Details] | None = field(default=None, compare=False)
+
+    def deadline(self, catch_up_s: float) -> float:
+        return self.timestamp + min(self.lasts_s or catch_up_s, self.stale_after_s)
 
     @property
     def rule(self) -> Rule | None:
@@ -39,15 +45,18 @@ class Event:
             "timestamp": self.timestamp,
             **({} if late_s is None else {"late": round(late_s, 3)}),
             **self.details,
+            **(self.as_sent(self.timestamp + (late_s or 0)) if self.as_sent else {}),
         }
 
 
 class Label(NamedTuple):
-    """What tells one event from the others of its type and site."""
+    """What tells one event from the others of its type and site. See `Event` for the rest."""
 
     key: str  # the end of its id
     details: Details
     stale_after_s: float = math.inf
+    lasts_s: float | None = None
+    as_sent: Callable[[float], Details] | None = None
 
 
 class Series(NamedTuple):

@@ -16,6 +16,7 @@ from sunbell.sky.units import DAY_S
 
 # Most events come daily; the polar night and the seasons need the longer looks.
 _LOOK_AHEAD_DAYS = (2, 32, 370)
+_UNLISTED = {"blind", "eclipse_alert"}
 _LIVE_EVERY_S = 5.0
 _PHASE_AFTER = {
     "solar": {"begin": "partial", "central_end": "partial"},
@@ -50,12 +51,16 @@ class Outlook:
     def next_times(self, sites: Sites, now: float) -> list[dict[str, float | None]]:
         """When each of a site's event types is next due. Eclipse phases are the next eclipse's."""
         found: list[dict[str, float | None]] = [
-            {name: None for name in (*EVENT_TYPES, *WINDOW_TYPES) if name in site.event_types}
+            {
+                name: None
+                for name in (*EVENT_TYPES, *WINDOW_TYPES)
+                if name in site.event_types - _UNLISTED
+            }
             for site in sites
         ]
         for wanted, rows in sites.rows_by(lambda site: site.event_types).items():
             missing = {
-                name: set(rows) for name in wanted.difference(eclipse_events.EVENT_TYPES, ["blind"])
+                name: set(rows) for name in wanted.difference(eclipse_events.EVENT_TYPES, _UNLISTED)
             }
             for days in _LOOK_AHEAD_DAYS:
                 end = min(now + days * DAY_S, LAST_TIMESTAMP)

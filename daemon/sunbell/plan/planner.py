@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from sunbell.plan import blinds
+from sunbell.plan.alerts import EVENT_TYPE as ALERT
 from sunbell.plan.events import Event, Series, direction
 from sunbell.plan.rules.series import rule_series
 from sunbell.plan.sites import Rule, Sites
@@ -50,6 +51,16 @@ def plan_rule(sites: Sites, rule: Rule, start: float, end: float) -> Iterator[Ev
     return _ordered(_rule_parts(sites, rule), start, end, window_s(sites))
 
 
+def plan_alerts(sites: Sites, start: float, end: float) -> Iterator[Event]:
+    """The eclipse alerts alone, with the moments of rules on them."""
+    wanting = sites.take(row for row, site in enumerate(sites) if ALERT in site.event_types)
+    parts: list[_Part] = [(wanting, partial(all_series, wanting, wanted=[ALERT]))]
+    for rule, its_sites in sites.by_rule():
+        if rule.settings.at and rule.settings.at.at.anchor.name == ALERT:
+            parts += _rule_parts(its_sites, rule)
+    return _ordered(parts, start, end, end - start)
+
+
 def _rule_parts(sites: Sites, rule: Rule) -> list[_Part]:
     return [(batch, partial(rule_series, batch, rule)) for batch in sites.batches(_SITES_AT_ONCE)]
 
@@ -79,4 +90,4 @@ def _events(sites: Sites, series: Series, start: float, end: float) -> Iterator[
         site, label = sites[row], series.label(index)
         details = {**direction(elevation, azimuth), **label.details}
         event_id = f"{site.level}/{series.event_type}/{label.key}"
-        yield Event(event_id, site, series.event_type, time, details, label.stale_after_s)
+        yield Event(event_id, site, series.event_type, time, details, *label[2:])

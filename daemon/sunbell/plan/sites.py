@@ -139,6 +139,10 @@ class Sites:
     def __getitem__(self, row: int) -> Site:
         return self.members[row]
 
+    @property
+    def zones(self) -> set[ZoneInfo]:
+        return {site.zone for site in self.members}
+
     def take(self, rows: Iterable[int]) -> Self:
         chosen = list(rows)
         return type(self)([self.members[row] for row in chosen], self.observer[chosen])

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator
 
-from sunbell.plan import eclipse_events, sky_events, sun_events, windows
+from sunbell.plan import alerts, eclipse_events, sky_events, sun_events, windows
 from sunbell.plan.events import Series
 from sunbell.plan.sites import Sites
 from sunbell.settings.names import GROUPS, SKYLINE_TYPES, WINDOW_TYPES
@@ -12,6 +12,7 @@ Source = Callable[[Sites, float, float, Collection[str]], Iterator[Series]]
 _SOURCES: tuple[tuple[Collection[str], Source], ...] = (
     (sun_events.EVENT_TYPES, sun_events.series),
     (eclipse_events.EVENT_TYPES, eclipse_events.series),
+    ((alerts.EVENT_TYPE,), alerts.series),
     (GROUPS["photo"], sky_events.photo),
     (GROUPS["moon"], sky_events.lunar),
     (GROUPS["seasons"], sky_events.seasons),

@@ -111,7 +111,7 @@ def series(
 
 def of_window(found: Series, window: Window) -> Series:
     def label(index: int) -> Label:
-        key, details, _ = found.label(index)
+        key, details, *_ = found.label(index)
         return Label(f"{window.level}/{key}", {"window": window.name, **details})
 
     return found._replace(label=label)

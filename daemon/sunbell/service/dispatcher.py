@@ -2,8 +2,11 @@
 
 import logging
 import math
+from collections.abc import Iterable
 
 from sunbell.outputs.outbox import Outcome
+from sunbell.plan.events import Event
+from sunbell.plan.planner import plan_alerts
 from sunbell.plan.sites import Sites
 from sunbell.service.agenda import Agenda
 from sunbell.service.controls import Controls
@@ -57,18 +60,24 @@ class Dispatcher:
             start = now - listed_s
         self._agenda = Agenda(sites, start)
         self._controls.resume(now)
+        # An alert lasts for days, so one from before all that may still be owed.
+        alerts_s = max(max(site.settings.eclipse_alerts.before_s, default=0) for site in sites)
+        self._hand_out(
+            plan_alerts(sites, max(now - alerts_s, self._onset.earliest), start), now, why
+        )
         self.dispatch(now, why)
 
     def dispatch(self, now: float, why: str = "") -> None:
         """Hand out what is due. `why` explains any lateness."""
-        for event in self._agenda.take_due(now) if self._agenda else ():
-            if not self._onset.covers(event) or self._controls.take(event, why):
-                continue
-            deadline = event.timestamp + min(self._catch_up_s, event.stale_after_s)
-            for delivery in deliveries_of(event, deadline, why):
-                self._courier.offer(delivery, now)
+        self._hand_out(self._agenda.take_due(now) if self._agenda else (), now, why)
         self._controls.act(now, why)
         self._courier.release()
+
+    def _hand_out(self, events: Iterable[Event], now: float, why: str) -> None:
+        for event in events:
+            if self._onset.covers(event) and not self._controls.take(event, why):
+                for delivery in deliveries_of(event, event.deadline(self._catch_up_s), why):
+                    self._courier.offer(delivery, now)
 
     def _record_gap(self, start: float, end: float, why: str) -> None:
         if start < end:

@@ -130,7 +130,8 @@ def _by_channel(key: str, deliveries: list[Delivery]) -> list[tuple[str, list[De
 
 def _pack(event: Event) -> list[Any]:
     stale_after_s = event.stale_after_s if math.isfinite(event.stale_after_s) else None
-    return [event.id, event.event_type, dict(event.details), stale_after_s]
+    as_sent = event.as_sent(event.timestamp) if event.as_sent else {}
+    return [event.id, event.event_type, {**event.details, **as_sent}, stale_after_s]
 
 
 def _unpack(fact: dict[str, Any], site: Site) -> Event:

@@ -1,7 +1,5 @@
 """Rules at work: a moment fires or is withheld, and a span keeps its outputs in step with it."""
 
-import math
-
 from sunbell.outputs.outbox import Delivery, Outcome
 from sunbell.plan.events import Event, Label
 from sunbell.plan.rules.series import EVENT_TYPE, rule_label
@@ -28,8 +26,9 @@ class RuleControl(Control):
     def _deliveries(self, event: Event, why: str) -> list[Delivery]:
         settings = self.rule.settings
         expires = not settings.is_span or settings.restore == "never"
-        catch_up_s = (settings.catch_up_s or self.means.catch_up_s) if expires else math.inf
-        deadline = event.timestamp + min(catch_up_s, event.stale_after_s)
+        deadline = event.timestamp + event.stale_after_s
+        if expires:
+            deadline = event.deadline(settings.catch_up_s or self.means.catch_up_s)
         return list(deliveries_of(event, deadline, why, settings.actions(event.details["edge"])))
 
     def _has_acted(self, edge: str, now: float) -> None:
@@ -145,7 +144,7 @@ class SpanControl(RuleControl):
 
     def _unplanned(self, edge: str, now: float) -> Event:
         def label(stamp: str) -> Label:
-            key, details, _ = rule_label(self.rule, edge, stamp)
+            key, details, *_ = rule_label(self.rule, edge, stamp)
             return Label(key, {**details, "cause": self._cause})
 
         return self.event_now(EVENT_TYPE, label, now)

@@ -16,7 +16,10 @@ GROUPS: dict[str, tuple[str, ...]] = {
         *("astronomical_dawn", "nautical_dawn", "civil_dawn"),
         *("civil_dusk", "nautical_dusk", "astronomical_dusk"),
     ),
-    "eclipses": tuple(f"{body}_eclipse_{phase}" for body in PHASES for phase in PHASES[body]),
+    "eclipses": (
+        *(f"{body}_eclipse_{phase}" for body in PHASES for phase in PHASES[body]),
+        "eclipse_alert",
+    ),
     "photo": ("golden_hour_end", "blue_hour_end", "golden_hour_begin", "blue_hour_begin"),
     "moon": ("moonrise", "moonset", "new_moon", "first_quarter", "full_moon", "last_quarter"),
     "seasons": (
@@ -32,6 +35,10 @@ _LONGEST_NAME = 100
 def details_of(event_type: str) -> tuple[str, ...]:
     """The fields that an event has beyond those of all. A rule on it passes them on."""
     by_types = {
+        ("eclipse_alert",): (
+            *("message", "body", "date", "kind", "magnitude", "obscuration", "saros"),
+            *("contacts", "seen", "near_edge", "before", "starts_in"),
+        ),
         GROUPS["eclipses"]: ("kind", "magnitude", "obscuration", "cut_by"),
         GROUPS["photo"]: ("part",),
         GROUPS["moon"]: ("illumination",),
@@ -60,9 +67,13 @@ def as_list(value: object) -> list[object]:
     return list(value) if isinstance(value, list | tuple | frozenset) else [value]
 
 
+def parse_keywords(value: object, choices: Iterable[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(parse_keyword(word, choices) for word in as_list(value)))
+
+
 def parse_events(value: object) -> frozenset[str]:
     """Event types, from a list of groups and single types."""
-    words = [parse_keyword(word, [*GROUPS, *EVENT_TYPES]) for word in as_list(value)]
+    words = parse_keywords(value, [*GROUPS, *EVENT_TYPES])
     return frozenset(event_type for word in words for event_type in GROUPS.get(word, [word]))
 
 

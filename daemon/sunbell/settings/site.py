@@ -7,11 +7,19 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, PlainValidator
 
+from sunbell.eclipses.syzygies import BODIES, Body
+from sunbell.errors import InputError
 from sunbell.settings.fields import Table, named, number, parsed_by
 from sunbell.settings.horizon import parse_skyline
-from sunbell.settings.names import SKYLINE_TYPES, WINDOW_TYPES, parse_events
+from sunbell.settings.names import (
+    SKYLINE_TYPES,
+    WINDOW_TYPES,
+    as_list,
+    parse_events,
+    parse_keywords,
+)
 from sunbell.settings.numbers import parse_latitude, parse_longitude
-from sunbell.settings.times import machine_zone, parse_zone
+from sunbell.settings.times import machine_zone, parse_duration_within, parse_zone
 from sunbell.settings.windows import WindowSettings
 from sunbell.sky.skyline import Skyline
 
@@ -19,6 +27,26 @@ _DEFAULT_EVENTS = parse_events(["sun", "twilight", "eclipses"])
 # Kashgar's clocks, the furthest from the Sun, are 2.9 hours ahead of it.
 _WIDEST_ZONE_H = 3.25
 _MOST_WINDOWS = 200
+_KINDS = ("partial", "annular", "total")
+
+
+def _lead_times(value: object) -> tuple[float, ...]:
+    times = {float(round(parse_duration_within(item, "1s", "30d"))) for item in as_list(value)}
+    if len(times) > 20:
+        raise InputError("give at most 20 times")
+    return tuple(sorted(times, reverse=True))
+
+
+class EclipseAlerts(Table):
+    before_s: Annotated[tuple[float, ...], parsed_by(_lead_times)] = Field(
+        _lead_times("7d,1d,1h,5m"), alias="before"
+    )
+    bodies: Annotated[tuple[Body, ...], parsed_by(parse_keywords, BODIES)] = BODIES
+    kinds: Annotated[tuple[str, ...], parsed_by(parse_keywords, ("penumbral", *_KINDS))] = _KINDS
+    min_magnitude: Annotated[float, number(0, 3)] = 0.0
+
+
+_DEFAULT_ALERTS = EclipseAlerts.model_construct()
 
 
 class SiteSettings(Table):
@@ -30,6 +58,7 @@ class SiteSettings(Table):
     events: Annotated[frozenset[str], parsed_by(parse_events)] = Field(
         default_factory=lambda: _DEFAULT_EVENTS
     )
+    eclipse_alerts: EclipseAlerts = Field(default_factory=lambda: _DEFAULT_ALERTS)
     horizon: Annotated[Skyline, PlainValidator(parse_skyline)] | None = None
     windows: Annotated[dict[str, WindowSettings], named(_MOST_WINDOWS, "windows")] = Field({})
 

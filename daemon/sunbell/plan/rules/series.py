@@ -59,6 +59,8 @@ def _series(
         details = {key: anchor.details[key] for key in passed_on if key in anchor.details}
         # A rule at or just after the start of totality is as urgent as the event; "- 2m" is not.
         stale_after_s = anchor.stale_after_s if timing.offset_s > -60 else math.inf
-        return Label(own.key, {**own.details, **details}, stale_after_s)
+        lasts_s = anchor.lasts_s and max(anchor.lasts_s - timing.offset_s, 1)
+        lasts_s = None if rule.settings.catch_up_s else lasts_s
+        return Label(own.key, {**own.details, **details}, stale_after_s, lasts_s, anchor.as_sent)
 
     return Series(EVENT_TYPE, rows, times, label)

@@ -1,0 +1,105 @@
+"""`sunbell draw`"""
+
+import sys
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sunbell.cli.eclipse import shadow_time
+from sunbell.cli.options import At, DeltaT, Place, chosen_scale, parse_flag, takes_place
+from sunbell.eclipses.local import next_eclipses
+from sunbell.eclipses.syzygies import BODIES
+from sunbell.eclipses.worldwide import GlobalEclipse
+from sunbell.errors import InputError
+from sunbell.plan.catalogue import UTC_ZONE, eclipse_on, seen_from
+from sunbell.plan.sites import Sites
+from sunbell.settings.times import parse_date
+
+draw = typer.Typer(
+    help="Draw a picture as SVG.\n\nExample: sunbell draw year --lat 41.39 --lon 2.17 -o year.svg",
+    rich_markup_mode=None,
+)
+
+Output = Annotated[
+    Path, typer.Option("--output", "-o", metavar="FILE", help="An .svg file, or - for stdout.")
+]
+EclipseDate = Annotated[
+    str | None, typer.Option("--date", metavar="DATE", help="Default: the site's next eclipse.")
+]
+
+
+@draw.command("eclipse-map")
+@takes_place
+def eclipse_map(
+    place: Place, output: Output, day: EclipseDate = None, at: At = None, delta_t: DeltaT = None
+) -> None:
+    """Where on Earth an eclipse is seen. A site is optional.
+
+    Example: sunbell draw eclipse-map --date 2027-08-02 -o map.svg
+    """
+    from sunbell.draw import eclipse_map as picture
+
+    scale = chosen_scale(delta_t)
+    sites = Sites.of(place.source().load(needs_site=False), scale)
+    found = _chosen_eclipse(day, sites)
+    save(picture.eclipse_map(found, scale, sites, shadow_time(found, at, sites)), output)
+
+
+@draw.command("eclipse-view")
+@takes_place
+def eclipse_view(
+    place: Place,
+    output: Output,
+    day: EclipseDate = None,
+    animate: Annotated[bool, typer.Option("--animate", help="Make it move.")] = False,
+    delta_t: DeltaT = None,
+) -> None:
+    """An eclipse as the site sees it, and where to look.
+
+    Example: sunbell draw eclipse-view --lat 41.39 --lon 2.17 --date 2028-01-26 -o view.svg
+    """
+    from sunbell.draw import eclipse_view as picture
+
+    site = one_site(place, delta_t)
+    found = _chosen_eclipse(day, site)
+    if not (seen := seen_from(found, site)):
+        raise InputError(
+            f"the eclipse of {found.date} is not seen from {site[0].name}; "
+            "`sunbell eclipses` lists those that are"
+        )
+    save(picture.eclipse_view(seen[0][1], site, animate), output)
+
+
+def one_site(place: Place, delta_t: str | None = None) -> Sites:
+    sites = place.sites(delta_t)
+    if len(sites) > 1:
+        raise InputError(f"the settings have {len(sites):,} sites; choose one with --site")
+    return sites
+
+
+def save(svg: str, output: Path) -> None:
+    if str(output) == "-":
+        sys.stdout.write(svg)
+    elif output.suffix.lower() != ".svg":
+        raise InputError(f'-o = "{output}": pictures are SVG, so end the name with .svg')
+    else:
+        try:
+            output.write_text(svg, encoding="utf-8")
+        except OSError as error:
+            raise InputError(f"cannot write {output}: {error.strerror}; choose another") from None
+        print(f"Wrote {output}")
+
+
+def _chosen_eclipse(day: str | None, sites: Sites) -> GlobalEclipse:
+    scale = sites.observer.scale
+    if day is not None:
+        zone = sites[0].zone if len(sites) == 1 else UTC_ZONE
+        return eclipse_on(parse_flag("--date", day, parse_date), scale, zone)
+    coming = [
+        e for body in BODIES for e in next_eclipses(body, sites.observer[:1], time.time()) if e
+    ]
+    if not coming:
+        raise InputError("--date is missing; give the eclipse's date, or a site")
+    return eclipse_on(min(eclipse.date for eclipse in coming), scale)

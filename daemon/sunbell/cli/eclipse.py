@@ -1,0 +1,117 @@
+"""`sunbell eclipse`"""
+
+import json
+from collections.abc import Iterator
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from sunbell.cli import listing
+from sunbell.cli.eclipses import csv_row, local_row
+from sunbell.cli.listing import Format, clock_text
+from sunbell.cli.options import At, DeltaT, Place, chosen_scale, instant, parse_flag, takes_place
+from sunbell.eclipses.worldwide import GlobalEclipse
+from sunbell.errors import InputError
+from sunbell.plan.catalogue import UTC_ZONE, eclipse_on, in_full
+from sunbell.plan.civil import iso
+from sunbell.plan.events import Payload
+from sunbell.plan.sites import Sites
+from sunbell.settings.times import describe_duration, parse_date
+
+_CONTACT_NAMES = {
+    "begin": "Penumbra first touches",
+    "central_begin": "Umbra first touches",
+    "partial_begin": "Umbra first touches",
+    "total_begin": "Totality begins",
+    "maximum": "Greatest eclipse",
+    "total_end": "Totality ends",
+    "partial_end": "Umbra last touches",
+    "central_end": "Umbra last touches",
+    "end": "Penumbra last touches",
+}
+
+
+class EclipseFormat(StrEnum):
+    TABLE = "table"
+    JSON = "json"
+    CSV = "csv"
+    GEOJSON = "geojson"
+
+
+@takes_place
+def eclipse(
+    place: Place,
+    day: Annotated[str, typer.Argument(metavar="DATE", help="As 2027-08-02.")],
+    form: Annotated[
+        EclipseFormat, typer.Option("--format", case_sensitive=False)
+    ] = EclipseFormat.TABLE,
+    at: At = None,
+    delta_t: DeltaT = None,
+) -> None:
+    """One eclipse in full; with a site, also as seen from there. GeoJSON gives its map.
+
+    Example: sunbell eclipse 2027-08-02 --lat 36.53 --lon -6.29 --tz Europe/Madrid
+    """
+    scale = chosen_scale(delta_t)
+    sites = Sites.of(place.source().load(needs_site=False), scale)
+    zone = sites[0].zone if len(sites) == 1 else UTC_ZONE
+    found = eclipse_on(parse_flag("DATE", day, parse_date), scale, zone)
+    if form is EclipseFormat.GEOJSON:
+        from sunbell.draw.geojson import eclipse_geojson
+
+        print(json.dumps(eclipse_geojson(found, scale, sites, shadow_time(found, at, sites))))
+    elif form is EclipseFormat.TABLE:
+        _report(in_full(found, scale, zone, sites), str(zone), sites)
+    else:
+        listing.write([in_full(found, scale, zone, sites)], Format(form), dict, csv_row)
+
+
+def shadow_time(found: GlobalEclipse, at: str | None, sites: Sites) -> float:
+    zone = sites[0].zone if len(sites) == 1 else UTC_ZONE
+    time = instant("--at", at, zone, found.contacts["maximum"].timestamp)
+    begin, end = (found.contacts[phase].timestamp for phase in ("begin", "end"))
+    if not begin <= time <= end:
+        first, last = (clock_text(iso(edge, zone), with_date=True) for edge in (begin, end))
+        raise InputError(
+            f'--at = "{at}" is outside the eclipse; give a time from {first} to {last}'
+        )
+    return time
+
+
+def _report(full: Payload, zone: str, sites: Sites) -> None:
+    print(
+        f"{full['kind'].title()} {full['body']} eclipse of {full['date']}, saros {full['saros']}\n"
+    )
+    print(*_figures(full), "", sep="\n")
+    listing.write_table(
+        {
+            "Contact": _CONTACT_NAMES[phase],
+            f"Time ({zone})": clock_text(contact["time"], with_date=True),
+            "Latitude": f"{contact['latitude']:8.3f}",
+            "Longitude": f"{contact['longitude']:9.3f}",
+        }
+        for phase, contact in full["contacts"].items()
+    )
+    if elements := full.get("besselian_elements"):
+        print(f"\nBesselian elements, in hours from {elements.pop('t0_tt')} TT")
+        listing.write_table(
+            {"Element": name}
+            | {f"t^{n}": f"{terms[n]:12.7f}" if n < len(terms) else "" for n in range(4)}
+            for name, terms in elements.items()
+        )
+    if len(sites):
+        print()
+        rows = (local_row(seen, with_site=True) for seen in full["local"])
+        listing.write_table(
+            rows, f"It is not seen from {sites[0].name if len(sites) == 1 else 'any site'}."
+        )
+
+
+def _figures(full: Payload) -> Iterator[str]:
+    yield f"{'Greatest eclipse':21}{full['greatest_tt']} TT (delta T {full['delta_t']} s)"
+    for key, value in full.items():
+        if value is not None and key.endswith(("gamma", "magnitude", "duration", "_km")):
+            text = describe_duration(value) if key.endswith("duration") else value
+            name, unit = (key[:-3], " km") if key.endswith("_km") else (key, "")
+            yield f"{name.replace('_', ' ').capitalize():21}{text}{unit}"

@@ -1,0 +1,55 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.support import oracle
+from tests.support.given import AT_BARCELONA, at
+from tests.support.pictures import drawn, texts
+
+
+@pytest.mark.parametrize(
+    "day", ["2015-03-20", "2021-12-04", "2014-04-29", "1935-01-05", "2028-12-31"]
+)
+def test_awkward_maps_are_drawn(cli, day):
+    assert any(day in text for text in texts(drawn(cli, f"eclipse-map --date {day}")))
+
+
+def test_a_sites_name_stays_text(cli):
+    picture = drawn(cli, f"eclipse-map {AT_BARCELONA} --name '<b>&x' --date 2027-08-02")
+    assert "<b>&x" in texts(picture)
+
+
+def test_the_moon_is_drawn_where_skyfield_sees_it(cli):
+    circles = drawn(cli, f"eclipse-view {AT_BARCELONA} --date 2015-03-20").findall(".//{*}circle")
+    _, sun, moon = ([float(c.get(key)) for key in ("cx", "cy", "r")] for c in circles[:3])
+    first_contact = at("2015-03-20T08:11:11.9")
+    (sun_up, sun_round, _), (moon_up, moon_round, _) = (
+        oracle.seen(body, 41.39, 2.17, first_contact).altaz() for body in ("sun", "moon")
+    )
+    radius = oracle.solar_discs(41.39, 2.17, first_contact)[1]
+    right = (moon_round.radians - sun_round.radians) * np.cos(sun_up.radians) / radius
+    above = (moon_up.radians - sun_up.radians) / radius
+    assert [(moon[0] - sun[0]) / sun[2], (sun[1] - moon[1]) / sun[2]] == pytest.approx(
+        [right, above], abs=0.02
+    )
+
+
+@pytest.mark.parametrize("day", ["2028-01-26", "2028-12-31"])
+def test_an_animation_has_a_value_for_each_key_time(cli, day):
+    moves = drawn(cli, f"eclipse-view {AT_BARCELONA} --date {day} --animate").findall(
+        ".//{*}animate"
+    )
+    assert {"cx", "cy"} < {move.get("attributeName") for move in moves}
+    assert all(move.get("values").count(";") == move.get("keyTimes").count(";") for move in moves)
+
+
+def test_what_cannot_be_drawn_is_refused(cli):
+    assert "not seen from home" in cli.refusal(
+        f"draw eclipse-view {AT_BARCELONA} --date 2023-04-20 -o a.svg"
+    )
+    assert ".svg" in cli.refusal(f"draw eclipse-view {AT_BARCELONA} -o a.png")
+    assert "outside the eclipse" in cli.refusal(
+        "draw eclipse-map --date 2027-08-02 --at 2027-08-02T01:00 -o a.svg"
+    )
+    assert not list(Path().glob("a.*"))
