@@ -1,5 +1,7 @@
 from xml.etree import ElementTree
 
+import numpy as np
+
 
 def drawn(cli, line):
     """The picture's root element."""
@@ -11,3 +13,10 @@ def drawn(cli, line):
 
 def texts(picture):
     return [element.text for element in picture.findall(".//{*}text")]
+
+
+def polylines(path):
+    return [
+        np.array([pair.split(",") for pair in part.rstrip("Z").split()], dtype=float)
+        for part in path.get("d").split("M")[1:]
+    ]

@@ -2,20 +2,33 @@
 
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from sunbell.cli.eclipse import shadow_time
-from sunbell.cli.options import At, DeltaT, Place, chosen_scale, parse_flag, takes_place
+from sunbell.cli.options import (
+    At,
+    DeltaT,
+    Place,
+    Year,
+    chosen_scale,
+    parse_flag,
+    takes_place,
+    this_year,
+)
 from sunbell.eclipses.local import next_eclipses
 from sunbell.eclipses.syzygies import BODIES
 from sunbell.eclipses.worldwide import GlobalEclipse
 from sunbell.errors import InputError
 from sunbell.plan.catalogue import UTC_ZONE, eclipse_on, seen_from
 from sunbell.plan.sites import Sites
-from sunbell.settings.times import parse_date
+from sunbell.plan.solar_year import SolarYear
+from sunbell.settings.numbers import parse_bearing, parse_number
+from sunbell.settings.times import parse_clock, parse_date
+from sunbell.sky.dial import Face, Hours
 
 draw = typer.Typer(
     help="Draw a picture as SVG.\n\nExample: sunbell draw year --lat 41.39 --lon 2.17 -o year.svg",
@@ -28,6 +41,103 @@ Output = Annotated[
 EclipseDate = Annotated[
     str | None, typer.Option("--date", metavar="DATE", help="Default: the site's next eclipse.")
 ]
+
+
+@draw.command()
+@takes_place
+def year(place: Place, output: Output, year: Year = None) -> None:
+    """Day, twilight and night through the year, with the site's rules and eclipses.
+
+    Example: sunbell draw year --lat 69.65 --lon 18.96 --tz Europe/Oslo -o year.svg
+    """
+    from sunbell.draw.year import year_chart
+
+    save(year_chart(SolarYear(one_site(place), this_year(year))), output)
+
+
+@draw.command()
+@takes_place
+def sunpath(place: Place, output: Output, year: Year = None) -> None:
+    """The Sun's paths across the sky, with the skyline and windows.
+
+    Example: sunbell draw sunpath --lat 41.39 --lon 2.17 -o sunpath.svg
+    """
+    from sunbell.draw import sunpath as picture
+
+    save(picture.sunpath(SolarYear(one_site(place), this_year(year))), output)
+
+
+@draw.command()
+@takes_place
+def analemma(
+    place: Place,
+    output: Output,
+    year: Year = None,
+    clock: Annotated[str, typer.Option("--time", metavar="HH:MM", help="Standard time.")] = "12:00",
+) -> None:
+    """The Sun at one clock time through the year.
+
+    Example: sunbell draw analemma --lat 41.39 --lon 2.17 --time 09:00 -o analemma.svg
+    """
+    from sunbell.draw import solar_time
+
+    clock_s = parse_flag("--time", clock, parse_clock)
+    save(solar_time.analemma(SolarYear(one_site(place), this_year(year)), clock_s), output)
+
+
+@draw.command("equation-of-time")
+@takes_place
+def equation_of_time(place: Place, output: Output, year: Year = None) -> None:
+    """The equation of time and its two parts.
+
+    Example: sunbell draw equation-of-time --lat 41.39 --lon 2.17 -o equation.svg
+    """
+    from sunbell.draw import solar_time
+
+    save(solar_time.equation_of_time(SolarYear(one_site(place), this_year(year))), output)
+
+
+@draw.command()
+@takes_place
+def sundial(
+    place: Place,
+    output: Output,
+    face: Annotated[
+        Face | None,
+        typer.Option(
+            "--plane", case_sensitive=False, help="Default: horizontal; with --facing, vertical."
+        ),
+    ] = None,
+    facing: Annotated[
+        str | None, typer.Option(metavar="DEG", help="Or a point such as SW.")
+    ] = None,
+    tilt: Annotated[str | None, typer.Option(metavar="DEG", help="0 is level, 90 a wall.")] = None,
+    hours: Annotated[Hours, typer.Option(case_sensitive=False)] = Hours.SOLAR,
+    gnomon_mm: Annotated[str | None, typer.Option(metavar="MM", help="The tip's height.")] = None,
+    year: Year = None,
+) -> None:
+    """A sundial to print at true scale, with its gnomon to cut out.
+
+    Example: sunbell draw sundial --lat 41.39 --lon 2.17 --facing 200 --hours clock -o dial.svg
+    """
+    from sunbell.draw.sundial import Sheet
+
+    site = one_site(place)
+    plane = (face or (Face.HORIZONTAL if facing is None else Face.VERTICAL)).plane(
+        site[0].settings.latitude
+    )
+    if facing is not None:
+        plane = replace(plane, facing_deg=parse_flag("--facing", facing, parse_bearing))
+    if tilt is not None:
+        plane = replace(
+            plane, tilt_deg=parse_flag("--tilt", tilt, lambda t: parse_number(t, 0, 180, "degrees"))
+        )
+    height_mm = None
+    if gnomon_mm is not None:
+        height_mm = parse_flag(
+            "--gnomon-mm", gnomon_mm, lambda t: parse_number(t, 5, 48, "millimetres")
+        )
+    save(Sheet(SolarYear(site, this_year(year)), plane, hours, height_mm).svg(), output)
 
 
 @draw.command("eclipse-map")

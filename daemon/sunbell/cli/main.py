@@ -17,6 +17,7 @@ from sunbell.cli import (
     plan,
     rehearse,
     run,
+    solar_time,
     sun,
     times,
 )
@@ -38,6 +39,7 @@ for command in (
     rehearse.rehearse,
     history.history,
     sun.sun,
+    solar_time.solar_time,
     eclipses.eclipses,
     eclipse.eclipse,
 ):

@@ -16,7 +16,7 @@ from sunbell.plan.civil import clock_timestamp
 from sunbell.plan.sites import Sites
 from sunbell.settings.load import Source, usual_paths
 from sunbell.settings.numbers import parse_number
-from sunbell.settings.times import parse_date_or_time
+from sunbell.settings.times import machine_zone, parse_date_or_time
 from sunbell.sky.timescales import (
     FIRST_YEAR,
     LAST_TIMESTAMP,
@@ -46,6 +46,7 @@ Broker = Annotated[str | None, _text("--broker", "URL", "As mqtt://host:1883.")]
 From = Annotated[str | None, _text("--from", "WHEN", "A date or an ISO time. Default: now.")]
 Until = Annotated[str | None, _text("--until", "WHEN", "A date or an ISO time, not included.")]
 At = Annotated[str | None, _text("--at", "WHEN", "When to show the shadow. Default: greatest.")]
+Year = Annotated[int | None, typer.Option("--year", metavar="YEAR", help="Default: this year.")]
 DeltaT = Annotated[str | None, _text("--delta-t", "S", "Fix TT-UT1, and take UTC as UT1.")]
 
 
@@ -123,6 +124,10 @@ def parse_flag(flag: str, text: str, parser: Callable[[str], _Value]) -> _Value:
         return parser(text)
     except InputError as error:
         raise InputError(f'{flag} = "{text}": {error}') from None
+
+
+def this_year(given: int | None) -> int:
+    return datetime.now(machine_zone()).year if given is None else given
 
 
 def chosen_scale(delta_t: str | None) -> TimeScale:

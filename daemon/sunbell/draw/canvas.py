@@ -10,6 +10,8 @@ import drawsvg
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sunbell.sky.units import Floats
+
 INK, FAINT, GRID, PAPER = "#1c2330", "#566070", "#c9ced6", "#ffffff"
 SUN, RED, BLUE, GREEN = "#f6b82e", "#c22f2f", "#1f5fae", "#1f7a4d"
 SERIES_COLOURS = (RED, GREEN, "#8a3fb5", "#d2691e", "#00838f", "#b5306f")
@@ -108,7 +110,9 @@ class Canvas:
 
     def area(self, rings: Iterable[ArrayLike], **style: Any) -> Any:
         data = path_data(rings, True, self._decimals)
-        return self.add(drawsvg.Path(data, fill_rule="evenodd", stroke_linejoin="round", **style))
+        return self.add(
+            drawsvg.Path(data, **{"fill_rule": "evenodd", "stroke_linejoin": "round"} | style)
+        )
 
     def lines(
         self, lines: Iterable[ArrayLike], colour: str = INK, width: float = 1, **style: Any
@@ -136,7 +140,7 @@ class Canvas:
     def label(
         self,
         text: str,
-        spots: Iterable[Sequence[float]],
+        spots: Iterable[Sequence[float] | Floats],
         size: float = 12,
         within: Box | None = None,
         **style: Any,
@@ -146,6 +150,8 @@ class Canvas:
         for x, y in spots:
             box = _text_box(text, (x, y), size, "middle")
             if within.holds(box) and not any(box.meets(taken) for taken in self._taken):
+                if style.pop("plate", False):  # for a ground too dark or busy for a halo
+                    self.rectangle(box, fill=PAPER, opacity=0.92)
                 self.text(text, x, y, size, "middle", **{"halo": PAPER} | style)
                 return True
         return False

@@ -1,12 +1,15 @@
 """A rectangle with two scales."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sunbell.draw.canvas import FAINT, GRID, Box, Canvas
+from sunbell.plan.sites import Site
+from sunbell.settings.days import MONTHS
 from sunbell.settings.numbers import COMPASS
 from sunbell.sky.units import Floats
 
@@ -55,6 +58,21 @@ def ticks(low: float, high: float, most: int = 10) -> list[float]:
 def bearing_label(azimuth_deg: float) -> str:
     degrees = azimuth_deg % 360
     return f"{degrees:g}° {COMPASS[round(degrees / 22.5) % 16]}"
+
+
+def month_starts(dates: Sequence[date]) -> list[int]:
+    return [index for index, day in enumerate(dates) if day.day == 1]
+
+
+def month_labels(dates: Sequence[date]) -> dict[float, str]:
+    return {
+        first + 15: name[:3].title()
+        for first, name in zip(month_starts(dates), MONTHS, strict=True)
+    }
+
+
+def place_line(site: Site) -> str:
+    return f"{coordinates(site.settings.latitude, site.settings.longitude)}."
 
 
 def coordinates(latitude: float, longitude: float) -> str:

@@ -7,7 +7,7 @@ import drawsvg
 import numpy as np
 
 from sunbell.draw.canvas import FAINT, INK, PAPER, SUN, Box, Canvas
-from sunbell.draw.chart import Chart, bearing_label, coordinates, ticks
+from sunbell.draw.chart import Chart, bearing_label, place_line, ticks
 from sunbell.eclipses import lunar
 from sunbell.eclipses.local import LocalEclipse, cover_at
 from sunbell.plan.civil import local_time
@@ -43,8 +43,7 @@ def eclipse_view(eclipse: LocalEclipse, site: Sites, animated: bool = False) -> 
     up = "The zenith is up." if body == "Sun" else "In the Earth's shadow, north is up."
     canvas.heading(
         title,
-        f"{coordinates(place.settings.latitude, place.settings.longitude)}. Magnitude "
-        f"{eclipse.magnitude:.4f}. Times are {day.tzname()}. {up}",
+        f"{place_line(place)} Magnitude {eclipse.magnitude:.4f}. Times are {day.tzname()}. {up}",
     )
     begin, end = (eclipse.seen[phase].timestamp for phase in ("begin", "end"))
     frames = np.unique(

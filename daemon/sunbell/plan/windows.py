@@ -38,6 +38,11 @@ def _bounds(window: WindowSettings) -> list[Bound]:
     return bounds
 
 
+def openness(window: WindowSettings, look: Look) -> Floats:
+    """Positive in the directions that the window looks out on, horizon apart."""
+    return np.asarray(np.min([bound(look) for bound in _bounds(window)], axis=0))
+
+
 class Sunlight:
     """At one site, between two timestamps."""
 
@@ -58,7 +63,7 @@ class Sunlight:
             lit = skyline.clearance_deg(look.elevation_deg, look.azimuth_deg) > 0
         else:
             lit = look.elevation_deg > sun.sunrise_level_deg(self.observer)
-        return np.asarray(np.all([lit, *(bound(look) > 0 for bound in _bounds(window))], axis=0))
+        return lit & (openness(window, look) > 0)
 
     def spells(self, window: WindowSettings) -> tuple[Floats, Floats]:
         """Begins and ends. One that runs past the span is infinite there."""

@@ -25,6 +25,7 @@ _EVERYDAY_WORDS = {
 class Kind(StrEnum):
     EVENT = "event"
     CLOCK = "clock"
+    SOLAR = "solar"
     ELEVATION = "elevation"
     AZIMUTH = "azimuth"
 
@@ -44,6 +45,8 @@ class Anchor:
             return self.name
         if self.kind is Kind.CLOCK:
             return describe_clock(self.value)
+        if self.kind is Kind.SOLAR:
+            return f"solar {describe_clock(self.value)}"
         return f"{self.kind} {self.value:g} {self.name}".strip()
 
 
@@ -111,6 +114,7 @@ _FORMS: tuple[tuple[str, Callable[[re.Match[str]], Anchor]], ...] = (
     (r"(.+?)\.(?:window[_ ])?sun[_ ](begin|end)", _window),
     (rf"elevation ?{_NUMBER} ?(rising|setting)?", _elevation),
     (rf"azimuth ?{_NUMBER}", lambda m: Anchor(Kind.AZIMUTH, value=_degrees(m[1], 0, 360) % 360)),
+    (rf"solar {_CLOCK}", lambda m: Anchor(Kind.SOLAR, value=parse_clock(m[1]))),
     (_CLOCK, lambda m: Anchor(Kind.CLOCK, value=parse_clock(m[1]))),
     (r"(.*?)(?= ?(?:\+|- ?\d|- |$))", _event),
 )

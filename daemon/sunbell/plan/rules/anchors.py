@@ -62,7 +62,7 @@ def nominal_s(anchor: Anchor) -> float:
     """The time of day that it counts as, wherever and whenever it really falls."""
     if level := _level(anchor):
         return (6 if level.rising else 18) * HOUR_S
-    if anchor.kind is Kind.CLOCK:
+    if anchor.kind in (Kind.CLOCK, Kind.SOLAR):
         return anchor.value
     return _TRANSIT_HOURS.get(anchor.name, 12) * HOUR_S
 
@@ -111,6 +111,8 @@ class Sky:
         real = np.ones(len(rows), dtype=bool)
         if anchor.kind is Kind.CLOCK:
             times = self.clock_times(rows, days, anchor.value)
+        elif anchor.kind is Kind.SOLAR:
+            times = solar_days.at_hour_angle(anchor.value / DAY_S - 0.5)[rows, columns].round(3)
         elif level := _level(anchor):
             side = 0 if level.rising else 1
             times = self._sun.above(level.degrees)[side][rows, columns]

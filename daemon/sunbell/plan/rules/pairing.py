@@ -87,7 +87,7 @@ def _in_evening(sky: Sky, timing: Timing, found: Occurrences) -> Bools:
 def _ends_next_day(sky: Sky, begin: Timing, until: Timing, begins: Occurrences) -> Bools | bool:
     first, last = begin.anchor, until.anchor
     first_s, last_s = nominal_s(first) + begin.offset_s, nominal_s(last) + until.offset_s
-    if first == last or (first.kind is last.kind is Kind.CLOCK):
+    if first == last or (first.kind is last.kind and last.kind in (Kind.CLOCK, Kind.SOLAR)):
         return last_s <= first_s
     if last.kind is Kind.CLOCK and last.value < _SMALL_HOURS_S:
         if follows_the_sun(first):

@@ -1,0 +1,41 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.support.pictures import drawn, polylines, texts
+
+PLACES = [
+    "--lat 90 --lon 0",
+    "--lat -0.18 --lon -78.47 --tz America/Guayaquil",
+    "--lat -13.85 --lon -171.8 --tz Pacific/Apia",
+]
+
+
+@pytest.mark.parametrize("place", PLACES)
+@pytest.mark.parametrize("what", ["year", "sunpath", "analemma", "equation-of-time", "sundial"])
+def test_awkward_places_are_drawn_and_names_stay_text(cli, what, place):
+    assert any(
+        "<b>&" in text for text in texts(drawn(cli, f"{what} {place} --name '<b>&' --year 2011"))
+    )
+
+
+def test_the_year_shows_a_span_where_it_is_active(cli):
+    Path("sunbell.toml").write_text(
+        '[sites.home]\nlatitude = 60.17\nlongitude = 24.94\ntimezone = "Europe/Helsinki"\n'
+        '[rules.lamp]\nfrom = "sunset"\nuntil = "17:30"'
+    )
+    picture = drawn(cli, "year --year 2027")
+    bars = {}
+    for corners in polylines(picture.find(".//*[@data-rule='lamp']")):
+        day, hours = (corners[0, 0] - 70) / 900 * 365, (corners[[0, 2], 1] - 90) / 600 * 24
+        bars[str(np.datetime64("2027-01-01") + round(day))] = hours
+    assert bars["2027-12-21"] == pytest.approx([15 + 12.6 / 60, 17.5], abs=0.01)
+    assert "2027-06-21" not in bars
+    assert "Partial solar eclipse" not in texts(drawn(cli, "year --year 2024"))
+    assert "Partial solar eclipse" in texts(drawn(cli, "year --year 2026"))
+
+
+def test_a_year_outside_the_table_is_refused(cli):
+    for line in ("draw year --year 99999 -o a.svg", "solar-time --year 1899"):
+        assert "1900 to 2150" in cli.refusal(f"{line} --lat 0 --lon 0")
