@@ -5,7 +5,7 @@ RUN := .venv/bin
 DEV := .venv-dev/bin
 PIP := -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test test-slow test-homeassistant accuracy lint format tables clean
+.PHONY: run test test-slow test-browser test-homeassistant accuracy lint format tables clean
 
 run: .venv/ready
 ifeq ($(strip $(ARGS)),)
@@ -16,10 +16,13 @@ else
 endif
 
 test: .venv-dev/test
-	$(DEV)/pytest -q -n auto --maxprocesses 4 -m 'not (slow or homeassistant)' $(ARGS)
+	$(DEV)/pytest -q -n auto --maxprocesses 4 -m 'not (slow or browser or homeassistant)' $(ARGS)
 
 test-slow: .venv-dev/test
 	$(DEV)/pytest -q -n auto --maxprocesses 4 -m slow $(ARGS)
+
+test-browser: .venv-dev/test
+	$(DEV)/pytest -q -m browser $(ARGS)
 
 test-homeassistant: .venv-dev/test .venv-homeassistant/ready
 	$(DEV)/pytest -q -m homeassistant $(ARGS)

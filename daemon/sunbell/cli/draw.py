@@ -9,16 +9,7 @@ from typing import Annotated
 import typer
 
 from sunbell.cli.eclipse import shadow_time
-from sunbell.cli.options import (
-    At,
-    DeltaT,
-    Place,
-    Year,
-    chosen_scale,
-    parse_flag,
-    takes_place,
-    this_year,
-)
+from sunbell.cli.options import At, DeltaT, Place, Year, chosen_scale, takes_place, this_year
 from sunbell.eclipses.local import next_eclipses
 from sunbell.eclipses.syzygies import BODIES
 from sunbell.eclipses.worldwide import GlobalEclipse
@@ -26,6 +17,7 @@ from sunbell.errors import InputError
 from sunbell.plan.catalogue import UTC_ZONE, eclipse_on, seen_from
 from sunbell.plan.sites import Sites
 from sunbell.plan.solar_year import SolarYear
+from sunbell.plan.span import parse_option
 from sunbell.settings.numbers import parse_bearing, parse_number
 from sunbell.settings.times import parse_clock, parse_date
 from sunbell.sky.dial import Face, Hours
@@ -81,7 +73,7 @@ def analemma(
     """
     from sunbell.draw import solar_time
 
-    clock_s = parse_flag("--time", clock, parse_clock)
+    clock_s = parse_option("--time", clock, parse_clock)
     save(solar_time.analemma(SolarYear(one_site(place), this_year(year)), clock_s), output)
 
 
@@ -127,14 +119,15 @@ def sundial(
         site[0].settings.latitude
     )
     if facing is not None:
-        plane = replace(plane, facing_deg=parse_flag("--facing", facing, parse_bearing))
+        plane = replace(plane, facing_deg=parse_option("--facing", facing, parse_bearing))
     if tilt is not None:
         plane = replace(
-            plane, tilt_deg=parse_flag("--tilt", tilt, lambda t: parse_number(t, 0, 180, "degrees"))
+            plane,
+            tilt_deg=parse_option("--tilt", tilt, lambda t: parse_number(t, 0, 180, "degrees")),
         )
     height_mm = None
     if gnomon_mm is not None:
-        height_mm = parse_flag(
+        height_mm = parse_option(
             "--gnomon-mm", gnomon_mm, lambda t: parse_number(t, 5, 48, "millimetres")
         )
     save(Sheet(SolarYear(site, this_year(year)), plane, hours, height_mm).svg(), output)
@@ -206,7 +199,7 @@ def _chosen_eclipse(day: str | None, sites: Sites) -> GlobalEclipse:
     scale = sites.observer.scale
     if day is not None:
         zone = sites[0].zone if len(sites) == 1 else UTC_ZONE
-        return eclipse_on(parse_flag("--date", day, parse_date), scale, zone)
+        return eclipse_on(parse_option("--date", day, parse_date), scale, zone)
     coming = [
         e for body in BODIES for e in next_eclipses(body, sites.observer[:1], time.time()) if e
     ]

@@ -10,13 +10,14 @@ import typer
 from sunbell.cli import listing
 from sunbell.cli.eclipses import csv_row, local_row
 from sunbell.cli.listing import Format, clock_text
-from sunbell.cli.options import At, DeltaT, Place, chosen_scale, instant, parse_flag, takes_place
+from sunbell.cli.options import At, DeltaT, Place, chosen_scale, takes_place
 from sunbell.eclipses.worldwide import GlobalEclipse
 from sunbell.errors import InputError
 from sunbell.plan.catalogue import UTC_ZONE, eclipse_on, in_full
 from sunbell.plan.civil import iso
 from sunbell.plan.events import Payload
 from sunbell.plan.sites import Sites
+from sunbell.plan.span import instant, parse_option
 from sunbell.settings.times import describe_duration, parse_date
 
 _CONTACT_NAMES = {
@@ -56,7 +57,7 @@ def eclipse(
     scale = chosen_scale(delta_t)
     sites = Sites.of(place.source().load(needs_site=False), scale)
     zone = sites[0].zone if len(sites) == 1 else UTC_ZONE
-    found = eclipse_on(parse_flag("DATE", day, parse_date), scale, zone)
+    found = eclipse_on(parse_option("DATE", day, parse_date), scale, zone)
     if form is EclipseFormat.GEOJSON:
         from sunbell.draw.geojson import eclipse_geojson
 

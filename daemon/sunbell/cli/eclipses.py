@@ -13,16 +13,7 @@ import typer
 
 from sunbell.cli import listing
 from sunbell.cli.listing import Format, FormatOption, clock_text
-from sunbell.cli.options import (
-    DeltaT,
-    From,
-    Place,
-    Span,
-    Until,
-    chosen_scale,
-    parse_flag,
-    takes_place,
-)
+from sunbell.cli.options import DeltaT, From, Place, Until, chosen_scale, takes_place
 from sunbell.eclipses import local
 from sunbell.eclipses.syzygies import BODIES
 from sunbell.eclipses.worldwide import global_eclipses
@@ -31,6 +22,7 @@ from sunbell.plan import catalogue
 from sunbell.plan.eclipse_events import describe
 from sunbell.plan.events import Payload
 from sunbell.plan.sites import Sites
+from sunbell.plan.span import Span, parse_option
 from sunbell.settings.times import describe_duration, parse_zone
 from sunbell.sky.timescales import FIRST_TIMESTAMP
 from sunbell.sky.units import DAY_S
@@ -71,7 +63,7 @@ def eclipses(
     if worldwide:
         if place != Place(tz=place.tz):
             raise InputError("--global takes no site; leave out one or the other")
-        zone, scale = parse_flag("--tz", place.tz or "UTC", parse_zone), chosen_scale(delta_t)
+        zone, scale = parse_option("--tz", place.tz or "UTC", parse_zone), chosen_scale(delta_t)
         span = Span([zone], start, until, *defaults)
         found = global_eclipses(bodies, span.start, span.end, scale)
         rows = (catalogue.describe(eclipse, scale, zone) for eclipse in found)
@@ -88,7 +80,15 @@ def eclipses(
             if span.holds(eclipse.seen["maximum"].timestamp, sites[row].zone)
         )
         table_row = partial(local_row, with_site=len(sites) > 1)
-    listing.write((row for row in rows if saros in (None, row["saros"])), form, table_row, csv_row)
+    rows_seen = listing.with_progress(
+        rows,
+        lambda row: (
+            (row["contacts"]["maximum"]["timestamp"] - span.start) / (span.end - span.start)
+        ),
+    )
+    listing.write(
+        (row for row in rows_seen if saros in (None, row["saros"])), form, table_row, csv_row
+    )
 
 
 def _step_s(sites: Sites) -> float:

@@ -3,17 +3,20 @@
 import csv
 import json
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from enum import StrEnum
 from itertools import chain, islice
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import typer
 
 from sunbell.plan.events import Payload
 
 _ROWS_THAT_SET_WIDTHS = 1000
+_QUIET_S = 0.5
+_Item = TypeVar("_Item")
 
 
 class Format(StrEnum):
@@ -40,11 +43,35 @@ def write(
         write_table(map(table_row, rows), nothing)
 
 
-def clock_text(time: str | None, with_date: bool = False) -> str:
+def with_progress(items: Iterable[_Item], done: Callable[[_Item], float]) -> Iterator[_Item]:
+    """A bar on a terminal, if the listing is slow and goes elsewhere. `done` gives 0 to 1."""
+    items = iter(items)
+    if sys.stdout.isatty() or not sys.stderr.isatty():
+        yield from items
+        return
+    patience = time.monotonic() + _QUIET_S
+    for item in items:
+        yield item
+        if time.monotonic() > patience:
+            break
+    else:
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("Working", total=1)
+        for index, item in enumerate(items):
+            if index % 100 == 0:
+                bar.update(task, completed=done(item))
+            yield item
+
+
+def clock_text(iso_time: str | None, with_date: bool = False) -> str:
     """An ISO time to the nearest second, for a table. Rounding never changes the date."""
-    if time is None:
+    if iso_time is None:
         return "-"
-    exact = datetime.fromisoformat(time)
+    exact = datetime.fromisoformat(iso_time)
     rounded = exact + timedelta(milliseconds=500)
     shown = rounded if rounded.date() == exact.date() else exact
     return shown.strftime("%Y-%m-%d %H:%M:%S" if with_date else "%H:%M:%S")

@@ -2,33 +2,24 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, fields
-from datetime import date, datetime, time
+from datetime import datetime
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
-from zoneinfo import ZoneInfo
+from typing import Annotated, Any
 
 import typer
 
 from sunbell.errors import InputError
-from sunbell.plan.civil import clock_timestamp
 from sunbell.plan.sites import Sites
+from sunbell.plan.span import parse_option
 from sunbell.settings.load import Source, usual_paths
 from sunbell.settings.numbers import parse_number
-from sunbell.settings.times import machine_zone, parse_date_or_time
+from sunbell.settings.times import machine_zone
 from sunbell.sky.timescales import (
-    FIRST_YEAR,
-    LAST_TIMESTAMP,
-    LAST_YEAR,
     TimeScale,
-    checked_timestamp,
-    out_of_range,
     time_scale,
-    utc_datetime,
 )
-
-_Value = TypeVar("_Value")
 
 
 def _text(flag: str, metavar: str, description: str) -> Any:
@@ -119,13 +110,6 @@ def takes_place(command: Callable[..., None]) -> Callable[..., None]:
     return gathered
 
 
-def parse_flag(flag: str, text: str, parser: Callable[[str], _Value]) -> _Value:
-    try:
-        return parser(text)
-    except InputError as error:
-        raise InputError(f'{flag} = "{text}": {error}') from None
-
-
 def this_year(given: int | None) -> int:
     return datetime.now(machine_zone()).year if given is None else given
 
@@ -134,51 +118,5 @@ def chosen_scale(delta_t: str | None) -> TimeScale:
     if delta_t is None:
         return time_scale()
     return time_scale(
-        parse_flag("--delta-t", delta_t, lambda s: parse_number(s, -1000, 1000, "seconds"))
+        parse_option("--delta-t", delta_t, lambda s: parse_number(s, -1000, 1000, "seconds"))
     )
-
-
-def instant(flag: str, text: str | None, zone: ZoneInfo, default: float) -> float:
-    """A date means its local midnight, and a time with no offset is local."""
-
-    def parse(given: str) -> float:
-        moment = parse_date_or_time(given)
-        if not FIRST_YEAR - 1 <= moment.year <= LAST_YEAR + 1:
-            raise out_of_range("that")
-        if not isinstance(moment, datetime):
-            moment = datetime.combine(moment, time())
-        if not date(FIRST_YEAR, 1, 1) <= moment.date() <= date(LAST_YEAR + 1, 1, 1):
-            raise out_of_range("that")
-        if moment.tzinfo is None:
-            moment = utc_datetime(clock_timestamp(moment.date(), moment.time(), zone))
-        return checked_timestamp(moment)
-
-    return default if text is None else parse_flag(flag, text, parse)
-
-
-class Span:
-    """--from and --until, which each site reads in its own zone."""
-
-    def __init__(
-        self,
-        zones: Iterable[ZoneInfo],
-        start: str | None,
-        until: str | None,
-        now: float,
-        default_s: float,
-    ) -> None:
-        self._bounds: dict[ZoneInfo, tuple[float, float]] = {}
-        for zone in zones:
-            first = instant("--from", start, zone, now)
-            last = instant("--until", until, zone, min(first + default_s, LAST_TIMESTAMP))
-            if last < first:
-                raise InputError(
-                    f'--until = "{until}" is before {start or "now"}; give an earlier --from'
-                )
-            self._bounds[zone] = (first, last)
-        self.start = min(first for first, _ in self._bounds.values())
-        self.end = max(last for _, last in self._bounds.values())
-
-    def holds(self, timestamp: float, zone: ZoneInfo) -> bool:
-        first, last = self._bounds[zone]
-        return first <= timestamp < last

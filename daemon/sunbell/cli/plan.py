@@ -1,15 +1,29 @@
 """`sunbell plan`"""
 
+import sys
 import time
+from enum import StrEnum
+from typing import Annotated
+
+import typer
 
 from sunbell.cli import listing
-from sunbell.cli.listing import Format, FormatOption, clock_text, columns_and_rest
-from sunbell.cli.options import DeltaT, From, Place, Span, Until, takes_place
+from sunbell.cli.listing import Format, clock_text, columns_and_rest
+from sunbell.cli.options import DeltaT, From, Place, Until, takes_place
 from sunbell.plan import planner
 from sunbell.plan.events import Payload, event_name
+from sunbell.plan.span import Span, parse_option
+from sunbell.settings.names import parse_event_choice
 from sunbell.sky.units import DAY_S
 
 _COLUMNS = ("id", "site", "event_type", "time", "timestamp", "elevation", "azimuth")
+
+
+class PlanFormat(StrEnum):
+    TABLE = "table"
+    JSON = "json"
+    CSV = "csv"
+    ICS = "ics"
 
 
 @takes_place
@@ -17,7 +31,10 @@ def plan(
     place: Place,
     start: From = None,
     until: Until = None,
-    form: FormatOption = Format.TABLE,
+    kinds: Annotated[
+        str | None, typer.Option("--events", metavar="LIST", help="Only these groups or types.")
+    ] = None,
+    form: Annotated[PlanFormat, typer.Option("--format", case_sensitive=False)] = PlanFormat.TABLE,
     delta_t: DeltaT = None,
 ) -> None:
     """Every event that `run` would publish; by default for 24 hours.
@@ -26,9 +43,24 @@ def plan(
     """
     sites = place.sites(delta_t)
     span = Span(sites.zones, start, until, time.time(), DAY_S)
-    events = planner.plan(sites, span.start, span.end)
-    rows = (event.payload() for event in events if span.holds(event.timestamp, event.site.zone))
-    listing.write(rows, form, _table_row, columns_and_rest(_COLUMNS))
+    chosen = None if kinds is None else parse_option("--events", kinds, parse_event_choice)
+    events = (
+        event
+        for event in listing.with_progress(
+            planner.plan(sites, span.start, span.end),
+            lambda e: (e.timestamp - span.start) / (span.end - span.start),
+        )
+        if span.holds(event.timestamp, event.site.zone)
+        and (chosen is None or event.event_type in chosen)
+    )
+    if form is PlanFormat.ICS:
+        from sunbell.outputs.calendar import calendar
+
+        name = f"Sun at {sites[0].name}" if len(sites) == 1 else "sunbell"
+        sys.stdout.buffer.writelines(calendar(events, name, time.time(), len(sites) > 1))
+    else:
+        rows = (event.payload() for event in events)
+        listing.write(rows, Format(form), _table_row, columns_and_rest(_COLUMNS))
 
 
 def _table_row(row: Payload) -> dict[str, str]:

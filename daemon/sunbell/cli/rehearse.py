@@ -6,9 +6,10 @@ from typing import Annotated
 import typer
 
 from sunbell.cli.check import try_broker
-from sunbell.cli.options import Broker, From, Place, Span, Until, parse_flag, takes_place
+from sunbell.cli.options import Broker, From, Place, Until, takes_place
 from sunbell.cli.run import serve
 from sunbell.plan.sites import Sites
+from sunbell.plan.span import Span, parse_option
 from sunbell.settings.numbers import parse_number
 from sunbell.sky.units import DAY_S
 
@@ -36,6 +37,6 @@ def rehearse(
     span = Span(Sites.of(settings).zones, start, until, time.time(), DAY_S)
     factor = max((span.end - span.start) / _DEFAULT_LENGTH_S, 1.0)
     if speed is not None:
-        factor = parse_flag("--speed", speed, lambda text: parse_number(text, 0.01, 1e12))
+        factor = parse_option("--speed", speed, lambda text: parse_number(text, 0.01, 1e12))
     try_broker(settings.mqtt)
     serve(Rehearsal(settings, span.start, span.end, factor, live), lambda: span.start)

@@ -24,6 +24,7 @@ def run(
     homeassistant: Annotated[
         bool, typer.Option("--homeassistant", help="Appear in Home Assistant.")
     ] = False,
+    web: Annotated[bool, typer.Option("--web", help="Serve the status page.")] = False,
 ) -> None:
     """Publish events over MQTT until stopped. SIGHUP reloads the settings.
 
@@ -33,7 +34,7 @@ def run(
     from sunbell.service.daemon import Daemon
 
     clock = SystemClock()
-    daemon = Daemon(place.source(broker, homeassistant=homeassistant).load, clock)
+    daemon = Daemon(place.source(broker, homeassistant=homeassistant, web=web).load, clock)
     signal.signal(signal.SIGHUP, lambda *_: daemon.reload())
     serve(daemon, clock.now)
 

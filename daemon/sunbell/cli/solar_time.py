@@ -34,9 +34,10 @@ def solar_time(
     Example: sunbell solar-time --lat 41.39 --lon 2.17 --year 2027 --model kepler
     """
     sites, year = place.sites(delta_t), this_year(year)
-    dates_of(year)
+    days = len(dates_of(year))
     rows = (row for site in sites.batches(1) for row in SolarYear(site, year).rows(model))
-    listing.write(rows, form, lambda row: _table_row(row, len(sites) > 1))
+    counted = listing.with_progress(enumerate(rows), lambda pair: pair[0] / (len(sites) * days))
+    listing.write((row for _, row in counted), form, lambda row: _table_row(row, len(sites) > 1))
 
 
 def _table_row(row: Payload, with_site: bool) -> dict[str, str]:

@@ -39,6 +39,8 @@ def show_start(settings: Settings, broker_note: str, now: float) -> None:
     show_sites(sites)
     labelled("Broker", [f"{settings.mqtt.broker} {broker_note}".strip()])
     labelled("Topics", [f"{settings.mqtt.prefix}/#"])
+    if settings.web:
+        labelled("Page", [f"http://{settings.web.listen}/"])
     show_next(sites, now)
 
 

@@ -8,8 +8,9 @@ import typer
 
 from sunbell.cli import listing
 from sunbell.cli.listing import Format, FormatOption
-from sunbell.cli.options import DeltaT, Place, instant, takes_place
+from sunbell.cli.options import DeltaT, Place, takes_place
 from sunbell.plan.events import Payload
+from sunbell.plan.span import instant
 from sunbell.plan.state import sun_reports
 
 

@@ -9,11 +9,12 @@ import typer
 
 from sunbell.cli import listing
 from sunbell.cli.listing import Format, FormatOption, clock_text
-from sunbell.cli.options import DeltaT, From, Place, instant, takes_place
+from sunbell.cli.options import DeltaT, From, Place, takes_place
 from sunbell.plan.almanac import almanac
 from sunbell.plan.civil import local_time
 from sunbell.plan.events import Payload
 from sunbell.plan.sites import Sites
+from sunbell.plan.span import instant
 from sunbell.sky.timescales import check_dates
 
 _SITE_DAYS_AT_ONCE = 2000
@@ -52,7 +53,8 @@ def times(
                     count = min(days - offset, _SITE_DAYS_AT_ONCE)
                     yield from almanac(batch, first + timedelta(offset), count)
 
-    listing.write(rows(), form, lambda row: _table_row(row, sites))
+    counted = listing.with_progress(enumerate(rows()), lambda pair: pair[0] / (len(sites) * days))
+    listing.write((row for _, row in counted), form, lambda row: _table_row(row, sites))
 
 
 def _table_row(row: Payload, sites: Sites) -> dict[str, str]:

@@ -24,7 +24,7 @@ def series(sites: Sites, start: float, end: float, wanted: Collection[str]) -> I
                     for index, eclipse in local_eclipses(
                         body, observer, start + before_s - 1, end + before_s + 1
                     )
-                    if eclipse.kind in alerts.kinds and eclipse.magnitude >= alerts.min_magnitude
+                    if alerts.covers(body, eclipse.kind, eclipse.magnitude)
                 ]
     yield Series.from_entries(
         EVENT_TYPE,

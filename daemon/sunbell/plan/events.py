@@ -97,7 +97,7 @@ class Series(NamedTuple):
         return cls(event_type, rows, times, lambda index: entries[index][2])
 
 
-def event_name(payload: Details) -> str:
+def event_name(payload: Details, in_words: bool = False) -> str:
     """A few words that tell an event from the others of its site."""
     if "rule" in payload:
         return (
@@ -106,7 +106,11 @@ def event_name(payload: Details) -> str:
         )
     if "position" in payload:
         return f"blind {payload['window']} to {payload['position']}"
-    return f"{payload['event_type']} {payload.get('window', '')}".strip()
+    if in_words and "_central_" in payload["event_type"]:
+        edge = payload["event_type"].rpartition("_")[2]
+        return f"{'totality' if payload['kind'] == 'total' else 'the ring'} {edge}s"
+    event_type = payload["event_type"].replace("_", " " if in_words else "_")
+    return f"{event_type} {payload.get('window', '')}".strip()
 
 
 def direction(elevation_deg: float, azimuth_deg: float) -> Details:

@@ -1,6 +1,7 @@
 """Every decision of the service, as one step after another. It starts no thread and never waits."""
 
 import math
+import time
 from collections.abc import Callable
 
 from sunbell.outputs.mqtt.inbox import Inbox
@@ -31,7 +32,9 @@ class Service:
         self.dispatcher = Dispatcher(ledger, self.courier, self.controls)
         self.watch = ClockWatch(clock, settings.service.clock_wait_s)
         self.next_due = -math.inf
-        self._ledger = ledger
+        self.now = clock.now
+        self.stepped_at = time.monotonic()
+        self.ledger = ledger
         self._discovery = Discovery(self.retained, ledger)
         self._adopt(settings, "sunbell was not running")
 
@@ -41,6 +44,7 @@ class Service:
 
     def step(self) -> None:
         """Do what is due. Call it at `next_due`, on `wake`, and at least once a second."""
+        self.stepped_at = time.monotonic()
         if step_s := self.watch.look():
             self.controls.shift(step_s)
             self._interrupt(self._interruption or "the clock stepped")
@@ -59,7 +63,7 @@ class Service:
         if self.controls.replan_asked:
             self._adopt(self.settings, "a rule was switched")
             self.next_due = now
-        self._ledger.flush()
+        self.ledger.flush()
 
     def _adopt(self, settings: Settings, why: str) -> None:
         self.settings, self.sites = settings, Sites.of(settings, switches=self.controls.switches)
@@ -76,7 +80,7 @@ class Service:
     def _interrupt(self, why: str) -> None:
         self._interruption: str | None = why
         self.dispatcher.pause()
-        self._board = Board(self.settings, self.sites, self.retained, self._ledger)
+        self._board = Board(self.settings, self.sites, self.retained, self.ledger)
 
     def _deliver(self, now: float) -> None:
         dispatcher, board = self.dispatcher, self._board

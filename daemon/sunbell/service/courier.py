@@ -13,6 +13,7 @@ from sunbell.plan.events import Event
 from sunbell.service.history import LATE_S, describe_outcome
 from sunbell.service.ledger import Ledger
 from sunbell.service.ledger_file import Entry
+from sunbell.service.tally import Tally
 from sunbell.settings.actions import Action, Publish, Run
 
 _log = logging.getLogger(__name__)
@@ -37,11 +38,27 @@ def by_broker(delivery: Delivery) -> bool:
     return delivery.action is None or isinstance(delivery.action, Publish)
 
 
+def _purpose(event: Event) -> str:
+    """What the id alone does not say of why something moved."""
+    details, words = event.details, []
+    if "tracking" in details:
+        words.append(
+            f"to {details['position']}, "
+            + ("following the Sun" if details["tracking"] else "at rest")
+        )
+    if "cause" in details:
+        words.append(
+            "its condition changed" if details["cause"] == "condition" else "state restored"
+        )
+    return "; ".join(words)
+
+
 class Courier:
     def __init__(self, ledger: Ledger, now: Callable[[], float], wake: Callable[[], None]) -> None:
         """`wake` is called from the outputs' threads when there is a receipt to settle."""
         self.outbox = Outbox(now, self._report)
         self.acts = True  # false to send events alone, without their actions
+        self.tally = Tally()
         self.log_level = logging.INFO
         self.on_settled: Callable[[Delivery], None] = lambda _: None
         self._ledger = ledger
@@ -86,7 +103,7 @@ class Courier:
             or known not in (None, Outcome.SKIPPED)
         ):
             return False
-        self._record(Receipt(delivery, outcome, reason))
+        self.tally.add(self._record(Receipt(delivery, outcome, reason)))
         return True
 
     def cancel(self, delivery: Delivery, reason: str) -> None:
@@ -110,7 +127,7 @@ class Courier:
         while self._receipts:
             receipt = self._receipts.popleft()
             self._pending.discard(receipt.delivery.key)
-            entry = self._record(receipt)
+            self.tally.add(entry := self._record(receipt))
             if receipt.outcome is not Outcome.SKIPPED:
                 self.on_settled(receipt.delivery)
             level = logging.WARNING if receipt.outcome is Outcome.FAILED else self.log_level
@@ -162,7 +179,7 @@ class Courier:
             event.timestamp,
             receipt.outcome,
             None if late_s is None else round(late_s, 3),
-            reason,
+            "; ".join(filter(None, [reason, _purpose(event)])),
         )
         self._ledger.record(entry)
         return entry

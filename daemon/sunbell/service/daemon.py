@@ -19,8 +19,10 @@ from sunbell.service.clock import Clock
 from sunbell.service.core import Service
 from sunbell.service.ledger import Ledger
 from sunbell.service.lock import sole_use
+from sunbell.service.report import report
 from sunbell.settings.model import Settings
 from sunbell.settings.mqtt import MqttSettings
+from sunbell.settings.web import Address
 
 _log = logging.getLogger(__name__)
 
@@ -54,6 +56,8 @@ class Daemon:
         self._workers: dict[str, Worker] = {}
         self._alarm = Alarm(self._wake)
         self._alarm_due: float | None = None
+        self._listener: socket.socket | None = None
+        self._page_address: Address | None = None
 
     def stop(self) -> None:
         """Safe in a signal handler and from any thread, as is `reload`."""
@@ -76,9 +80,11 @@ class Daemon:
             service.courier.acts = self._acts
             running.callback(service.courier.stop)
             running.callback(self._stop_workers)
+            self._provide_listener(settings)
             announce(settings, self._provide_broker(settings.mqtt))
             self._start("scheduler", self._alarm)
             self._connect(settings.mqtt)
+            self._serve_page(settings)
             self._loop()
             systemd.notify("STOPPING=1")
 
@@ -129,6 +135,7 @@ class Daemon:
             check_access(settings.mqtt)
             if settings.mqtt != old.mqtt:
                 self._provide_broker(settings.mqtt)
+            self._provide_listener(settings)
         except InputError as error:
             _log.error("not reloaded, so the old settings stay: %s", error)
             return
@@ -137,6 +144,7 @@ class Daemon:
         self._service.reload(settings)
         if settings.mqtt != old.mqtt:
             self._connect(settings.mqtt)
+        self._serve_page(settings)
         _log.info("settings reloaded")
 
     def _provide_broker(self, settings: MqttSettings) -> str:
@@ -147,6 +155,42 @@ class Daemon:
             return "(already running there)"
         self._start("embedded broker", EmbeddedBroker(settings.embedded_port))
         return "(embedded; for this machine only)"
+
+    def _provide_listener(self, settings: Settings) -> None:
+        """Before anything else changes, so that a port in use refuses the whole reload."""
+        address = settings.web.listen if settings.web else None
+        if address == self._page_address:
+            return
+        from sunbell.service.page import listen
+
+        old = self._page_address
+        if old and address and old.port == address.port:
+            self._close_page()  # the two cannot be open at once
+        try:
+            listener = listen(address) if address else None
+        except InputError:
+            if old and self._listener is None:
+                self._listener, self._page_address = listen(old), old
+                self._serve_page(self._service.settings)
+            raise
+        self._close_page()
+        self._listener, self._page_address = listener, address
+
+    def _serve_page(self, settings: Settings) -> None:
+        if self._listener:
+            from sunbell.service.page import Page
+
+            def answer(topics: list[str], site: str | None) -> object:
+                return report(self._service, self._mqtt.problem, topics, site)
+
+            self._start("page", Page(settings, self._listener, answer))
+
+    def _close_page(self) -> None:
+        if page := self._workers.pop("page", None):
+            page.stop()
+        if self._listener:
+            self._listener.close()
+        self._listener = self._page_address = None
 
     def _connect(self, settings: MqttSettings) -> None:
         service = self._service
@@ -172,5 +216,6 @@ class Daemon:
         self._workers[name] = worker
 
     def _stop_workers(self) -> None:
+        self._close_page()
         while self._workers:
             self._workers.popitem()[1].stop()

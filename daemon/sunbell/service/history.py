@@ -1,8 +1,10 @@
 """The ledger's entries as people read them."""
 
+from collections.abc import Iterable
+
 from sunbell.plan.civil import iso
 from sunbell.plan.events import Payload
-from sunbell.service.ledger_file import read_history
+from sunbell.service.ledger_file import Entry, read_history
 from sunbell.settings.model import Settings
 from sunbell.settings.times import describe_duration, machine_zone
 
@@ -12,6 +14,10 @@ LATE_S = 1.0  # under this, a delivery counts as on time
 def recent_history(
     settings: Settings, limit: int, site: str | None = None, outcome: str | None = None
 ) -> list[Payload]:
+    return history_rows(read_history(settings.service.state_dir, limit, site, outcome), settings)
+
+
+def history_rows(entries: Iterable[Entry], settings: Settings) -> list[Payload]:
     sites = settings.sites
     return [
         {
@@ -27,7 +33,7 @@ def recent_history(
             "late": entry.late_s,
             "reason": entry.reason,
         }
-        for entry in read_history(settings.service.state_dir, limit, site, outcome)
+        for entry in entries
     ]
 
 

@@ -2,6 +2,7 @@
 
 import logging
 import sqlite3
+import threading
 from collections import OrderedDict, defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -30,6 +31,7 @@ class Ledger:
         self._recent: OrderedDict[tuple[str, str], Entry] = OrderedDict()
         self._unwritten: dict[tuple[str, str], Entry] = {}
         self._unwritten_facts: dict[tuple[str, str], Any] = {}
+        self._lock = threading.Lock()  # for changes to `_recent`
         self._changed = False
         self._written_since_pruning = _LEAST_ROWS
         if folder is not None:
@@ -37,6 +39,8 @@ class Ledger:
                 self._file = LedgerFile(folder)
                 for kind, key, value in self._file.facts():
                     self._facts[kind][key] = value
+                for entry in self._file.latest(_LEAST_RECENT):
+                    self._recent[entry.event_id, entry.output] = entry
         # This first write finds out whether the disk takes any.
         self._note("written_by", "version", __version__)
         self.flush()
@@ -55,9 +59,15 @@ class Ledger:
     def record(self, entry: Entry) -> None:
         key = entry.event_id, entry.output
         self._unwritten.pop(key, None)
-        self._recent[key] = self._unwritten[key] = entry
-        self._recent.move_to_end(key)
+        with self._lock:
+            self._recent[key] = self._unwritten[key] = entry
+            self._recent.move_to_end(key)
         self._changed = True
+
+    def recent(self) -> list[Entry]:
+        """Oldest first. Any thread may call this."""
+        with self._lock:
+            return list(self._recent.values())
 
     def outcome(self, event_id: str, output: str) -> str | None:
         if entry := self._recent.get((event_id, output)):
@@ -82,8 +92,9 @@ class Ledger:
         if self._folder is not None:
             with self._guarded():
                 self._write(self._folder)
-        while len(self._recent) > max(_LEAST_RECENT, _RECENT_PER_SITE * self._sites):
-            self._unwritten.pop(self._recent.popitem(last=False)[0], None)
+        with self._lock:
+            while len(self._recent) > max(_LEAST_RECENT, _RECENT_PER_SITE * self._sites):
+                self._unwritten.pop(self._recent.popitem(last=False)[0], None)
 
     def close(self) -> None:
         self._changed = bool(self._unwritten or self._unwritten_facts)

@@ -68,6 +68,17 @@ def _version(database: sqlite3.Connection, path: Path) -> int:
     return int(version)
 
 
+def _latest(
+    database: sqlite3.Connection, limit: int, site: str | None = None, outcome: str | None = None
+) -> list[Entry]:
+    rows = database.execute(
+        f"SELECT {_COLUMNS} FROM deliveries WHERE (:site IS NULL OR site IN (:site, '')) "
+        "AND (:outcome IS NULL OR outcome = :outcome) ORDER BY sequence DESC LIMIT :limit",
+        {"site": site, "outcome": outcome, "limit": limit},
+    ).fetchall()
+    return [Entry(*row) for row in reversed(rows)]
+
+
 class LedgerFile:
     """Its methods raise sqlite3.Error or OSError when the disk or the file is at fault."""
 
@@ -95,6 +106,9 @@ class LedgerFile:
             return [(kind, key, json.loads(value)) for kind, key, value in rows]
         except ValueError:
             raise sqlite3.DatabaseError("a value in it is garbled") from None
+
+    def latest(self, limit: int) -> list[Entry]:
+        return _latest(self._database, limit)
 
     def outcome(self, event_id: str, output: str) -> str | None:
         query = "SELECT outcome FROM deliveries WHERE event_id = ? AND output = ?"
@@ -145,14 +159,9 @@ def read_history(
         with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)) as database:
             if _version(database, path) == 0:  # the daemon is just making it
                 return []
-            rows = database.execute(
-                f"SELECT {_COLUMNS} FROM deliveries WHERE (:site IS NULL OR site IN (:site, '')) "
-                "AND (:outcome IS NULL OR outcome = :outcome) ORDER BY sequence DESC LIMIT :limit",
-                {"site": site, "outcome": outcome, "limit": limit},
-            ).fetchall()
+            return _latest(database, limit, site, outcome)
     except FileNotFoundError:
         return []
     except (OSError, sqlite3.Error) as error:
         cause = getattr(error, "strerror", error)
         raise InputError(f"cannot read {path}: {cause}; run this as the daemon's user") from None
-    return [Entry(*row) for row in reversed(rows)]

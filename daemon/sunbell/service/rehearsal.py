@@ -63,7 +63,7 @@ class Rehearsal(Daemon):
             ),
             "service": settings.service.model_copy(update={"state_every_s": state_every_s}),
         }
-        changes["homeassistant"] = None
+        changes["homeassistant"] = changes["web"] = None
         changes["sites"] = {name: _slowed(site, speed) for name, site in settings.sites.items()}
         self._acts = live
         self._paced = PacedClock(start, speed)

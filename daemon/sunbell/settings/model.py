@@ -15,6 +15,7 @@ from sunbell.settings.mqtt import MqttSettings, parse_prefix
 from sunbell.settings.names import SKYLINE_TYPES, topic_level
 from sunbell.settings.rules import RuleSettings
 from sunbell.settings.site import SiteSettings
+from sunbell.settings.web import WebSettings
 
 MOST_SITES = 50_000
 MOST_RULES = 1000
@@ -43,6 +44,7 @@ class Settings(Table):
     mqtt: MqttSettings = Field(default_factory=MqttSettings)
     service: ServiceSettings = Field(default_factory=lambda: ServiceSettings.model_validate({}))
     homeassistant: HomeAssistantSettings | None = None
+    web: WebSettings | None = None
     sites: Annotated[dict[str, SiteSettings], named(MOST_SITES, "sites")] = Field({})
     rules: Annotated[dict[str, RuleSettings], named(MOST_RULES, "rules")] = Field({})
 

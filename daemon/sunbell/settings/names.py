@@ -71,10 +71,15 @@ def parse_keywords(value: object, choices: Iterable[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(parse_keyword(word, choices) for word in as_list(value)))
 
 
-def parse_events(value: object) -> frozenset[str]:
+def parse_events(value: object, also: Iterable[str] = ()) -> frozenset[str]:
     """Event types, from a list of groups and single types."""
-    words = parse_keywords(value, [*GROUPS, *EVENT_TYPES])
+    words = parse_keywords(value, [*GROUPS, *EVENT_TYPES, *also])
     return frozenset(event_type for word in words for event_type in GROUPS.get(word, [word]))
+
+
+def parse_event_choice(value: object) -> frozenset[str]:
+    """For picking from a plan, which has the events of windows and rules too."""
+    return parse_events(value, (*WINDOW_TYPES, "blind", "rule"))
 
 
 @lru_cache(maxsize=256)

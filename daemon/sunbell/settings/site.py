@@ -45,6 +45,9 @@ class EclipseAlerts(Table):
     kinds: Annotated[tuple[str, ...], parsed_by(parse_keywords, ("penumbral", *_KINDS))] = _KINDS
     min_magnitude: Annotated[float, number(0, 3)] = 0.0
 
+    def covers(self, body: str, kind: str, magnitude: float) -> bool:
+        return body in self.bodies and kind in self.kinds and magnitude >= self.min_magnitude
+
 
 _DEFAULT_ALERTS = EclipseAlerts.model_construct()
 

@@ -31,6 +31,9 @@ class Retained:
         if was_idle:
             self.wake()
 
+    def get(self, topic: str) -> str | None:
+        return self._payloads.get(topic)
+
     def resend(self) -> None:
         with self._lock:
             self._unsent, self._prefaced = OrderedDict.fromkeys(self._payloads), None

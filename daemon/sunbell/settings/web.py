@@ -1,0 +1,55 @@
+"""Where the status page listens, and who may see it."""
+
+import ipaddress
+import re
+from typing import Annotated, NamedTuple, Self
+
+from pydantic import model_validator
+
+from sunbell.errors import InputError
+from sunbell.settings.fields import Secret, Table, parse_text, parsed_by
+from sunbell.settings.names import as_list
+
+
+class Address(NamedTuple):
+    ip: ipaddress.IPv4Address | ipaddress.IPv6Address
+    port: int
+
+    def __str__(self) -> str:
+        return f"[{self.ip}]:{self.port}" if self.ip.version == 6 else f"{self.ip}:{self.port}"
+
+
+def parse_address(value: object) -> Address:
+    form = 'give an IP address and a port, as in "127.0.0.1:8741" or "0.0.0.0:8741"'
+    match = re.fullmatch(r"(?:\[(.+)\]|([^:]+)):(\d{1,5})", str(value).strip(), re.ASCII)
+    if match is None or not 0 < int(match[3]) < 65536:
+        raise InputError(form)
+    host = match[1] or match[2]
+    try:
+        return Address(
+            ipaddress.ip_address("127.0.0.1" if host == "localhost" else host), int(match[3])
+        )
+    except ValueError:
+        raise InputError(form) from None
+
+
+def _host_names(value: object) -> tuple[str, ...]:
+    return tuple(parse_text(name).strip().lower() for name in as_list(value))
+
+
+class WebSettings(Table):
+    listen: Annotated[Address, parsed_by(parse_address)] = parse_address("127.0.0.1:8741")
+    token: Secret | None = None
+    allow_anyone: bool = False
+    allowed_hosts: Annotated[tuple[str, ...], parsed_by(_host_names)] = ()
+
+    @model_validator(mode="after")
+    def _guarded(self) -> Self:
+        if self.token is not None and not self.token.get_secret_value().strip():
+            raise InputError("token is empty; give a long random one, or remove the key")
+        if not (self.listen.ip.is_loopback or self.token or self.allow_anyone):
+            raise InputError(
+                f"the page tells where you live and when your lights go off, so listening on "
+                f"{self.listen} needs web.token; or set web.allow_anyone = true"
+            )
+        return self

@@ -1,0 +1,37 @@
+"""Started by service/page.py with the descriptors of the listening socket and of the channel."""
+
+import logging
+import os
+import socket
+import sys
+import threading
+from multiprocessing.connection import Connection
+
+
+def _end_with_the_daemon() -> None:
+    os.read(0, 1)
+    os._exit(0)
+
+
+def main() -> None:
+    os.nice(10)  # on a busy processor, events come first
+    threading.Thread(target=_end_with_the_daemon, daemon=True).start()
+    import waitress
+
+    from sunbell.web.app import THREADS, make_app
+    from sunbell.web.link import Link
+
+    logging.basicConfig(level=logging.ERROR)
+    listener, channel = socket.socket(fileno=int(sys.argv[1])), Connection(int(sys.argv[2]))
+    waitress.serve(
+        make_app(channel.recv(), Link(channel)),
+        sockets=[listener],
+        threads=THREADS,
+        ident="sunbell",
+        channel_timeout=30,
+        max_request_body_size=1,
+        max_request_header_size=16_384,
+    )
+
+
+main()

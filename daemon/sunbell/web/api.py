@@ -1,0 +1,94 @@
+"""For programs: JSON, the calendar, health and metrics."""
+
+from itertools import islice
+from typing import Any
+
+from flask import Blueprint, Response, request
+
+from sunbell.eclipses.local import listed
+from sunbell.eclipses.syzygies import BODIES
+from sunbell.outputs.calendar import calendar
+from sunbell.plan.almanac import almanac
+from sunbell.plan.civil import local_time, start_of_day
+from sunbell.plan.eclipse_events import describe
+from sunbell.plan.events import Payload
+from sunbell.service.history import history_rows
+from sunbell.sky.timescales import check_dates
+from sunbell.sky.units import DAY_S
+from sunbell.web import query
+from sunbell.web.effort import Effort
+from sunbell.web.home import Home
+from sunbell.web.metrics import metrics_text
+
+
+def api(home: Home, effort: Effort) -> Blueprint:
+    routes = Blueprint("api", __name__)
+
+    def now() -> float:
+        return float(home.link.ask()["now"])
+
+    @routes.get("/healthz")
+    def healthz() -> Response:
+        problems = home.link.ask()["problems"]
+        text = f"failing: {', '.join(problems)}\n" if problems else "ok\n"
+        return Response(text, 503 if problems else 200, mimetype="text/plain")
+
+    @routes.get("/metrics")
+    def metrics() -> Response:
+        text = metrics_text(home.link.ask(), home.sites)
+        return Response(text, content_type="text/plain; version=0.0.4; charset=utf-8")
+
+    @routes.get("/calendar.ics")
+    def feed() -> Response:
+        site, moment = home.site(request.args.get("site")), now()
+        today = start_of_day(local_time(moment, site[0].zone).date(), site[0].zone)
+        events = query.events(site, query.span(site, today, 31, 366))
+        with effort.turn():
+            pieces = calendar(events, f"Sun at {site[0].name}", moment, len(home.sites) > 1)
+            return Response(b"".join(pieces), mimetype="text/calendar")
+
+    @routes.get("/api/status")
+    def status() -> Payload:
+        return home.health(home.link.ask())
+
+    @routes.get("/api/history")
+    def history() -> list[Payload]:
+        return history_rows(home.link.ask()["history"], home.settings)
+
+    @routes.get("/api/sites")
+    def sites() -> list[Payload]:
+        found = islice(home.search(request.args.get("q", "")), query.whole("limit", 100, 1, 1000))
+        return [{"site": site.name, "level": site.level} for site in found]
+
+    @routes.get("/api/sites/<name>")
+    def one_site(name: str) -> Payload:
+        return home.view(home.site(name))
+
+    @routes.get("/api/sites/<name>/plan")
+    def planned(name: str) -> list[Payload]:
+        site = home.site(name)
+        events = query.events(site, query.span(site, now(), 1, 366))
+        with effort.turn():
+            return [event.payload() for event in events]
+
+    @routes.get("/api/sites/<name>/times")
+    def times(name: str) -> list[Payload]:
+        site = home.site(name)
+        asked = query.span(site, now(), 7, 366)
+        first, days = (
+            local_time(asked.start, site[0].zone).date(),
+            round((asked.end - asked.start) / DAY_S),
+        )
+        check_dates(first, days)
+        with effort.turn():
+            return list(almanac(site, first, days))
+
+    @routes.get("/api/sites/<name>/eclipses")
+    def eclipses(name: str) -> list[Any]:
+        site = home.site(name)
+        asked = query.span(site, now(), 1826, 7305)
+        with effort.turn():
+            found = listed(BODIES, site.observer, asked.start, asked.end)
+            return [describe(eclipse, site[0]) for _, eclipse in found]
+
+    return routes

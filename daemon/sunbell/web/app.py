@@ -1,0 +1,38 @@
+"""The WSGI application. It is read-only: every route is a GET."""
+
+from flask import Flask, Response, jsonify, request
+from werkzeug.exceptions import BadRequest, HTTPException
+
+from sunbell.errors import InputError
+from sunbell.settings.model import Settings
+from sunbell.settings.web import WebSettings
+from sunbell.web.api import api
+from sunbell.web.effort import MOST_WAITING, Effort
+from sunbell.web.guard import Guard, add_headers
+from sunbell.web.home import Home
+from sunbell.web.link import Link
+from sunbell.web.pages import pages
+
+THREADS = MOST_WAITING + 4
+
+
+def make_app(settings: Settings, link: Link) -> Flask:
+    app, home, effort = Flask("sunbell.web"), Home(settings, link), Effort()
+    app.json.sort_keys = False  # type: ignore[attr-defined]
+    app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
+    app.before_request(Guard(settings.web or WebSettings()).admit)
+    app.after_request(add_headers)
+    app.register_blueprint(api(home, effort))
+    app.register_blueprint(pages(home, effort))
+    app.register_error_handler(HTTPException, _refusal)
+    app.register_error_handler(InputError, lambda error: _refusal(BadRequest(str(error))))
+    return app
+
+
+def _refusal(error: HTTPException) -> Response:
+    response = Response(f"{error.description}\n", mimetype="text/plain")
+    if request.path.startswith("/api/"):
+        response = jsonify(error=error.description)
+    response.status_code = error.code or 500
+    response.headers.extend(pair for pair in error.get_headers() if pair[0] != "Content-Type")
+    return response

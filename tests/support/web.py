@@ -1,0 +1,43 @@
+import http.client
+import json
+from typing import NamedTuple
+
+from tests.support.broker import PATIENCE_S, free_port, wait_until
+
+
+class Answer(NamedTuple):
+    status: int
+    headers: dict
+    text: str
+
+    @property
+    def json(self):
+        return json.loads(self.text)
+
+
+class Web:
+    """A client for a page that is to listen on a free loopback port."""
+
+    def __init__(self):
+        self.port = free_port()
+        self.address = f"127.0.0.1:{self.port}"
+        self.table = f'[web]\nlisten = "{self.address}"\n'
+
+    def __call__(self, path, method="GET", **headers):
+        connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=PATIENCE_S)
+        try:
+            connection.request(method, path, headers=headers)
+            response = connection.getresponse()
+            return Answer(response.status, dict(response.getheaders()), response.read().decode())
+        finally:
+            connection.close()
+
+    def health(self):
+        try:
+            return self("/healthz").status
+        except OSError:
+            return None
+
+    def ready(self):
+        wait_until(lambda: self.health() == 200, "the page")
+        return self
