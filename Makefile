@@ -5,7 +5,7 @@ RUN := .venv/bin
 DEV := .venv-dev/bin
 PIP := -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test test-slow test-browser test-homeassistant accuracy lint format tables clean
+.PHONY: run test test-slow test-browser test-homeassistant accuracy bench lint format tables clean
 
 run: .venv/ready
 ifeq ($(strip $(ARGS)),)
@@ -29,6 +29,9 @@ test-homeassistant: .venv-dev/test .venv-homeassistant/ready
 
 accuracy: .venv-dev/test
 	$(DEV)/pytest -q -s -m accuracy
+
+bench: .venv-dev/test .venv-dev/bench
+	$(DEV)/python -m tests.benchmarks $(ARGS)
 
 lint: .venv-dev/lint
 	$(DEV)/ruff check .

@@ -1,0 +1,95 @@
+"""A city's street-light cabinets: one rule for all, due in the same instant."""
+
+import subprocess
+import time
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion
+
+from tests.benchmarks.figures import show
+from tests.benchmarks.stage import daemon, peak_mb, stage
+from tests.support.broker import Listener, wait_until
+
+RULES = {
+    "moment": 'at = "{clock}"\ndo = {{ publish = "lamp/${{site}}", payload = "ON" }}',
+    "span": 'from = "{clock}"\nuntil = "{clock} + 1h"\non_begin = {{ publish = "lamp/${{site}}", payload = "ON" }}',
+}
+TOPICS = ("sunbell/+/rule/lights", "lamp/+")
+
+
+@contextmanager
+def arrivals(broker, count):
+    """A subscriber in C, so that it is not what is measured. Fills a list with (time, topic)."""
+    line = ["mosquitto_sub", "-p", str(broker.port), "-q", "1", "-C", str(count), "-W", "180"]
+    line += ["-F", "%U %t", *(word for topic in TOPICS for word in ("-t", topic))]
+    found = []
+    with Path("arrivals").open("w") as output, subprocess.Popen(line, stdout=output):
+        time.sleep(0.5)
+        yield found
+    found += [
+        (float(row.split()[0]), row.split()[1]) for row in Path("arrivals").read_text().splitlines()
+    ]
+
+
+def bare_paho_rate(sites):
+    with stage() as broker, arrivals(broker, 2 * sites) as found:
+        client = Client(CallbackAPIVersion.VERSION2)
+        client.connect("127.0.0.1", broker.port)
+        client.loop_start()
+        wait_until(client.is_connected)
+        start = time.time()
+        for number in range(sites):
+            client.publish(f"sunbell/{number}/rule/lights", "x" * 250, qos=1)
+            last = client.publish(f"lamp/{number}", "ON", qos=1)
+        last.wait_for_publish()
+        client.disconnect()
+        client.loop_stop()
+    return len(found) / (found[-1][0] - start)
+
+
+def run(sites, kind):
+    """Seconds until every site's topics are out, peak memory, messages lost, and their rate."""
+    places = np.random.default_rng(1).uniform(-0.1, 0.1, (sites, 2)) + np.array([41.39, 2.17])
+    with (
+        stage() as broker,
+        arrivals(broker, 2 * sites) as found,
+        Listener(broker, f"sunbell/c{sites - 1}/eclipse") as listener,
+    ):
+        rows = (
+            f"c{n},{latitude:.5f},{longitude:.5f},UTC\n"
+            for n, (latitude, longitude) in enumerate(places)
+        )
+        Path("sites.csv").write_text("name,latitude,longitude,timezone\n" + "".join(rows))
+        start = time.time()
+        due = int(start + 6 + sites / 500)
+        rule = RULES[kind].format(clock=f"{datetime.fromtimestamp(due, UTC):%H:%M:%S}")
+        Path("sunbell.toml").write_text(
+            f'sites_file = "sites.csv"\n[mqtt]\nurl = "{broker.url}"\n[rules.lights]\nsites = "*"\n{rule}'
+        )
+        with daemon() as process:
+            ready_s = listener.wait("#").at - start
+            time.sleep(due + 3 + sites / 1000 - time.time())
+            memory_mb = peak_mb(process)
+    return (
+        ready_s,
+        memory_mb,
+        2 * sites - len({topic for _, topic in found}),
+        len(found) / (found[-1][0] - due),
+    )
+
+
+def main():
+    print("\nA fleet from sites_file; each site's rule sends its event and one action, at QoS 1")
+    bare = max(bare_paho_rate(10_000) for _ in range(3))
+    show("bare paho", bare, "messages/s")
+    for sites, kind in ((1000, "span"), (5000, "span"), (10_000, "span"), (10_000, "moment")):
+        ready_s, memory_mb, lost, rate = run(sites, kind)
+        print(f" {sites:,} sites, a {kind}")
+        show("until every retained topic is out", ready_s, "s")
+        show("peak resident memory", memory_mb, "MB", most=250)
+        show("messages lost", lost, "", most=1)
+        show("rate, as a share of bare paho's", rate / bare, "", least=0.5)
