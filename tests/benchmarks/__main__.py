@@ -1,10 +1,16 @@
 """`make bench`, or `make bench ARGS="sun eclipses daemon fleet"` for some parts."""
 
+import compileall
 import importlib
 import os
 import platform
 import sys
+import warnings
 
+from tests.support.given import ROOT
+
+compileall.compile_dir(ROOT / "daemon", quiet=1)  # as pip does when it installs
+warnings.filterwarnings("ignore", module="suncalc")  # of twilights that do not happen
 print(f"Python {platform.python_version()} on {platform.machine()}, {os.cpu_count()} cores")
 for part in sys.argv[1:] or ["sun", "eclipses", "daemon", "fleet"]:
     importlib.import_module(f"tests.benchmarks.{part}").main()

@@ -26,7 +26,8 @@ THEIRS = f"""
 place, contacts = astronomy.Observer(*{PLACE}), []
 found = astronomy.SearchLocalSolarEclipse(astronomy.Time.Make(1975, 1, 1, 0, 0, 0), place)
 while found.peak.time.ut < 75 * 365.25:
-    contacts.append([946728000 + 86400 * c.time.ut for c in (found.partial_begin, found.partial_end)])
+    both = found.partial_begin, found.partial_end
+    contacts.append([946728000 + 86400 * contact.time.ut for contact in both])
     found = astronomy.NextLocalSolarEclipse(found.peak.time, place)
 """
 
@@ -44,7 +45,6 @@ def main():
         seconds[module], contacts = min(json.loads(subprocess.check_output(line)) for _ in range(3))
         past = [time for time in np.ravel(contacts) if time < oracle.LAST]
         error_s = np.abs(oracle.distance_to_zero(gap, past)[0]).max()
-        print(
-            f"  {module:18}{len(contacts):5} found{seconds[module] * 1000:14,.0f} ms   worst {error_s:8.3f} s"
-        )
+        took_ms = seconds[module] * 1000
+        print(f"  {module:18}{len(contacts):5} found{took_ms:14,.0f} ms   worst {error_s:8.3f} s")
     show("against astronomy-engine", seconds["astronomy"] / seconds["sunbell"], "times", least=10)

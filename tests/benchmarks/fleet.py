@@ -14,9 +14,10 @@ from tests.benchmarks.figures import show
 from tests.benchmarks.stage import daemon, peak_mb, stage
 from tests.support.broker import Listener, wait_until
 
+ACTION = '{ publish = "lamp/${site}", payload = "ON" }'
 RULES = {
-    "moment": 'at = "{clock}"\ndo = {{ publish = "lamp/${{site}}", payload = "ON" }}',
-    "span": 'from = "{clock}"\nuntil = "{clock} + 1h"\non_begin = {{ publish = "lamp/${{site}}", payload = "ON" }}',
+    "moment": f'at = "CLOCK"\ndo = {ACTION}',
+    "span": f'from = "CLOCK"\nuntil = "CLOCK + 1h"\non_begin = {ACTION}',
 }
 TOPICS = ("sunbell/+/rule/lights", "lamp/+")
 
@@ -66,10 +67,9 @@ def run(sites, kind):
         Path("sites.csv").write_text("name,latitude,longitude,timezone\n" + "".join(rows))
         start = time.time()
         due = int(start + 6 + sites / 500)
-        rule = RULES[kind].format(clock=f"{datetime.fromtimestamp(due, UTC):%H:%M:%S}")
-        Path("sunbell.toml").write_text(
-            f'sites_file = "sites.csv"\n[mqtt]\nurl = "{broker.url}"\n[rules.lights]\nsites = "*"\n{rule}'
-        )
+        rule = RULES[kind].replace("CLOCK", f"{datetime.fromtimestamp(due, UTC):%H:%M:%S}")
+        head = f'sites_file = "sites.csv"\n[mqtt]\nurl = "{broker.url}"\n'
+        Path("sunbell.toml").write_text(f'{head}[rules.lights]\nsites = "*"\n{rule}')
         with daemon() as process:
             ready_s = listener.wait("#").at - start
             time.sleep(due + 3 + sites / 1000 - time.time())

@@ -1,5 +1,6 @@
 """`sunbell run`"""
 
+import gc
 import logging
 import signal
 from typing import TYPE_CHECKING, Annotated
@@ -33,6 +34,8 @@ def run(
     from sunbell.service.clock import SystemClock
     from sunbell.service.daemon import Daemon
 
+    # By default, a fleet's burst sets off full collections that stall it.
+    gc.set_threshold(20_000, 10, 100)
     clock = SystemClock()
     daemon = Daemon(place.source(broker, homeassistant=homeassistant, web=web).load, clock)
     signal.signal(signal.SIGHUP, lambda *_: daemon.reload())

@@ -1,6 +1,7 @@
 """Between timestamps and the clocks of a zone."""
 
 from datetime import date, datetime, time
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from sunbell.sky.timescales import utc_datetime
@@ -10,6 +11,7 @@ def local_time(timestamp: float, zone: ZoneInfo) -> datetime:
     return utc_datetime(timestamp).astimezone(zone)
 
 
+@lru_cache(maxsize=64)  # a fleet's events share their instants
 def iso(timestamp: float, zone: ZoneInfo) -> str:
     return local_time(timestamp, zone).isoformat(timespec="milliseconds")
 

@@ -112,7 +112,6 @@ class BlindControl(Control):
                     self.key, self.site, lambda e: self._deliveries(e, why), now
                 )
         self._restoring = False
-        self.show()
 
     def _hindrance(self) -> str | None:
         if not self.enabled:

@@ -74,7 +74,6 @@ class Control(ABC):
 
     def switch(self, enabled: bool) -> None:
         self.enabled = enabled
-        self.show()
 
     def show(self) -> None:
         self.means.show(f"{self.key}/enabled", on_off(self.enabled))

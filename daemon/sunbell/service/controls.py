@@ -107,8 +107,6 @@ class Controls:
                         control.forget()
         for blind in self._blinds:
             blind.resume()
-        for control in self._controls.values():
-            control.show()
         self._stirred, self._starting = dict.fromkeys(self._controls.values()), False
 
     def take(self, event: Event, why: str) -> bool:
@@ -141,16 +139,21 @@ class Controls:
         self._sensors.shift(step_s)
 
     def act(self, now: float, why: str) -> None:
+        """Let each control act on its news, and release all that has been offered."""
         for sensor in self._sensors.changed(now):
             self._stirred.update(dict.fromkeys(self._dependants[sensor]))
         stirred, self._stirred = self._stirred, {}
         # Rules first: what they do, the blinds then leave alone.
-        for control in [control for control in stirred if isinstance(control, RuleControl)]:
-            control.act(now, why)
-            stirred.update(dict.fromkeys(control.blinds))
+        for rule in [control for control in stirred if isinstance(control, RuleControl)]:
+            rule.act(now, why)
+            stirred.update(dict.fromkeys(rule.blinds))
         for blind in self._blinds:
             if blind in stirred or blind.next_due <= now:
                 blind.act(now, why)
+                stirred[blind] = None
+        self._courier.release()
+        for control in stirred:  # after the events, which must not queue behind retained topics
+            control.show()
 
     def _add_blind(self, blind: BlindControl) -> None:
         self._add(blind)

@@ -19,6 +19,7 @@ from sunbell.settings.actions import Action, Publish, Run
 _log = logging.getLogger(__name__)
 
 _LANES_PER_ACTION = 8  # a fleet's sites share this many
+_BATCH = 2000
 _GRACE_S = 0.3
 _STALLED = "the machine was stalled or asleep"
 
@@ -165,7 +166,12 @@ class Courier:
 
     def _report(self, receipt: Receipt) -> None:
         self._receipts.append(receipt)
-        if len(self._receipts) == 1 or not by_broker(receipt.delivery):
+        # In a fleet's burst, receipts are settled in batches: each write to the ledger stalls it.
+        if (
+            len(self.outbox) == 0
+            or len(self._receipts) % _BATCH == 0
+            or not by_broker(receipt.delivery)
+        ):
             self._wake()
 
     def _record(self, receipt: Receipt) -> Entry:

@@ -71,7 +71,6 @@ class Dispatcher:
         """Hand out what is due. `why` explains any lateness."""
         self._hand_out(self._agenda.take_due(now) if self._agenda else (), now, why)
         self._controls.act(now, why)
-        self._courier.release()
 
     def _hand_out(self, events: Iterable[Event], now: float, why: str) -> None:
         for event in events:

@@ -86,6 +86,9 @@ class Ledger:
 
     def flush(self) -> None:
         """Write what has changed. After a failure, the next change tries again."""
+        if self._file:
+            with self._guarded():
+                self._file.rest()
         if not self._changed:
             return
         self._changed = False

@@ -111,9 +111,14 @@ class LedgerFile:
         return _latest(self._database, limit)
 
     def outcome(self, event_id: str, output: str) -> str | None:
+        if not self._database.in_transaction:
+            self._database.execute("BEGIN")  # one lock for a run of look-ups, until `rest`
         query = "SELECT outcome FROM deliveries WHERE event_id = ? AND output = ?"
         row = self._database.execute(query, (event_id, output)).fetchone()
         return str(row[0]) if row else None
+
+    def rest(self) -> None:
+        self._database.commit()
 
     def last_due(self, before: float) -> float | None:
         query = "SELECT max(due) FROM deliveries WHERE due <= ?"

@@ -117,7 +117,6 @@ class SpanControl(RuleControl):
             if self._cause == "restore":
                 latches.resume(self.key, self.site, lambda e: self._deliveries(e, why), now)
         self._edge, self._cause, self._repeat = None, "condition", False
-        self.show()
 
     def _bring_to(self, wanted: str, edge: Event | None, now: float, why: str) -> None:
         latches, restoring = self.means.latches, self._cause == "restore"

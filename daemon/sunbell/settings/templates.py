@@ -11,6 +11,9 @@ from sunbell.errors import InputError
 
 Escape = Callable[[Any], str]
 _PLACEHOLDER = re.compile(r"\$\$\{|\$\{([^{}]*)\}|\$\{")
+_CONTROL = re.compile(r"[\0-\x1f\x7f-\x9f]")
+_TOPIC_SYNTAX = re.compile(r"[/+#]|^\$|^$")
+_ENCODER = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"))
 _JSON_STRING = re.compile(r'"(?:[^"\\]|\\.)*"', re.DOTALL)
 
 
@@ -21,7 +24,7 @@ def as_text(value: Any) -> str:
 
 
 def as_json(value: Any) -> str:
-    return json.dumps(value, ensure_ascii=False, separators=(",", ":"))
+    return _ENCODER.encode(value)
 
 
 def in_json_string(value: Any) -> str:
@@ -33,11 +36,11 @@ def in_url(value: Any) -> str:
 
 
 def in_line(value: Any) -> str:
-    return re.sub(r"[\0-\x1f\x7f-\x9f]", " ", as_text(value))
+    return _CONTROL.sub(" ", as_text(value))
 
 
 def in_topic(value: Any) -> str:
-    return re.sub(r"[/+#]|^\$|^$", "_", in_line(value))
+    return _TOPIC_SYNTAX.sub("_", in_line(value))
 
 
 @dataclass(frozen=True)
@@ -97,6 +100,8 @@ class Template:
         return type(self)(self.pieces, self.fields, (escape,) * len(self.fields))
 
     def fill(self, values: Mapping[str, Any]) -> str:
+        if not self.fields:
+            return self.pieces[0]
         parts = zip(self.fields, self.escapes, self.pieces[1:], strict=True)
         return self.pieces[0] + "".join(
             escape(values.get(name)) + after for name, escape, after in parts

@@ -83,7 +83,7 @@ def pages(home: Home, effort: Effort) -> Blueprint:
 def _worth_showing(history: list[Payload]) -> list[Payload]:
     """Newest first: the latest, and any older ones that went wrong."""
     rows: list[Payload] = []
-    for row in sorted(history[::-1], key=lambda row: -row["timestamp"]):
+    for row in sorted(history, key=lambda row: row["timestamp"], reverse=True):
         wrong = row["outcome"] not in ("delivered", "withheld") or (row["late"] or 0) > LATE_S
         if wrong or (row["output"] == "mqtt" and len(rows) < _HISTORY_ROWS):
             rows.append(row | {"wrong": wrong})

@@ -9,8 +9,8 @@ import select
 import socket
 import struct
 import time
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import lru_cache
 from typing import Any, Self
 
@@ -82,6 +82,15 @@ class Connection:
         self.heard_at = heard_at  # at QoS 0 it is paho that acknowledges, not the broker
         return message_id
 
+    @contextmanager
+    def gathering(self) -> Iterator[None]:
+        """What is published inside leaves in few packets, which spares both ends in a burst."""
+        self._cork(1)
+        try:
+            yield
+        finally:
+            self._cork(0)
+
     def subscribe(self, topics: Sequence[str], hear: Callable[[str, bytes, bool], None]) -> None:
         """At QoS 0, so that the broker sends the retained messages before its next answer."""
         self._client.on_message = lambda _client, _data, message: hear(
@@ -132,6 +141,11 @@ class Connection:
             with suppress(OSError):
                 self._tcp.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
         self._release()
+
+    def _cork(self, value: int) -> None:
+        if self._tcp and hasattr(socket, "TCP_CORK"):
+            with suppress(OSError):
+                self._tcp.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, value)
 
     def _release(self) -> None:
         for link in (self._client.socket(), self._tcp):
@@ -203,8 +217,16 @@ class Connection:
         self.acknowledged.append((message_id, refusal))
 
 
-@lru_cache(maxsize=16)
-def _expiry(seconds: int) -> Properties:
-    properties = Properties(PacketTypes.PUBLISH)  # type: ignore[no-untyped-call]
-    properties.MessageExpiryInterval = seconds
-    return properties
+class _Expiry(Properties):
+    """Packs itself once: paho's own way takes longer than all the rest of a publish."""
+
+    def __init__(self, seconds: int) -> None:
+        super().__init__(PacketTypes.PUBLISH)  # type: ignore[no-untyped-call]
+        self.MessageExpiryInterval = seconds
+        vars(self)["packed"] = super().pack()  # type: ignore[no-untyped-call]
+
+    def pack(self) -> Any:
+        return vars(self)["packed"]
+
+
+_expiry = lru_cache(maxsize=16)(_Expiry)

@@ -105,7 +105,8 @@ class MqttOutput:
             self._subscribed = frozenset()
             while not self._stopping.is_set():
                 self._subscribe(connection)
-                self._fill(connection)
+                with connection.gathering():
+                    self._fill(connection)
                 longest_s = 0.2 if self._in_flight else 5.0
                 self._exchange(connection, 0 if connection.acknowledged else longest_s)
                 self._check_answers(connection)
