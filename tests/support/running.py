@@ -56,14 +56,14 @@ class Cli:
 
 
 class Process:
-    def __init__(self, arguments):
+    def __init__(self, arguments, program=sys.executable):
         self.output = ""
         self.popen = subprocess.Popen(
-            [sys.executable, *arguments],
+            [program, *arguments],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
-            text=True,
+            encoding="utf-8",
         )
         self._reader = threading.Thread(target=self._read)
         self._reader.start()

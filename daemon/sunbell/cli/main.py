@@ -1,5 +1,6 @@
 """The `sunbell` command. Bad input ends here as one plain message and exit status 2."""
 
+import io
 import logging
 import os
 import sys
@@ -64,6 +65,9 @@ class _Plain(logging.Formatter):
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Files and pipes get UTF-8 in any locale; a terminal gets what it can show.
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")
     handler = logging.StreamHandler()
     handler.setFormatter(_Plain())
     logging.basicConfig(handlers=[handler])

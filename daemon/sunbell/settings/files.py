@@ -57,7 +57,12 @@ def _decode(content: bytes, path: Path) -> str:
         return content.decode("utf-16-be" if content[0] == 0 else "utf-16-le")
     try:
         return content.decode("utf-8")
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        if not content.decode("utf-8", "ignore").isascii():
+            line = content.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"{path}, line {line}: this mixes encodings; save it as UTF-8"
+            ) from None
         text = content.decode("cp1252")
     if "\0" not in text:
         _log.warning("%s is not UTF-8, so it was read as Windows-1252; check its names", path)

@@ -96,9 +96,9 @@ def topic_level(name: str) -> str:
     return "_".join("".join(kept).split())
 
 
-def check_names(names: Iterable[str]) -> None:
-    """Refuse names that give no topic level, or the same one."""
-    taken: dict[str, str] = {}
+def check_names(names: Iterable[str], taken: dict[str, str] | None = None) -> None:
+    """Refuse names that give no topic level, or the same one. `taken` collects the levels."""
+    taken = {} if taken is None else taken
     for name in names:
         level = topic_level(name)
         if not level or len(name) > _LONGEST_NAME or re.search("[\0-\x1f\x7f-\x9f]", name):

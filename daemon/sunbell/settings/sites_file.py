@@ -9,6 +9,7 @@ from typing import NamedTuple
 from sunbell.errors import InputError
 from sunbell.settings import tables
 from sunbell.settings.files import read_text
+from sunbell.settings.names import check_names
 
 _log = logging.getLogger(__name__)
 
@@ -43,6 +44,7 @@ def read_sites(path: Path) -> dict[str, Row]:
         _log.warning("%s: these columns are not used: %s", path, ", ".join(unused))
 
     sites: dict[str, Row] = {}
+    levels: dict[str, str] = {}
     for line, cells in tables.rows(path, text, delimiter):
         if line <= header_line or cells == headings:
             continue
@@ -58,12 +60,23 @@ def read_sites(path: Path) -> dict[str, Row]:
             raise InputError(f"{where}: the site has no name; give it one")
         if name in sites:
             raise InputError(f"{where}: {name!r} is also on line {sites[name].line}; rename one")
+        try:
+            check_names([name], levels)
+        except InputError as error:
+            raise InputError(f"{where}: {error}") from None
+        if "," in values.get("latitude", "") and (cell := _grouped_metres(values)):
+            raise InputError(f"{where}: beside decimal commas, {cell} is ambiguous; drop the point")
         if "timezone" in keys and "timezone" not in values and values:
             raise InputError(f"{where}: the timezone of {name!r} is empty; fill it in")
         sites[name] = Row(line, values)
     if not sites:
         raise InputError(f"{path} has headings but no site; add a row for each")
     return sites
+
+
+def _grouped_metres(values: dict[str, str]) -> str | None:
+    cells = (cell for key, cell in values.items() if key.endswith("_m"))
+    return next((cell for cell in cells if re.fullmatch(r"[1-9]\d?\.\d{3}", cell)), None)
 
 
 def _key(heading: str) -> str | None:

@@ -1,0 +1,66 @@
+import os
+import pty
+import re
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+import typer
+
+from sunbell.cli.main import app
+from tests.settings.test_load import HOME
+from tests.support.given import AT_BARCELONA
+
+_ALL = typer.main.get_command(app).commands
+COMMANDS = [*_ALL, *(f"draw {picture}" for picture in _ALL["draw"].commands)]
+SUNBELL = Path(sys.executable).with_name("sunbell")
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_each_command_has_an_example_that_works(cli, command):
+    text = " ".join(cli(f"{command} --help").out.split())
+    example = re.search(rf"Example: sunbell ({command}\b.*?) (Arguments|Options):", text)[1]
+    if command not in ("run", "rehearse", "check"):  # these would reach for the machine's broker
+        Path("sunbell.toml").write_text(HOME)
+        result = cli(example)
+        assert (result.status, result.err) == (0, "")
+
+
+@pytest.mark.parametrize(
+    ("words", "expected"),
+    [
+        ("sunbell ec", ["eclipses", "eclipse"]),
+        ("sunbell draw sun", ["sunpath", "sundial"]),
+        ("sunbell plan --u", ["--until"]),
+    ],
+)
+def test_shell_completion(words, expected):
+    asking = {
+        "_SUNBELL_COMPLETE": "complete_bash",
+        "COMP_WORDS": words,
+        "COMP_CWORD": str(words.count(" ")),
+    }
+    assert (
+        subprocess.check_output([SUNBELL], env=os.environ | asking, text=True).split() == expected
+    )
+
+
+def test_a_long_listing_streams_with_a_progress_bar_on_the_terminal(monkeypatch):
+    monkeypatch.setenv("TERM", "xterm")
+    terminal, its_end = pty.openpty()
+    line = [SUNBELL, "plan", *AT_BARCELONA.split(), "--from=1900-01-01", "--until=2151-01-01"]
+    with (
+        Path("plan").open("w") as file,
+        subprocess.Popen(line, stdout=file, stderr=its_end) as process,
+    ):
+        os.close(its_end)
+        shown = b""
+        with suppress(OSError):
+            while b"%" not in shown:
+                shown += os.read(terminal, 1000)
+        process.kill()
+    os.close(terminal)
+    assert b"Working" in shown
+    assert "1900-01-01" in Path("plan").read_text()[:500]
