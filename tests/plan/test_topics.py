@@ -47,6 +47,10 @@ def test_next_looks_across_the_polar_night():
         600,
     )[0]
     assert at(coming["sunrise"]) == pytest.approx(first_rise, abs=1)
+    topics, sites = Topics(60), sites_for(TROMSO)
+    for when in ("2025-12-01", "2026-01-10", "2026-01-20"):  # what it remembers must not go stale
+        (remembered,) = topics.next(sites, at(when))
+        assert remembered.payloads["next"] == read("next", sites, at(when))[0]
     assert coming["solar_eclipse_begin"].startswith("2026-08-12")
     assert coming["solar_eclipse_central_begin"] is None
 

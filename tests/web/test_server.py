@@ -3,6 +3,7 @@
 import base64
 import itertools
 import signal
+import socket
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -157,6 +158,11 @@ def test_the_page_follows_a_reload_outlives_its_own_death_and_dies_with_the_daem
     daemon.send_signal(signal.SIGHUP)
     web.process.says("reloaded")
     assert web.ready()("/api/sites").json == [{"site": "flat", "level": "flat"}]
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        path.write_text(path.read_text().replace(str(web.port), str(taken.getsockname()[1])))
+        daemon.send_signal(signal.SIGHUP)
+        web.process.says("old settings stay: web.listen")
+    web.ready()
     daemon.children()[0].kill()
     web.process.says("status page has stopped")
     web.ready()

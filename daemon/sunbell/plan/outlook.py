@@ -1,5 +1,6 @@
 """What comes next at a site, however far off."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -15,7 +16,7 @@ from sunbell.sky.timescales import LAST_TIMESTAMP
 from sunbell.sky.units import DAY_S
 
 # Most events come daily; the polar night and the seasons need the longer looks.
-_LOOK_AHEAD_DAYS = (2, 32, 370)
+_LOOK_AHEAD_DAYS = (2, 32, 128, 370)
 _UNLISTED = {"blind", "eclipse_alert"}
 _LIVE_EVERY_S = 5.0
 _PHASE_AFTER = {
@@ -31,9 +32,11 @@ _PHASE_AFTER = {
 
 
 class Outlook:
-    """Remembers each site's coming eclipses, which are slow to find. Time must not run back."""
+    """Remembers eclipses and far-off events, which are slow to find. Time must not run back."""
 
     def __init__(self) -> None:
+        # By site and event type: the next time, and until when that answer holds.
+        self._far_off: dict[tuple[Site, str], tuple[float | None, float]] = {}
         self._eclipses: dict[Body, dict[Site, LocalEclipse | None]] = {body: {} for body in BODIES}
 
     def eclipses(self, body: Body, sites: Sites, now: float) -> list[LocalEclipse | None]:
@@ -58,17 +61,25 @@ class Outlook:
             }
             for site in sites
         ]
-        for wanted, rows in sites.rows_by(lambda site: site.event_types).items():
-            missing = {
-                name: set(rows) for name in wanted.difference(eclipse_events.EVENT_TYPES, _UNLISTED)
-            }
-            for days in _LOOK_AHEAD_DAYS:
-                end = min(now + days * DAY_S, LAST_TIMESTAMP)
-                asked = sorted(set().union(*missing.values()))
-                for name, index, time in _firsts(sites.take(asked), now, end, set(missing)):
-                    found[asked[index]][name] = time
-                    missing[name].discard(asked[index])
-                missing = {name: left for name, left in missing.items() if left}
+        missing: dict[str, set[int]] = defaultdict(set)
+        for row, (site, times) in enumerate(zip(sites, found, strict=True)):
+            for name in times.keys() - eclipse_events.EVENT_TYPES:
+                times[name], good_until = self._far_off.get((site, name), (None, now))
+                if good_until <= now:
+                    times[name] = None
+                    missing[name].add(row)
+        for days in _LOOK_AHEAD_DAYS:
+            end = min(now + days * DAY_S, LAST_TIMESTAMP)
+            asked = sorted(set().union(*missing.values()))
+            for name, index, time in _firsts(sites.take(asked), now, end, set(missing)):
+                if (row := asked[index]) in missing[name]:
+                    found[row][name] = time
+                    missing[name].remove(row)
+                    if days != _LOOK_AHEAD_DAYS[0]:
+                        self._far_off[sites[row], name] = (time, time)
+            missing = {name: left for name, left in missing.items() if left}
+        for name, rows in missing.items():
+            self._far_off.update({(sites[row], name): (None, now + 30 * DAY_S) for row in rows})
         for body in BODIES:
             for times, eclipse in zip(found, self.eclipses(body, sites, now), strict=True):
                 for phase, contact in eclipse.seen.items() if eclipse else ():

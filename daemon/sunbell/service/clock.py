@@ -4,10 +4,10 @@ import ctypes
 import logging
 import sys
 import time
-from enum import StrEnum
 from pathlib import Path
 from typing import Protocol
 
+from sunbell.outputs.clock_status import ClockStatus
 from sunbell.settings.times import describe_duration
 from sunbell.sky.timescales import FIRST_TIMESTAMP, LAST_TIMESTAMP
 from sunbell.sky.units import DAY_S
@@ -54,18 +54,6 @@ class SystemClock:
         if sys.platform == "linux" and ctypes.CDLL(None).adjtimex(ctypes.byref(timex)) >= 0:
             return bool(timex.max_error_us < _UNSYNCHRONISED_ERROR_US)
         return Path("/run/systemd/timesync/synchronized").exists() or None
-
-
-class ClockStatus(StrEnum):
-    SYNCHRONISED = "synchronised"
-    UNSYNCHRONISED = "unsynchronised"
-    UNKNOWN = "unknown"
-    WAITING = "waiting"  # for synchronisation, just after boot
-    OUT_OF_RANGE = "out_of_range"
-
-    @property
-    def usable(self) -> bool:
-        return self not in (ClockStatus.WAITING, ClockStatus.OUT_OF_RANGE)
 
 
 class ClockWatch:

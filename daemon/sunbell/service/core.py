@@ -4,11 +4,12 @@ import math
 import time
 from collections.abc import Callable
 
+from sunbell.outputs.clock_status import ClockStatus
 from sunbell.outputs.mqtt.inbox import Inbox
 from sunbell.outputs.mqtt.retained import Retained
 from sunbell.plan.sites import Sites
 from sunbell.service.board import Board
-from sunbell.service.clock import Clock, ClockStatus, ClockWatch
+from sunbell.service.clock import Clock, ClockWatch
 from sunbell.service.controls import Controls
 from sunbell.service.courier import Courier
 from sunbell.service.discovery import Discovery

@@ -7,12 +7,12 @@ import socket
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack, suppress
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from sunbell.errors import InputError
 from sunbell.outputs.mqtt.access import check_access
 from sunbell.outputs.mqtt.embedded import EmbeddedBroker, is_listening
-from sunbell.outputs.mqtt.output import MqttOutput
+from sunbell.outputs.mqtt.output import NOT_CONNECTED, MqttOutput
 from sunbell.service import systemd
 from sunbell.service.alarm import Alarm
 from sunbell.service.clock import Clock
@@ -22,7 +22,9 @@ from sunbell.service.lock import sole_use
 from sunbell.service.report import report
 from sunbell.settings.model import Settings
 from sunbell.settings.mqtt import MqttSettings
-from sunbell.settings.web import Address
+
+if TYPE_CHECKING:
+    from sunbell.service.page import Page
 
 _log = logging.getLogger(__name__)
 
@@ -39,8 +41,6 @@ class Worker(Protocol):
     @property
     def alive(self) -> bool: ...
 
-    def start(self) -> None: ...
-
     def stop(self) -> None: ...
 
 
@@ -56,8 +56,12 @@ class Daemon:
         self._workers: dict[str, Worker] = {}
         self._alarm = Alarm(self._wake)
         self._alarm_due: float | None = None
-        self._listener: socket.socket | None = None
-        self._page_address: Address | None = None
+        self._mqtt: MqttOutput | None = None
+        self._page: Page | None = None
+
+    @property
+    def broker_problem(self) -> str | None:
+        return self._mqtt.problem if self._mqtt else NOT_CONNECTED
 
     def stop(self) -> None:
         """Safe in a signal handler and from any thread, as is `reload`."""
@@ -80,11 +84,10 @@ class Daemon:
             service.courier.acts = self._acts
             running.callback(service.courier.stop)
             running.callback(self._stop_workers)
-            self._provide_listener(settings)
+            self._serve_page(settings)
             announce(settings, self._provide_broker(settings.mqtt))
             self._start("scheduler", self._alarm)
             self._connect(settings.mqtt)
-            self._serve_page(settings)
             self._loop()
             systemd.notify("STOPPING=1")
 
@@ -107,7 +110,7 @@ class Daemon:
                     raise WorkerDiedError(f"the {name} thread has died")
             if time.monotonic() >= watchdog_due_s:
                 watchdog_due_s = time.monotonic() + _WATCHDOG_EVERY_S
-                broker = self._mqtt.problem or "connected"
+                broker = self.broker_problem or "connected"
                 systemd.notify(
                     "WATCHDOG=1", f"STATUS=broker: {broker}; clock: {self._service.watch.status}"
                 )
@@ -135,7 +138,7 @@ class Daemon:
             check_access(settings.mqtt)
             if settings.mqtt != old.mqtt:
                 self._provide_broker(settings.mqtt)
-            self._provide_listener(settings)
+            self._serve_page(settings)
         except InputError as error:
             _log.error("not reloaded, so the old settings stay: %s", error)
             return
@@ -144,7 +147,6 @@ class Daemon:
         self._service.reload(settings)
         if settings.mqtt != old.mqtt:
             self._connect(settings.mqtt)
-        self._serve_page(settings)
         _log.info("settings reloaded")
 
     def _provide_broker(self, settings: MqttSettings) -> str:
@@ -156,41 +158,16 @@ class Daemon:
         self._start("embedded broker", EmbeddedBroker(settings.embedded_port))
         return "(embedded; for this machine only)"
 
-    def _provide_listener(self, settings: Settings) -> None:
-        """Before anything else changes, so that a port in use refuses the whole reload."""
-        address = settings.web.listen if settings.web else None
-        if address == self._page_address:
-            return
-        from sunbell.service.page import listen
-
-        old = self._page_address
-        if old and address and old.port == address.port:
-            self._close_page()  # the two cannot be open at once
-        try:
-            listener = listen(address) if address else None
-        except InputError:
-            if old and self._listener is None:
-                self._listener, self._page_address = listen(old), old
-                self._serve_page(self._service.settings)
-            raise
-        self._close_page()
-        self._listener, self._page_address = listener, address
-
     def _serve_page(self, settings: Settings) -> None:
-        if self._listener:
+        if self._page is None and settings.web:
             from sunbell.service.page import Page
 
-            def answer(topics: list[str], site: str | None) -> object:
-                return report(self._service, self._mqtt.problem, topics, site)
+            self._page = self._workers["page"] = Page(self._report)
+        if self._page:
+            self._page.serve(settings)
 
-            self._start("page", Page(settings, self._listener, answer))
-
-    def _close_page(self) -> None:
-        if page := self._workers.pop("page", None):
-            page.stop()
-        if self._listener:
-            self._listener.close()
-        self._listener = self._page_address = None
+    def _report(self, topics: list[str], site: str | None) -> object:
+        return report(self._service, self.broker_problem, topics, site)
 
     def _connect(self, settings: MqttSettings) -> None:
         service = self._service
@@ -209,13 +186,12 @@ class Daemon:
         identity = f"{socket.gethostname()} {self._state_dir} {settings.prefix}"
         return f"sunbell-{hashlib.sha256(identity.encode(errors='replace')).hexdigest()[:12]}"
 
-    def _start(self, name: str, worker: Worker) -> None:
+    def _start(self, name: str, worker: Alarm | EmbeddedBroker | MqttOutput) -> None:
         if old := self._workers.pop(name, None):
             old.stop()
         worker.start()
         self._workers[name] = worker
 
     def _stop_workers(self) -> None:
-        self._close_page()
         while self._workers:
             self._workers.popitem()[1].stop()

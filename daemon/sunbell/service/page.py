@@ -23,7 +23,7 @@ _log = logging.getLogger(__name__)
 _RESTART_AFTER_S = 5.0
 
 
-def listen(address: Address) -> socket.socket:
+def _listen(address: Address) -> socket.socket:
     family = socket.AF_INET6 if address.ip.version == 6 else socket.AF_INET
     try:
         return socket.create_server((str(address.ip), address.port), family=family)
@@ -33,17 +33,55 @@ def listen(address: Address) -> socket.socket:
 
 
 class Page:
+    """Holds the port, so that it stays open while the child is replaced."""
+
+    def __init__(self, answer: Callable[..., Any]) -> None:
+        """`answer` is called from another thread, with the keywords that the child sends."""
+        self._answer = answer
+        self._settings: Settings | None = None
+        self._listener: socket.socket | None = None
+        self._server: _Server | None = None
+
+    @property
+    def alive(self) -> bool:
+        return self._server is None or self._server.alive
+
+    def serve(self, settings: Settings) -> None:
+        """If the new port cannot be had, this raises InputError and the page stays as it was."""
+        old = self._settings if self._listener else None
+        address = settings.web.listen if settings.web else None
+        if address != (old and old.web and old.web.listen):
+            self.stop()
+            try:
+                self._listener = _listen(address) if address else None
+            except InputError:
+                if old:
+                    self.serve(old)
+                raise
+        if self._server:
+            self._server.stop()
+        self._settings = settings
+        self._server = _Server(settings, self._listener, self._answer) if self._listener else None
+
+    def stop(self) -> None:
+        if self._server:
+            self._server.stop()
+        if self._listener:
+            self._listener.close()
+        self._server = self._listener = None
+
+
+class _Server:
+    """The child, and the thread that answers it and starts it again if it dies."""
+
     def __init__(
         self, settings: Settings, listener: socket.socket, answer: Callable[..., Any]
     ) -> None:
-        """`answer` is called from another thread, with the keywords that the child sends."""
         self._settings, self._listener, self._answer = settings, listener, answer
         self._child: subprocess.Popen[bytes] | None = None
         self._stopping = threading.Event()
         self._lock = threading.Lock()
         self._thread = threading.Thread(target=self._run, name="page", daemon=True)
-
-    def start(self) -> None:
         self._thread.start()
 
     @property

@@ -78,7 +78,7 @@ class Rehearsal(Daemon):
 
     def _wait(self) -> None:
         service, clock = self._service, self._paced
-        if service.courier.busy or service.controls.listening_for_news or self._mqtt.problem:
+        if service.courier.busy or service.controls.listening_for_news or self.broker_problem:
             clock.allow(clock.now())
             self._sleep(0.05)
         elif service.watch.now >= self._last:

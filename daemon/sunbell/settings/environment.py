@@ -1,31 +1,12 @@
 """Settings from SUNBELL_ variables, such as SUNBELL_MQTT__URL."""
 
-import json
 import os
-from contextlib import suppress
 from typing import Any
-
-from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict
 
 from sunbell.errors import InputError, suggest
 from sunbell.settings.model import Settings
 
 PREFIX = "SUNBELL_"
-
-
-class _Variables(BaseSettings, Settings):
-    model_config = SettingsConfigDict(
-        env_prefix=PREFIX, env_nested_delimiter="__", defer_build=True
-    )
-
-
-class _Reader(EnvSettingsSource):
-    def decode_complex_value(self, field_name: str, field: Any, value: Any) -> Any:
-        """A list or table is JSON; other text goes to the key's own parser as it is."""
-        with suppress(ValueError):
-            if isinstance(decoded := json.loads(value), list | dict):
-                return decoded
-        return value
 
 
 def variable_name(location: tuple[str | int, ...]) -> str:
@@ -37,7 +18,11 @@ def read_environment() -> dict[str, Any]:
     names = [name.upper() for name in os.environ if name.upper().startswith(PREFIX)]
     for name in names:
         _refuse_typo(name)
-    return _Reader(_Variables)() if names else {}
+    if not names:
+        return {}
+    from sunbell.settings.variables import read_variables  # slow to import, and seldom needed
+
+    return read_variables(PREFIX)
 
 
 def _refuse_typo(name: str) -> None:

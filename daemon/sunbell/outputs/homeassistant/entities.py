@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from sunbell.outputs.clock_status import ClockStatus
 from sunbell.plan.sites import Rule, Site, Window
 from sunbell.plan.state import MOON_PHASES, PHASES
 from sunbell.settings.names import EVENT_TYPES, GROUPS, SKYLINE_TYPES, WINDOW_TYPES
@@ -10,7 +11,6 @@ from sunbell.settings.names import EVENT_TYPES, GROUPS, SKYLINE_TYPES, WINDOW_TY
 Component = dict[str, Any]
 Components = Iterator[tuple[str, Component]]
 
-_CLOCK_STATUSES = ("synchronised", "unsynchronised", "unknown", "waiting", "out_of_range")
 _ECLIPSE_KINDS = {
     "solar": ("partial", "annular", "total"),
     "lunar": ("penumbral", "partial", "total"),
@@ -73,7 +73,7 @@ def components(prefix: str, site: Site) -> Components:
     yield (
         "clock",
         clock
-        | _one_of(status for status in _CLOCK_STATUSES if status != "unknown")
+        | _one_of(status for status in ClockStatus if status is not ClockStatus.UNKNOWN)
         | {
             "value_template": "{{ None if value in ('', 'unknown') else value }}",
             "entity_category": "diagnostic",

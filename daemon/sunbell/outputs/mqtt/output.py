@@ -16,6 +16,7 @@ from sunbell.settings.mqtt import MqttSettings
 
 _log = logging.getLogger(__name__)
 
+NOT_CONNECTED = "not connected yet"
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.25, 8.0
 _GOODBYE_S = 0.6
 # A frozen broker still takes bytes, and acts on them when it thaws, however stale they are by
@@ -37,7 +38,7 @@ class MqttOutput:
         retain: bool = True,
     ) -> None:
         """With `retain` off, the retained topics are sent as ordinary messages."""
-        self.problem: str | None = "not connected yet"
+        self.problem: str | None = NOT_CONNECTED
         self._settings = settings
         self._client_id = client_id
         self._outbox = outbox
