@@ -147,6 +147,26 @@ def test_a_blind_stopped_short_counts_as_a_hand():
     assert json.loads(home.retained[WINDOW])["paused"]
 
 
+@pytest.mark.parametrize("upset", ["reload", "outage", "step"])
+def test_an_upset_in_mid_travel_is_no_hand(upset):
+    night = {"from": "00:00", "until": "24:00", "on_begin": CLOSE["do"]}
+    rules = {"night": night} if upset == "reload" else {}
+    home = Home(site(), "2027-03-21T15:01", rules=rules).start()
+    home.tell("blind", "95")
+    if upset == "reload":
+        home.reload(site(), rules=rules)
+        for position in ("80", "60"):
+            home.tell("blind", position)
+    elif upset == "step":
+        home.set_clock(200)
+    else:
+        home.lose_connection()
+        home.wait(200)
+        home.broker_up = True
+    home.wait(2)
+    assert not json.loads(home.retained[WINDOW])["paused"]
+
+
 class Motor(threading.Thread):
     """A blind that reports each 5% of its travel, and waits for the broker between reports."""
 

@@ -212,3 +212,13 @@ def test_a_rehearsal_plays_the_plan_and_leaves_no_trace(cli, mosquitto, listen, 
     newcomer = listen(broker)
     newcomer.publish("marker", "x")
     assert [message.topic for message in newcomer.wait_for_count("#", 1)] == ["marker"]
+
+
+def test_a_message_that_the_broker_hangs_up_on_blocks_nothing(cli, mosquitto, listen):
+    broker = mosquitto("max_qos 1", "max_packet_size 4000")
+    actions = f'{{ publish = "big", payload = "{"x" * 5000}" }}, {{ publish = "lamp", qos = 2 }}'
+    listener = listen(broker)
+    Noons(broker, f'[rules.r]\nfrom = "00:00"\nuntil = "24:00"\non_begin = [{actions}]', a=9999)
+    cli.spawn("run").says("publish 1 failed")
+    listener.wait("sunbell/a/eclipse")
+    assert len(listener.on("lamp")) == 1

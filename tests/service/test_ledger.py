@@ -8,6 +8,7 @@ import pytest
 from sunbell.service.ledger import Ledger
 from sunbell.service.ledger_file import Entry, read_history
 from tests.service.test_promise import SITE, SUNSET, SUNSET_ID
+from tests.service.test_rules import NIGHT
 from tests.support.given import AT_BARCELONA, ROOT
 from tests.support.simulation import Home
 
@@ -116,3 +117,13 @@ def test_a_ledger_of_format_1_opens_whole(path, cli):
     ]
     assert "delivered 1m2s late (sunbell was not running)" in cli("history").out
     assert len(cli.json("history --outcome skipped")) == len(cli.json("history --limit 1")) == 1
+
+
+def test_a_span_ends_even_if_its_beginning_could_not_be_written():
+    home = Home(SITE, "2023-03-26T12:00", rules={"porch": NIGHT}).start()
+    with full_disk():
+        home.until(SUNSET + 10)
+        home.crash()
+        home.until("2023-03-27T12:00")
+        home.start()
+    assert home.sent("lamp") == ["ON", "OFF"]

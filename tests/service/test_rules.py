@@ -1,11 +1,16 @@
 """Rules through downtime, switches and conditions, on an injected clock."""
 
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 from sunbell.plan.rules.series import is_active
 from tests.service.test_promise import MUNICH, SUNSET, SUNSET_ID
+from tests.support.broker import wait_until
 from tests.support.given import CADIZ, DAY, at
+from tests.support.hooks import WebServer
 from tests.support.simulation import Home
 
 SITE = MUNICH | {"events": ["sunset"]}
@@ -227,3 +232,106 @@ def test_whatever_goes_wrong_the_lamp_ends_up_right(seed):
         active = is_active(sites, sites[0].rules[0], home.clock.now())[0]
         assert ["OFF", *lamp(home)][-1] == ("ON" if active else "OFF")
     assert len(set(home.ids)) == len(home.ids)
+
+
+def test_a_clock_that_was_briefly_hours_ahead_leaves_the_span_right():
+    home = start(NIGHT)
+    home.until(SUNSET + 600)
+    home.set_clock(12 * 3600)
+    home.set_clock(0)
+    assert lamp(home) == ["ON", "OFF", "ON"]
+    home.until("2023-03-27T12:00")
+    assert lamp(home) == ["ON", "OFF", "ON", "OFF"]
+
+
+def test_a_moment_that_passed_its_condition_is_not_judged_again():
+    rule = MOMENT | {"only_if": CLOUD | {"max_age": "2m"}}
+    home = start(rule)
+    home.until(SUNSET - 10)
+    home.tell("weather", '{"cloud": 10}')
+    home.lose_connection()
+    home.wait(200)
+    home.reload(SITE, rules={"porch": rule})
+    home.broker_up = True
+    home.step()
+    assert lamp(home) == ["ON"]
+
+
+def restart(home, retained=None):
+    home.crash()
+    home.start()
+    if retained:
+        home.tell("weather", retained, retained=True)
+    home.wait(40)
+
+
+def test_a_restart_knows_how_fresh_a_condition_is():
+    home = start(NIGHT | {"only_if": CLOUD | {"max_age": "1h"}}, "2023-03-26T18:00")
+    for number in range(20):
+        home.wait(600)
+        home.tell("weather", f'{{"cloud": {number}}}')
+    restart(home)
+    assert lamp(home) == ["ON"]
+    home.tell("weather", '{"cloud": 19}')
+    home.wait(7200)
+    restart(home, retained='{"cloud": 19}')
+    assert lamp(home) == ["ON", "OFF"]
+
+
+def test_a_restart_does_not_cut_a_hold_short():
+    home = start(NIGHT | {"only_if": CLOUD | {"hold": "10m"}}, "2023-03-26T18:00")
+    home.tell("weather", '{"cloud": 10}')
+    home.tell("weather", '{"cloud": 90}')
+    restart(home, retained='{"cloud": 90}')
+    home.tell("weather", '{"cloud": 10}')
+    home.wait(3600)
+    assert lamp(home) == ["ON"]
+
+
+def test_switching_on_while_the_clock_holds_events_still_restores():
+    home = start(NIGHT, "2023-03-26T20:00")
+    home.tell(SWITCH, "OFF")
+    home.boot(in_sync=False)
+    home.tell(SWITCH, "ON")
+    home.wait(200)
+    assert lamp(home) == ["ON", "ON"]
+
+
+def test_an_edge_that_is_still_waiting_follows_a_reload():
+    home = start(NIGHT)
+    home.lose_connection()
+    home.until(SUNSET + 60)
+    home.reload(SITE, rules={"porch": NIGHT | {"on_begin": {"publish": "new", "payload": "ON"}}})
+    home.broker_up = True
+    home.step()
+    assert (lamp(home), home.sent("new")) == ([], ["ON"])
+
+
+def finish_hooks(home):
+    wait_until(lambda: home.step() or not home.service.courier.busy)
+
+
+def test_editing_the_actions_runs_no_command_twice():
+    def note(name):
+        return {"run": [sys.executable, "-c", f"open('ran', 'a').write('{name}')"]}
+
+    home = start({"at": "sunset", "do": [note("A")]})
+    home.until(SUNSET + 60)
+    finish_hooks(home)
+    home.reload(SITE, rules={"porch": {"at": "sunset", "do": [note("B"), note("A")]}})
+    finish_hooks(home)
+    assert Path("ran").read_text() == "A"
+
+
+def test_a_spans_webhook_is_tried_again_when_the_device_is_back(cleanup):
+    device = cleanup.enter_context(WebServer())
+    hook = {"post": f"{device.url}/503/503/200", "retries": 1}
+    home = start({"from": "sunset", "until": "sunrise", "on_begin": hook}, "2023-03-26T20:00")
+    finish_hooks(home)
+    assert len(device.requests) == 2
+    for _ in range(2):
+        home.wait(3600)
+        finish_hooks(home)
+        restart(home)
+    assert len(device.requests) == 3
+    assert len({request.headers["Idempotency-Key"] for request in device.requests}) == 1

@@ -98,6 +98,8 @@ class Home:
             return
         self.service.step()
         outbox = self.service.courier.outbox
+        if self.broker_up:
+            outbox.hold_up = ""
         while self.broker_up and (delivery := outbox.take()):
             self.messages.append(event_message("sunbell", delivery))
             self._unacknowledged.append(delivery)

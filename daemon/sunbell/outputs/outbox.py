@@ -28,6 +28,7 @@ class Delivery:
     delayed_by: str = ""  # the cause, should it turn out late
     action: Action | None = None  # without one, the event goes to its own topic
     sent_at: float | None = None
+    hang_ups: int = 0  # how often the broker has dropped the link with this on it
 
     @property
     def late_s(self) -> float | None:
@@ -42,6 +43,7 @@ class Receipt(NamedTuple):
     delivery: Delivery
     outcome: Outcome
     detail: str = ""
+    may_pass: bool = False  # the cause of a failure may be gone later
 
 
 class Outbox:
@@ -68,6 +70,11 @@ class Outbox:
             self._first_deadline = min(self._first_deadline, delivery.deadline)
         if was_empty:
             self.wake()
+
+    @property
+    def first(self) -> Delivery | None:
+        with self._lock:
+            return self._waiting[0] if self._waiting else None
 
     def take(self) -> Delivery | None:
         """The next delivery that is still in time, marked as sent now."""

@@ -11,7 +11,7 @@ from contextlib import closing, suppress
 from functools import cache
 from urllib.parse import SplitResult, quote, unquote, urlsplit
 
-from sunbell.outputs.outbox import Delivery, Outcome
+from sunbell.outputs.outbox import Delivery, Outcome, Receipt
 from sunbell.settings.actions import Post
 from sunbell.settings.templates import as_json, in_url
 from sunbell.version import __version__
@@ -22,7 +22,7 @@ _WORTH_RETRYING = (408, 425, 429)
 
 def post(
     action: Post, delivery: Delivery, stopping: threading.Event, now: Callable[[], float]
-) -> tuple[Outcome, str]:
+) -> Receipt:
     """Every try sends the same bytes under the same idempotency key."""
     values = delivery.event.payload(delivery.late_s)
     url = urlsplit(action.post.fill(values))
@@ -49,16 +49,16 @@ def post(
             problem = _describe(error, action)
         else:
             if 200 <= status < 300:
-                return Outcome.DELIVERED, ""
+                return Receipt(delivery, Outcome.DELIVERED)
             problem = f"HTTP {status}" + (", a redirect" if 300 <= status < 400 else "")
             if status < 500 and status not in _WORTH_RETRYING:
-                break
+                return Receipt(delivery, Outcome.FAILED, f"{action}: {problem}")
         wait_s = min(_FIRST_RETRY_S * 2**attempt, _LONGEST_RETRY_S)
         if attempt < action.retries and stopping.wait(wait_s):
-            return Outcome.SKIPPED, f"{problem}, and sunbell stopped before the next try"
+            return Receipt(delivery, Outcome.SKIPPED, f"{problem}, and sunbell then stopped")
         if now() > delivery.deadline:
             break
-    return Outcome.FAILED, f"{action}: {problem}"
+    return Receipt(delivery, Outcome.FAILED, f"{action}: {problem}", may_pass=action.retries > 0)
 
 
 def _describe(error: Exception, action: Post) -> str:

@@ -47,6 +47,13 @@ class Rule:
         }
 
     @cached_property
+    def actions_digest(self) -> str:
+        actions = [
+            [type(action).__name__, *map(str, action.templates)] for action in self.settings.do
+        ]
+        return hashlib.blake2s(repr(actions).encode(), digest_size=4).hexdigest()
+
+    @cached_property
     def fingerprint(self) -> str:
         """Part of its events' ids: it changes with the rule's timing, and with nothing else."""
         timing = [

@@ -38,16 +38,23 @@ class BlindControl(Control):
         self.state_topic = blind.state_topic.fill(names) if blind.state_topic else None
         self.held_by: list[str] = []  # the keys of spans with conditions that move it too
         self._alone = site
-        self._hand = HandWatch(blind.tolerance, blind.travel_s)
+        self.hand = HandWatch(blind.tolerance, blind.travel_s)
         self._move: Event | None = None
         self._restoring = False
-        if isinstance(state := means.latches.state(self.key), dict):
-            self._hand.order(state["position"])  # it may still be on its way
+
+    def take_over(self, hand: HandWatch | None) -> None:
+        """The blind may be on its way as sunbell starts, or as the settings are reloaded."""
+        state = self.means.latches.state(self.key)
+        if hand:
+            self.hand = hand
+            hand.tolerance, hand.travel_s = self.blind.tolerance, self.blind.travel_s
+        elif isinstance(state, dict):
+            self.hand.order(state["position"])
 
     @property
     def next_due(self) -> float:
         pause = self.means.ledger.facts(PAUSE).get(self.key)
-        return float(min(self._hand.stalls_at, pause[1] if pause else math.inf))
+        return float(min(self.hand.stalls_at, pause[1] if pause else math.inf))
 
     def resume(self) -> None:
         self._move, self._restoring = None, True
@@ -69,14 +76,14 @@ class BlindControl(Control):
         position = finite_number(message.payload)
         if position is None:
             position = finite_number(pick(message.payload, self.blind.state_field))
-        by_hand = position is not None and self._hand.report(position, now, message.retained)
+        by_hand = position is not None and self.hand.report(position, now, message.retained)
         if by_hand:
             self._pause_for_hand(now)
         return by_hand
 
     def yield_to_rule(self, now: float, unplanned_moment: bool) -> None:
         """The plan already leaves room for rules that have no condition."""
-        self._hand.excuse(now)
+        self.hand.excuse(now)
         self.means.latches.assume(self.key, _MOVED, now)
         if unplanned_moment:
             until = float(blinds.hold_after(self._alone, np.array([now]))[0])
@@ -92,7 +99,9 @@ class BlindControl(Control):
         self.means.amend(self.key, fields)
 
     def act(self, now: float, why: str) -> None:
-        if now >= self._hand.stalls_at:
+        if self.means.courier.outbox.hold_up:  # with the broker away, silence means nothing
+            self.hand.stalls_at = math.inf
+        if now >= self.hand.stalls_at:
             self._pause_for_hand(now)
         pause = self.means.ledger.facts(PAUSE).get(self.key)
         if pause and not pause[0] - DAY_S < now < pause[1]:
@@ -141,7 +150,7 @@ class BlindControl(Control):
                 lambda stamp: Label(f"{self.window.level}/{stamp}", {**wanted, "cause": cause}),
                 now,
             )
-        self._hand.order(wanted["position"])
+        self.hand.order(wanted["position"])
         latches.change(self.key, dict(wanted), self._deliveries(move, why), now)
 
     def _wanted(self, now: float) -> Details | None:
@@ -166,7 +175,7 @@ class BlindControl(Control):
         if self.key not in self.means.ledger.facts(PAUSE):
             length = describe_duration(self.blind.pause_s)
             _log.info("%s was moved by hand; tracking pauses for %s", self.key, length)
-        self._hand.forget_orders()
+        self.hand.forget_orders()
         self.means.latches.assume(self.key, _MOVED, now)
         self._pause(now, now + self.blind.pause_s)
 

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -36,6 +36,23 @@ class SunNow:
         return {site: row for row, site in enumerate(self._sites)}
 
 
+class Steps:
+    """Tells a step back that undoes a step forward from one that makes time repeat."""
+
+    def __init__(self) -> None:
+        self._last_s = 0.0
+        self._wrong = (math.inf, -math.inf)
+
+    def add(self, step_s: float, now: float) -> None:
+        if abs(self._last_s + step_s) < self._last_s / 10:
+            self._wrong = (now, now - step_s)
+        self._last_s = step_s
+
+    def was_ahead(self, timestamp: float) -> bool:
+        """Whether the clock read this only by a mistake that has since been put right."""
+        return self._wrong[0] < timestamp <= self._wrong[1]
+
+
 @dataclass(frozen=True)
 class Means:
     """What every control works with."""
@@ -47,6 +64,9 @@ class Means:
     amend: Callable[[str, Payload], None]  # adds fields to one that the plan fills
     catch_up_s: float
     sun: SunNow
+    steps: Steps
+    passed: dict[str, float]  # the moments whose conditions were met, and their deadlines
+    actions_since: Mapping[str, float]  # by rule: when its actions were last edited
 
 
 def on_off(value: bool) -> str:

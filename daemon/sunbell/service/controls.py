@@ -1,6 +1,7 @@
 """All the controls of the settings, and the news that reaches them."""
 
 import logging
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 
@@ -10,7 +11,7 @@ from sunbell.plan.rules.series import is_active
 from sunbell.plan.sites import Sites
 from sunbell.service.blind_control import PAUSE, BlindControl
 from sunbell.service.board import Board
-from sunbell.service.control import Control, Means, SunNow
+from sunbell.service.control import Control, Means, Steps, SunNow
 from sunbell.service.courier import Courier
 from sunbell.service.latches import Latches
 from sunbell.service.ledger import Ledger
@@ -23,6 +24,7 @@ from sunbell.settings.names import topic_level
 _log = logging.getLogger(__name__)
 
 _SWITCH = "enabled"
+_ACTIONS = "actions"
 _SET = "/enabled/set"
 _WORDS = {"on": True, "true": True, "1": True, "off": False, "false": False, "0": False}
 _SITES_AT_ONCE = 2000
@@ -38,11 +40,13 @@ class Controls:
         self._dependants: dict[Sensor, list[Control]] = {}
         self._stirred: dict[Control, None] = {}  # those with something to act on, in order
         self._blinds: list[BlindControl] = []
+        self._steps, self._passed = Steps(), dict[str, float]()
         self._starting = True
 
     @property
     def next_due(self) -> float:
-        return min([self._sensors.next_due, *(b.next_due for b in self._blinds if not b.undecided)])
+        blinds = (blind.next_due for blind in self._blinds if not blind.undecided)
+        return min(self._sensors.next_due, self._latches.next_due, *blinds)
 
     @property
     def switches(self) -> Mapping[str, bool]:
@@ -71,7 +75,11 @@ class Controls:
             lambda topic, fields: self._board().amend(topic, fields),
             settings.service.catch_up_s,
             SunNow(sites),
+            self._steps,
+            self._passed,
+            self._note_edits(sites, now),
         )
+        hands = {blind.key: blind.hand for blind in self._blinds}
         self._controls, self._dependants, self._stirred = {}, defaultdict(list), {}
         self._blinds, self.replan_asked = [], False
         for row, site in enumerate(sites):
@@ -85,9 +93,9 @@ class Controls:
             for window in site.windows:
                 if blind := window.settings.blind:
                     alone = sites.take([row])
-                    self._add_blind(
-                        BlindControl(means, alone, window, blind, sensors(blind.only_if))
-                    )
+                    control = BlindControl(means, alone, window, blind, sensors(blind.only_if))
+                    control.take_over(hands.get(control.key))
+                    self._add_blind(control)
         self._sensors.keep_only(set(self._dependants))
         self._latches.keep_only(self._controls)
         for fact in (_SWITCH, PAUSE):
@@ -125,6 +133,8 @@ class Controls:
     def hear(self, news: Heard | CaughtUp, now: float) -> None:
         if isinstance(news, CaughtUp):
             self._sensors.caught_up(news.topics)
+            for blind in self._blinds:
+                blind.hand.stalls_at = math.inf  # its last reports may have gone unheard
             return
         self._sensors.hear(news, now)
         for blind in self._blinds:
@@ -135,8 +145,11 @@ class Controls:
         if news.topic.endswith(_SET) and key in self._controls and not news.retained:
             self._command(self._controls[key], news.payload)
 
-    def shift(self, step_s: float) -> None:
+    def shift(self, step_s: float, now: float) -> None:
+        self._steps.add(step_s, now)
         self._sensors.shift(step_s)
+        for blind in self._blinds:
+            blind.hand.shift(step_s)
 
     def act(self, now: float, why: str) -> None:
         """Let each control act on its news, and release all that has been offered."""
@@ -151,9 +164,24 @@ class Controls:
             if blind in stirred or blind.next_due <= now:
                 blind.act(now, why)
                 stirred[blind] = None
+        self._latches.try_again(now)
+        for event_id in [name for name, deadline in self._passed.items() if deadline < now]:
+            del self._passed[event_id]
         self._courier.release()
         for control in stirred:  # after the events, which must not queue behind retained topics
             control.show()
+
+    def _note_edits(self, sites: Sites, now: float) -> dict[str, float]:
+        known = self._ledger.facts(_ACTIONS)
+        digests = {rule.level: rule.actions_digest for rule, _ in sites.by_rule()}
+        for level in known.keys() | digests.keys():
+            if level not in digests:
+                self._ledger.remember(_ACTIONS, level, None)
+            elif known.get(level, [None])[0] != digests[level]:
+                self._ledger.remember(
+                    _ACTIONS, level, [digests[level], now if level in known else 0]
+                )
+        return {level: since for level, (_, since) in known.items()}
 
     def _add_blind(self, blind: BlindControl) -> None:
         self._add(blind)

@@ -47,7 +47,7 @@ class Service:
         """Do what is due. Call it at `next_due`, on `wake`, and at least once a second."""
         self.stepped_at = time.monotonic()
         if step_s := self.watch.look():
-            self.controls.shift(step_s)
+            self.controls.shift(step_s, self.watch.now)
             self._interrupt(self._interruption or "the clock stepped")
         now, status = self.watch.now, self.watch.status
         self._board.show("clock", status)

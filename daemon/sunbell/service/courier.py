@@ -1,26 +1,22 @@
 """Hands deliveries to their outputs, once each, and records how they end."""
 
 import logging
-import threading
-import time
-import zlib
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
+from itertools import filterfalse
 
-from sunbell.outputs.lane import Lane
+from sunbell.outputs.hooks import Hooks
 from sunbell.outputs.outbox import Delivery, Outbox, Outcome, Receipt
 from sunbell.plan.events import Event
 from sunbell.service.history import LATE_S, describe_outcome
 from sunbell.service.ledger import Ledger
 from sunbell.service.ledger_file import Entry
 from sunbell.service.tally import Tally
-from sunbell.settings.actions import Action, Publish, Run
+from sunbell.settings.actions import Action, Post, Publish, Run
 
 _log = logging.getLogger(__name__)
 
-_LANES_PER_ACTION = 8  # a fleet's sites share this many
 _BATCH = 2000
-_GRACE_S = 0.3
 _STALLED = "the machine was stalled or asleep"
 
 
@@ -61,11 +57,10 @@ class Courier:
         self.acts = True  # false to send events alone, without their actions
         self.tally = Tally()
         self.log_level = logging.INFO
-        self.on_settled: Callable[[Delivery], None] = lambda _: None
+        self.on_settled: Callable[[Receipt], None] = lambda _: None
         self._ledger = ledger
         self._wake = wake
-        self._lanes: dict[tuple[object, ...], Lane] = {}
-        self._stopping = threading.Event()
+        self._hooks = Hooks(now, self._report)
         self._receipts: deque[Receipt] = deque()
         self._pending: set[tuple[str, str]] = set()
         self._staged: list[Delivery] = []
@@ -76,24 +71,27 @@ class Courier:
     def busy(self) -> bool:
         return bool(self._pending)
 
+    def is_pending(self, key: tuple[str, str]) -> bool:
+        return key in self._pending
+
     def has_gone(self, key: tuple[str, str]) -> bool:
         """Skipping is not final: a clock that was ahead skips events that are yet to come."""
         return key in self._pending or self._ledger.outcome(*key) not in (None, Outcome.SKIPPED)
 
-    def offer(self, delivery: Delivery, now: float, write_first: bool = False) -> None:
-        """It goes at the next `release`, unless it has gone already or is too late."""
-        if self.has_gone(delivery.key) or (delivery.action and not self.acts):
+    def offer(self, delivery: Delivery, now: float, owed: bool = False) -> None:
+        """It goes at the next `release`, unless it has gone already or is too late.
+
+        One that a latch is `owed` goes only once that is on disk, and a webhook even if it failed.
+        """
+        again = owed and isinstance(delivery.action, Post) and delivery.key not in self._pending
+        if (self.has_gone(delivery.key) and not again) or (delivery.action and not self.acts):
             return
         if now > delivery.deadline:
             self._skipped += self.drop(delivery, Outcome.SKIPPED, delivery.delayed_by or _STALLED)
             return
         self._pending.add(delivery.key)
         self._staged.append(delivery)
-        self._write_first |= write_first
-        if isinstance(delivery.action, Run):
-            # A command has no id to tell a repeat by, so it counts as gone before it goes.
-            self._record(Receipt(delivery, Outcome.UNCONFIRMED, "no result was recorded"))
-            self._write_first = True
+        self._write_first |= owed
 
     def drop(self, delivery: Delivery, outcome: Outcome, reason: str) -> bool:
         """Record that it is not sent, unless the ledger already says as much or more."""
@@ -109,15 +107,26 @@ class Courier:
 
     def cancel(self, delivery: Delivery, reason: str) -> None:
         """If it has not been sent by the time this returns, it never is."""
-        self._outbox_of(delivery).cancel(delivery, reason)
+        self.outbox.cancel(delivery, reason)
         self.drop(delivery, Outcome.SKIPPED, reason)
 
     def release(self) -> None:
+        staged = sorted(self._staged, key=lambda delivery: delivery.event.timestamp)
+        for delivery in filterfalse(by_broker, staged):
+            self._hooks.put(delivery)
+        ready = self._hooks.take_ready()
+        for delivery in ready:
+            if isinstance(delivery.action, Run):
+                # A command has no id to tell a repeat by, so it counts as gone before it goes.
+                self._record(Receipt(delivery, Outcome.UNCONFIRMED, "no result was recorded"))
+                self._write_first = True
         if self._write_first:
             self._ledger.flush()
-        staged, self._staged, self._write_first = self._staged, [], False
-        for delivery in sorted(staged, key=lambda delivery: delivery.event.timestamp):
-            self._outbox_of(delivery).put(delivery)
+        self._staged, self._write_first = [], False
+        for delivery in filter(by_broker, staged):
+            self.outbox.put(delivery)
+        for delivery in ready:
+            self._hooks.start(delivery)
         if self._skipped:
             _log.warning("skipped %d as too late; see `sunbell history`", self._skipped)
             self._skipped = 0
@@ -128,9 +137,11 @@ class Courier:
         while self._receipts:
             receipt = self._receipts.popleft()
             self._pending.discard(receipt.delivery.key)
+            if not by_broker(receipt.delivery):
+                self._hooks.finish(receipt.delivery)
             self.tally.add(entry := self._record(receipt))
             if receipt.outcome is not Outcome.SKIPPED:
-                self.on_settled(receipt.delivery)
+                self.on_settled(receipt)
             level = logging.WARNING if receipt.outcome is Outcome.FAILED else self.log_level
             if _log.isEnabledFor(level):
                 outcome = describe_outcome(entry.outcome, entry.late_s, entry.reason)
@@ -143,26 +154,9 @@ class Courier:
             self._pending.discard(delivery.key)
 
     def stop(self) -> None:
-        """Actions that have not begun are left for the next start; the rest get a moment."""
-        for lane in self._lanes.values():
-            for delivery in lane.outbox.withdraw(lambda _: True):
-                lane.outbox.settle(delivery, Outcome.SKIPPED, "sunbell stopped")
-        for _ in range(2):
-            deadline = time.monotonic() + _GRACE_S
-            for lane in self._lanes.values():
-                lane.wait(deadline - time.monotonic())
-            self._stopping.set()
+        """Actions that have not begun are left for the next start."""
+        self._hooks.stop()
         self.settle()
-
-    def _outbox_of(self, delivery: Delivery) -> Outbox:
-        """A span's two edges share their lanes, so that "off" cannot overtake "on"."""
-        if by_broker(delivery):
-            return self.outbox
-        share = zlib.crc32(delivery.event.site.level.encode()) % _LANES_PER_ACTION
-        key = (delivery.event.details.get("rule"), delivery.output, share)
-        if key not in self._lanes:
-            self._lanes[key] = Lane(Outbox(self.outbox.now, self._report), self._stopping)
-        return self._lanes[key].outbox
 
     def _report(self, receipt: Receipt) -> None:
         self._receipts.append(receipt)

@@ -8,7 +8,7 @@ class HandWatch:
     def __init__(self, tolerance: float, travel_s: float) -> None:
         self.stalls_at = math.inf  # with no news by then, someone has stopped it short
         self.excused_until = -math.inf  # a rule is moving it, to we know not where
-        self._tolerance, self._travel_s = tolerance, travel_s
+        self.tolerance, self.travel_s = tolerance, travel_s
         self._targets: deque[float] = deque(maxlen=16)  # ordered and not yet reached
         self._position: float | None = None
         self._fresh_order = False
@@ -24,7 +24,11 @@ class HandWatch:
 
     def excuse(self, now: float) -> None:
         self.forget_orders()
-        self.excused_until = now + self._travel_s
+        self.excused_until = now + self.travel_s
+
+    def shift(self, step_s: float) -> None:
+        self.stalls_at += step_s
+        self.excused_until += step_s
 
     def report(self, position: float, now: float, retained: bool) -> bool:
         """True if this shows a move that nobody here ordered."""
@@ -46,11 +50,11 @@ class HandWatch:
             self.forget_orders()
             return True
         if self._fresh_order and self._targets and position == self._targets[-1]:
-            self._echo = (position, before, now + self._travel_s)
+            self._echo = (position, before, now + self.travel_s)
         self._fresh_order = False
         self._arrive(position)
         if before is None or position != before:
-            self.stalls_at = now + self._travel_s if self._targets else math.inf
+            self.stalls_at = now + self.travel_s if self._targets else math.inf
         return False
 
     def _takes_back_echo(self, position: float, now: float) -> bool:
@@ -69,8 +73,8 @@ class HandWatch:
             self._targets.popleft()
 
     def _near(self, position: float, other: float) -> bool:
-        return abs(position - other) <= self._tolerance
+        return abs(position - other) <= self.tolerance
 
     def _on_the_way(self, before: float, position: float, target: float) -> bool:
         low, high = sorted((before, target))
-        return low - self._tolerance <= position <= high + self._tolerance
+        return low - self.tolerance <= position <= high + self.tolerance

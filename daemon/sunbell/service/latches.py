@@ -9,7 +9,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any
 
-from sunbell.outputs.outbox import Delivery, Outcome
+from sunbell.outputs.outbox import Delivery, Outcome, Receipt
 from sunbell.plan.events import Event
 from sunbell.plan.sites import Site
 from sunbell.service.courier import Courier, by_broker
@@ -18,6 +18,9 @@ from sunbell.service.ledger import Ledger
 _LATCH = "latch"
 _HOOKS = " hooks"
 OVERTAKEN = "overtaken by a later change"
+UNKNOWN = "unknown"
+# After a power cut the Pi is often up before the device that its webhook calls.
+_TRY_AGAIN_AFTER_S = (60, 600, 3600)
 
 
 @dataclass(slots=True)
@@ -25,6 +28,7 @@ class _Underway:
     deliveries: list[Delivery]
     # The settled fact that they replace. None if that is not known, as after a restart.
     before: Any = None
+    rounds: int = 0
 
 
 class Latches:
@@ -33,7 +37,22 @@ class Latches:
         self._courier = courier
         self._underway: dict[str, _Underway] = {}
         self._keys: dict[tuple[str, str], str] = {}  # of the latch that each delivery is owed to
+        self._again_at: dict[str, float] = {}
         courier.on_settled = self._settled
+        if ledger.problem:  # what it holds may be from before the last change
+            for channel in list(ledger.facts(_LATCH)):
+                ledger.remember(_LATCH, channel, {"state": UNKNOWN})
+
+    @property
+    def next_due(self) -> float:
+        return min(self._again_at.values(), default=math.inf)
+
+    def try_again(self, now: float) -> None:
+        for channel in [channel for channel, due in self._again_at.items() if due <= now]:
+            self._offer(channel, now)
+
+    def is_in_doubt(self, key: str) -> bool:
+        return UNKNOWN in (self.state(key), self.state(key + _HOOKS))
 
     def state(self, key: str) -> Any:
         return self._ledger.facts(_LATCH).get(key, {}).get("state")
@@ -59,7 +78,7 @@ class Latches:
             if "owed" in self._ledger.facts(_LATCH).get(channel, {}):
                 unsent = self._cancel(channel, reason)
                 before = unsent.before if unsent else None
-                self._ledger.remember(_LATCH, channel, before or {"state": "unknown"})
+                self._ledger.remember(_LATCH, channel, before or {"state": UNKNOWN})
 
     def change(
         self, key: str, state: Any, deliveries: list[Delivery], now: float, repeat: bool = False
@@ -87,22 +106,27 @@ class Latches:
         self, key: str, site: Site, deliveries_of: Callable[[Event], list[Delivery]], now: float
     ) -> None:
         """Offer again what is still owed, after a restart or a recall."""
-        for channel in (key, key + _HOOKS):
-            if "owed" in (fact := self._ledger.facts(_LATCH).get(channel, {})):
-                if channel not in self._underway:
-                    deliveries = deliveries_of(_unpack(fact, site))
-                    self._underway[channel] = _Underway(deliveries)
-                self._offer(channel, now)
+        for index, channel in enumerate((key, key + _HOOKS)):
+            if "owed" not in (fact := self._ledger.facts(_LATCH).get(channel, {})):
+                continue
+            underway = self._underway.setdefault(channel, _Underway([]))
+            # The settings may have changed, so what has not left is made anew.
+            gone = [d for d in underway.deliveries if d.sent_at or self._courier.is_pending(d.key)]
+            fresh = _by_channel(key, deliveries_of(_unpack(fact, site)))[index][1]
+            underway.deliveries = list({d.output: d for d in (*fresh, *gone)}.values())
+            self._offer(channel, now)
 
     def _offer(self, channel: str, now: float) -> None:
         owed = self._ledger.facts(_LATCH)[channel]["owed"]
+        self._again_at.pop(channel, None)
         for delivery in self._underway[channel].deliveries:
             if delivery.output in owed:
                 self._keys[delivery.key] = channel
-                self._courier.offer(delivery, now, write_first=True)
+                self._courier.offer(delivery, now, owed=True)
 
     def _cancel(self, channel: str, reason: str = OVERTAKEN) -> _Underway | None:
         """Stop what is under way, and return it if none of it had been sent."""
+        self._again_at.pop(channel, None)
         if (underway := self._underway.pop(channel, None)) is None:
             return None
         for delivery in underway.deliveries:
@@ -110,8 +134,16 @@ class Latches:
                 self._courier.cancel(delivery, reason)
         return underway if all(d.sent_at is None for d in underway.deliveries) else None
 
-    def _settled(self, delivery: Delivery) -> None:
+    def _settled(self, receipt: Receipt) -> None:
+        delivery = receipt.delivery
         if (channel := self._keys.pop(delivery.key, None)) is None:
+            return
+        if receipt.may_pass:  # it stays owed, so the next start tries it too
+            underway = self._underway[channel]
+            if channel not in self._again_at and underway.rounds < len(_TRY_AGAIN_AFTER_S):
+                wait_s = _TRY_AGAIN_AFTER_S[underway.rounds]
+                self._again_at[channel] = self._courier.outbox.now() + wait_s
+                underway.rounds += 1
             return
         fact = self._ledger.facts(_LATCH)[channel]
         if owed := [output for output in fact["owed"] if output != delivery.output]:

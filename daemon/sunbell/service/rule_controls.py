@@ -52,30 +52,36 @@ class MomentControl(RuleControl):
     def act(self, now: float, why: str) -> None:
         if self.undecided:
             return
-        unmet = [f"not met: {sensor.condition}" for sensor in self.sensors if not sensor.met]
+        courier, passed = self.means.courier, self.means.passed
+        unmet = next((f"not met: {s.condition}" for s in self.sensors if not s.met), None)
         for event, delayed_by in self._due:
             deliveries = self._deliveries(event, delayed_by)
-            if now <= deliveries[0].deadline and (unmet or not self.enabled):
-                self._drop(event, Outcome.WITHHELD, unmet[0] if self.enabled else _SWITCHED_OFF)
-            else:
-                if now <= deliveries[0].deadline and not self.means.courier.has_gone(
-                    deliveries[0].key
-                ):
-                    self._has_acted("at", now)
-                for delivery in deliveries:
-                    self.means.courier.offer(delivery, now)
+            in_time = now <= deliveries[0].deadline
+            hindrance = _SWITCHED_OFF if not self.enabled else event.id not in passed and unmet
+            if in_time and hindrance:
+                self._drop(event, Outcome.WITHHELD, hindrance)
+                continue
+            edited = event.timestamp < self.means.actions_since[self.rule.level]
+            if edited and any(courier.has_gone(delivery.key) for delivery in deliveries):
+                deliveries = deliveries[:1]  # "run 1" may now be another command
+            if in_time and not courier.has_gone(deliveries[0].key):
+                self._has_acted("at", now)
+                if self.sensors:
+                    passed[event.id] = deliveries[0].deadline
+            for delivery in deliveries:
+                courier.offer(delivery, now)
         self._due = ()
 
 
 class SpanControl(RuleControl):
-    __slots__ = ("_cause", "_edge", "_planned", "_repeat")
+    __slots__ = ("_cause", "_edge", "_planned", "_repeat", "_switched_on")
 
     def __init__(self, means: Means, site: Site, rule: Rule, sensors: tuple[Sensor, ...]) -> None:
         super().__init__(means, site, rule, sensors)
         self._planned = False  # active, by the plan alone
         self._edge: Event | None = None  # the latest that has fallen due, until it is acted on
         self._cause = "condition"  # of the next change that is not a planned edge
-        self._repeat = False
+        self._repeat = self._switched_on = False
 
     def resume(self, planned: bool, starting: bool) -> None:
         self._planned, self._edge, self._cause = planned, None, "restore"
@@ -83,8 +89,7 @@ class SpanControl(RuleControl):
 
     def switch(self, enabled: bool) -> None:
         if enabled and not self.enabled:
-            # Someone may have had a hand on the light meanwhile.
-            self._cause, self._repeat = "restore", self._wanted
+            self._cause, self._switched_on = "restore", True
         elif not enabled:
             self.means.latches.abandon(self.key, _SWITCHED_OFF)
         super().switch(enabled)
@@ -117,6 +122,7 @@ class SpanControl(RuleControl):
             if self._cause == "restore":
                 latches.resume(self.key, self.site, lambda e: self._deliveries(e, why), now)
         self._edge, self._cause, self._repeat = None, "condition", False
+        self._switched_on = False
 
     def _bring_to(self, wanted: str, edge: Event | None, now: float, why: str) -> None:
         latches, restoring = self.means.latches, self._cause == "restore"
@@ -125,7 +131,9 @@ class SpanControl(RuleControl):
         if edge and leave_it and now > self._deliveries(edge, why)[0].deadline:
             self._drop(edge, Outcome.SKIPPED, why)
             edge = None
-        repeat = self._repeat and not leave_it
+        # While it was switched off, someone may have had a hand on the light.
+        repeat = self._repeat or (self._switched_on and wanted == "begin")
+        repeat = (repeat or latches.is_in_doubt(self.key)) and not leave_it
         if state == wanted and not repeat:
             if edge:
                 self._drop(edge, Outcome.SKIPPED, "the span was already in that state")
@@ -139,11 +147,16 @@ class SpanControl(RuleControl):
     def _clock_went_back(self, now: float) -> bool:
         """Over the last edge. Undoing that edge only to send it again would double it."""
         by_time = self._edge is not None or self._cause == "restore"
-        return by_time and now < self.means.latches.changed_at(self.key) < now + DAY_S
+        changed_at = self.means.latches.changed_at(self.key)
+        return (
+            by_time
+            and now < changed_at < now + DAY_S
+            and not self.means.steps.was_ahead(changed_at)
+        )
 
     def _unplanned(self, edge: str, now: float) -> Event:
         def label(stamp: str) -> Label:
             key, details, *_ = rule_label(self.rule, edge, stamp)
-            return Label(key, {**details, "cause": self._cause})
+            return Label(key, {**details, "cause": "restore" if self._edge else self._cause})
 
         return self.event_now(EVENT_TYPE, label, now)

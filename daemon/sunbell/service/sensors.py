@@ -1,8 +1,10 @@
 """The live verdicts of `only_if` conditions."""
 
 import math
+import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 from sunbell.outputs.mqtt.inbox import Heard
 from sunbell.service.ledger import Ledger
@@ -11,12 +13,13 @@ from sunbell.settings.conditions import Condition
 _VERDICT = "verdict"
 # How long a start waits for the broker's retained messages before calling a value unknown.
 _FIRST_NEWS_S = 30.0
+_LEAST_STORED_AGE_S = 300.0
 
 
 class Sensor:
     """`met` is the verdict now, and `steady` the last to have lasted the hold time.
 
-    Both are None just after a start, while the answer may be on its way.
+    `met` is None just after a start, while the answer may be on its way.
     """
 
     def __init__(self, condition: Condition, topic: str, now: float) -> None:
@@ -26,12 +29,13 @@ class Sensor:
         self.verdict: bool | None = None  # of the last message
         self.heard_at = -math.inf
         self.waits_until = now + _FIRST_NEWS_S
-        self._payload: str | None = None
+        self._digest: int | None = None  # of the last message
         self._met_since = now
 
     @property
     def key(self) -> str:
-        return f"{self.topic} {self.condition.test}"
+        timing = self.condition.max_age_s, self.condition.hold_s, self.condition.if_unknown
+        return f"{self.topic} {self.condition.test} {timing}"
 
     @property
     def _expires_at(self) -> float:
@@ -40,9 +44,10 @@ class Sensor:
 
     def hear(self, message: Heard, now: float) -> None:
         # A reconnection replays the retained message, which makes it no younger.
-        if not (message.retained and message.payload == self._payload):
+        digest = zlib.crc32(message.payload.encode())
+        if not (message.retained and digest == self._digest):
             verdict = self.condition.judge(message.payload)
-            self.verdict, self.heard_at, self._payload = verdict, now, message.payload
+            self.verdict, self.heard_at, self._digest = verdict, now, digest
         self.waits_until = -math.inf
 
     def update(self, now: float) -> float:
@@ -59,6 +64,24 @@ class Sensor:
         return min(
             self._expires_at if fresh else math.inf, holds_until if self.steady != met else math.inf
         )
+
+    def recall(self, fact: dict[str, Any], now: float) -> None:
+        self.verdict, self.steady, self._digest = fact["verdict"], fact["steady"], fact["digest"]
+        self.heard_at = min(fact["heard_at"], now)
+
+    def worth_storing(self, stored: dict[str, Any] | None) -> dict[str, Any] | None:
+        """Not every message is worth a write to the card: only a change, or a stale age."""
+        if self._digest is None or self.met is None:
+            return None
+        fact = {"verdict": self.verdict, "met": self.met, "steady": self.steady}
+        aged_s = max((self.condition.max_age_s or math.inf) / 2, _LEAST_STORED_AGE_S)
+        if (
+            stored
+            and fact.items() <= stored.items()
+            and self.heard_at < stored["heard_at"] + aged_s
+        ):
+            return None
+        return fact | {"heard_at": self.heard_at, "digest": self._digest}
 
     def shift(self, step_s: float) -> None:
         self.heard_at += step_s
@@ -90,7 +113,7 @@ class Sensors:
             sensor = self._sensors[condition, topic] = Sensor(condition, topic, now)
             # A topic that is not retained may say nothing for hours after a restart.
             if known := self._ledger.facts(_VERDICT).get(sensor.key):
-                sensor.verdict, sensor.heard_at = known[0], min(known[1], now)
+                sensor.recall(known, now)
         return self._sensors[condition, topic]
 
     def keep_only(self, used: set[Sensor]) -> None:
@@ -105,10 +128,7 @@ class Sensors:
 
     def hear(self, message: Heard, now: float) -> None:
         for sensor in self._by_topic.get(message.topic, ()):
-            before = sensor.verdict
             sensor.hear(message, now)
-            if sensor.verdict != before:  # not every message is worth a write to the card
-                self._ledger.remember(_VERDICT, sensor.key, [sensor.verdict, now])
             self._touch([sensor])
 
     def caught_up(self, topics: frozenset[str]) -> None:
@@ -127,9 +147,11 @@ class Sensors:
         if now < self.next_due:
             return
         for sensor in [sensor for sensor, due in self._due.items() if due <= now]:
-            before = sensor.steady
+            before = sensor.steady if sensor.met is not None else None
             self._due[sensor] = sensor.update(now)
-            if sensor.steady != before:
+            if fact := sensor.worth_storing(self._ledger.facts(_VERDICT).get(sensor.key)):
+                self._ledger.remember(_VERDICT, sensor.key, fact)
+            if sensor.met is not None and sensor.steady != before:
                 yield sensor
         self.next_due = min(self._due.values(), default=math.inf)
 

@@ -4,13 +4,13 @@ import json
 from contextlib import suppress
 from typing import Any
 
-from pydantic_settings import BaseSettings, EnvSettingsSource
+from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict
 
 from sunbell.settings.model import Settings
 
 
 class _Variables(BaseSettings, Settings):
-    pass
+    model_config = SettingsConfigDict()
 
 
 class _Reader(EnvSettingsSource):

@@ -51,6 +51,7 @@ class Connection:
         self.heard_at = 0.0  # monotonic
         self._settings = settings
         self._version_5 = version == MQTTProtocolVersion.MQTTv5
+        self._most_qos, self._retains = 2, True
         self._connack: ReasonCode | None = None
         self._tcp: socket.socket | None = None
         self._client = client = Client(
@@ -78,7 +79,8 @@ class Connection:
     def publish(self, message: Message) -> int:
         properties = _expiry(message.expiry_s) if self._version_5 and message.expiry_s else None
         heard_at = self.heard_at
-        message_id = self._client.publish(*message[:4], properties).mid
+        qos, retain = min(message.qos, self._most_qos), message.retain and self._retains
+        message_id = self._client.publish(*message[:2], qos, retain, properties).mid
         self.heard_at = heard_at  # at QoS 0 it is paho that acknowledges, not the broker
         return message_id
 
@@ -202,6 +204,9 @@ class Connection:
     ) -> None:
         self._connack, self.heard_at = reason, time.monotonic()
         self.window = min(self.window, getattr(properties, "ReceiveMaximum", self.window))
+        # Going beyond what the broker offers would make it hang up.
+        self._most_qos = getattr(properties, "MaximumQoS", self._most_qos)
+        self._retains = bool(getattr(properties, "RetainAvailable", self._retains))
 
     def _on_subscribe(
         self, _client: Any, _data: Any, _mid: int, reasons: list[ReasonCode], _: Any

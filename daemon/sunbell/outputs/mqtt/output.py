@@ -19,6 +19,7 @@ _log = logging.getLogger(__name__)
 NOT_CONNECTED = "not connected yet"
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.25, 8.0
 _GOODBYE_S = 0.6
+_MOST_HANG_UPS = 3
 # A frozen broker still takes bytes, and acts on them when it thaws, however stale they are by
 # then. So an event goes out only if the broker has answered something this recently.
 _FRESH_S = 0.25
@@ -117,11 +118,24 @@ class MqttOutput:
                 self._exchange(connection, 0.05)
             if not self._in_flight:
                 connection.close()
+        except BrokerError as problem:
+            if str(problem) != NO_ANSWER:
+                self._blame()
+            raise
         finally:
             connection.abort()
             sent, self._in_flight = self._in_flight.values(), {}
             self._outbox.give_back(item for item in sent if isinstance(item, Delivery))
         return None
+
+    def _blame(self) -> None:
+        """A broker hangs up on a message that it cannot take, which must not block the rest."""
+        for message_id, item in list(self._in_flight.items()):
+            if isinstance(item, Delivery):
+                item.hang_ups += 1
+                if item.hang_ups >= _MOST_HANG_UPS:
+                    del self._in_flight[message_id]
+                    self._outbox.settle(item, Outcome.FAILED, "the broker hangs up on it")
 
     def _subscribe(self, connection: Connection) -> None:
         """Subscribing again brings the retained messages again, which a reload relies on."""
@@ -138,6 +152,10 @@ class MqttOutput:
             if len(self._outbox) and time.monotonic() - connection.heard_at > _FRESH_S:
                 if not self._in_flight:
                     self._track(connection.probe(), None)
+                return
+            # One that was on a link that dropped goes alone, to see whether it is the cause.
+            suspects = (self._outbox.first, next(iter(self._in_flight.values()), None))
+            if self._in_flight and any(isinstance(s, Delivery) and s.hang_ups for s in suspects):
                 return
             if len(self._outbox) and (delivery := self._outbox.take()):
                 message = event_message(self._settings.prefix, delivery)
