@@ -49,6 +49,7 @@ def test_the_first_and_last_dates_work(day):
         ((0, 0, date(1899, 12, 31), 1), "1900 to 2150"),
         ((0, 0, date(2150, 12, 31), 2), "1900 to 2150"),
         ((0, 0, "2027-01-01", 1), "datetime.date"),
+        ((0, 0, date(2027, 1, 1), True), "days = True"),
         ((0, 0, date(2027, 1, 1), -1), "days = -1"),
     ],
 )

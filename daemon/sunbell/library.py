@@ -36,8 +36,9 @@ def sun_days(latitude: ArrayLike, longitude: ArrayLike, start: date, days: int) 
     observer = _observer(latitude, longitude)
     if not isinstance(start, date):
         raise InputError(f"start = {start!r}: give a datetime.date")
-    if not isinstance(days, Integral) or days < 0:
+    if isinstance(days, bool) or not isinstance(days, Integral) or days < 0:
         raise InputError(f"days = {days!r}: give a whole number, 0 or more")
+    days = int(days)
     check_dates(date.fromordinal(start.toordinal()), days)
     track = SunTrack.over(day_number(start), days, observer.scale)
     sunrise, noon, sunset = np.empty((3, len(observer), days))

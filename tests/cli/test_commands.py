@@ -33,6 +33,8 @@ def test_version(cli):
         ("times --lat 1 --lon 1 --format xml", ["xml", "json"]),
         ("sun --lat 1 --lon 1 --delta-t inf", ["--delta-t", "seconds"]),
         ("tims", ["tims"]),
+        ("sun --lat 1 --lon 1 --at 12:00", ["date too"]),
+        ("sun --lat 1 --lon 1 --at 2027-06-01T10.5", ["2027-08-02T10:45"]),
     ],
 )
 def test_bad_input_gets_exit_2_and_one_line(line, words, cli):
@@ -56,7 +58,7 @@ def test_the_table_shows_both_sunsets_of_a_date(cli):
 
 
 def test_sun_gives_skyfields_position(cli):
-    (report,) = cli.json(f"sun {AT_BARCELONA} --at 2025-11-03T09:30")
+    (report,) = cli.json(f"sun {AT_BARCELONA} --at 2025-11-03T9.30")
     when = oracle.time(at("2025-11-03T08:30"))
     elevation, azimuth, _ = oracle.seen("sun", 41.39, 2.17, when).altaz()
     ascension, declination, _ = oracle.geocentric("sun", when).radec("date")

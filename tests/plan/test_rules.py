@@ -215,3 +215,39 @@ def test_clamps_hold_on_every_day_of_the_year(seed):
     times = [time for time in times if time.startswith("2027")]
     assert len({time[:10] for time in times}) == len(times) == 365
     assert all(f"{first}:00.000" <= time[11:23] <= f"{last}:00.000" for time in times)
+
+
+@pytest.mark.parametrize(
+    ("rule", "start", "expected"),
+    [
+        ({"at": "solar_eclipse_begin - 1d", "not_before": "08:00"}, "2027-07-30", "08-01T09:40:45"),
+        (
+            {"at": "solar_eclipse_begin - 12h", "not_before": "08:00"},
+            "2027-07-30",
+            "08-01T21:40:45",
+        ),
+        ({"at": "solar_eclipse_begin + 2d", "not_after": "09:00"}, "2027-07-30", "08-04T09:00:00"),
+        ({"at": "solar_eclipse_begin + 8h", "not_after": "01:00"}, "2027-07-30", "08-02T17:40:45"),
+        ({"at": "solar_eclipse_begin + 18h", "not_after": "01:00"}, "2027-07-30", "08-03T01:00:00"),
+        (
+            {"at": "sunset - 2d", "not_after": "18:00", "dates": "08-04"},
+            "2027-07-30",
+            "08-02T18:00:00",
+        ),
+    ],
+)
+def test_a_clamp_goes_with_the_offset(rule, start, expected):
+    (event,) = fired(CADIZ, rule, start, days=10)
+    assert event.timestamp == pytest.approx(at(f"2027-{expected}+02:00"), abs=1.5)
+
+
+def test_quiet_hours_never_hold_an_alert_past_the_eclipse():
+    # The partial lunar eclipse of 2028-01-12 is over by 07:18.
+    events = fired(BARCELONA, {"at": "eclipse_alert", "not_before": "08:00"}, "2028-01-01", days=14)
+    assert [event.payload()["time"][5:16] for event in events] == ["01-05T08:00", "01-11T08:00"]
+
+
+def test_a_rule_can_choose_the_evenings_golden_hour():
+    (event,) = fired(BARCELONA, {"at": "Evening golden hour begin"}, "2025-05-05")
+    elevation, azimuth, _ = oracle.seen("sun", 41.39, 2.17, event.timestamp).altaz()
+    assert (elevation.degrees, azimuth.degrees > 180) == (pytest.approx(6, abs=1e-3), True)

@@ -41,6 +41,8 @@ def test_every_form_gives_the_same_skyline(text, encoding):
         ("-90,4\n90,7", ["line 1", "from north"]),
         ("90,4\n180,tree\n270,7", ["line 2", "elevation"]),
         ("90,x\n180,1", ["line 1"]),
+        ("E,14\n180,1", ["line 1"]),
+        ("90 4\n180 1\n270, 7", ["line 1"]),
         ("90,4,5\n180,1,0", ["line 1", "one azimuth and one elevation"]),
         ("4\n5\n6", ["two columns"]),
         ("{}", ["PVGIS"]),
@@ -70,3 +72,10 @@ def test_a_bad_file_is_refused_with_its_line(text, words, cli):
 def test_a_bad_window_is_named(text, words, cli):
     Path("sunbell.toml").write_text(HOME + text)
     assert words in cli.refusal("times")
+
+
+def test_a_skyline_may_be_listed_either_way_round():
+    building = [[200, 0], [200, 30], [240, 30], [240, 0]]
+    for points in (building, building[::-1]):
+        skyline = load(f"{HOME}horizon = {points}").sites["home"].horizon
+        assert skyline.apparent_elevation_deg([100, 220]).tolist() == [0, 30]

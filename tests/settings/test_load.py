@@ -139,3 +139,10 @@ def test_the_examples_load_without_a_warning(path, cli):
     result = cli(f"check --offline -c {path}")
     warnings = [line for line in result.err.splitlines() if "pinctrl" not in line]  # a Pi's own
     assert (result.status, warnings) == (0, [])
+
+
+def test_a_variable_finds_a_name_with_signs_in_it_and_adds_to_flags(monkeypatch, cli):
+    monkeypatch.setenv("SUNBELL_SITES__OUR_CABIN__EVENTS", "sunset")
+    assert load(HOME.replace("home", '"Our-Cabin"')).sites["Our-Cabin"].events == {"sunset"}
+    events = cli.json("plan --lat 1 --lon 1 --name 'Our Cabin'")
+    assert {event["event_type"] for event in events} == {"sunset"}

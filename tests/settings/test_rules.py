@@ -110,3 +110,15 @@ def test_plain_text_stays_plain():
 )
 def test_a_condition_judges_a_message(test, payload, verdict):
     assert Condition.model_validate({"topic": "t"} | test).judge(payload) is verdict
+
+
+def test_a_rule_that_is_switched_off_is_not_in_the_plan(cli):
+    write_rule('at = "sunset"\nenabled = false')
+    assert cli.json("plan --events rule") == []
+    assert "switched off" in cli("check --offline").out
+
+
+def test_a_span_that_is_always_active_gets_no_warning(cli):
+    write_rule('from = "00:00"\nuntil = "24:00"')
+    result = cli("check --offline")
+    assert ("active all year" in result.out, result.err) == (True, "")

@@ -16,6 +16,7 @@ from sunbell.errors import InputError
 from sunbell.plan.civil import iso
 from sunbell.plan.events import event_name
 from sunbell.plan.planner import plan_rule
+from sunbell.plan.rules.series import is_active
 from sunbell.plan.rules.words import actions_in_words, when_in_words
 from sunbell.plan.sites import Rule, Sites
 from sunbell.settings.actions import Run
@@ -61,7 +62,12 @@ def _explain(rule: Rule, sites: Sites, now: float) -> None:
         + event_name(event.payload())
         for event in islice(plan_rule(shown, rule, start, end), 3)
     ]
-    labelled("Rule", [f"{rule.name}: {when_in_words(rule)}", *actions_in_words(rule), *firings])
+    if not firings and rule.settings.is_span and is_active(shown, rule, start)[0]:
+        firings = ["active all year"]
+    off = [] if rule.settings.enabled else ["switched off, until it is switched on over MQTT"]
+    labelled(
+        "Rule", [f"{rule.name}: {when_in_words(rule)}", *off, *actions_in_words(rule), *firings]
+    )
     if not firings:
         _log.warning("rule %s never fires at %s within a year", rule.name, shown[0].name)
     for edge in rule.moments:

@@ -79,7 +79,7 @@ def main() -> None:
         status = _refuse(str(error))
     except typer.TyperException as error:
         message = getattr(error, "format_message", error.__str__)()
-        status = _refuse(f"{message} (see --help)")
+        status = _refuse(f"{message.replace('Value error, ', '')} (see --help)")
     except typer.Abort:
         status = 130
     except BrokenPipeError:

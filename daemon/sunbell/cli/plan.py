@@ -47,7 +47,7 @@ def plan(
     events = (
         event
         for event in listing.with_progress(
-            planner.plan(sites, span.start, span.end),
+            planner.published(sites, span.start, span.end),
             lambda e: (e.timestamp - span.start) / (span.end - span.start),
         )
         if span.holds(event.timestamp, event.site.zone)

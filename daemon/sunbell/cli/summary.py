@@ -6,7 +6,7 @@ from itertools import islice
 from sunbell.cli.listing import clock_text
 from sunbell.plan.civil import iso
 from sunbell.plan.events import event_name
-from sunbell.plan.planner import plan
+from sunbell.plan.planner import published
 from sunbell.plan.sites import Sites
 from sunbell.settings.model import Settings
 from sunbell.sky.timescales import FIRST_TIMESTAMP, LAST_TIMESTAMP
@@ -49,7 +49,7 @@ def show_next(sites: Sites, now: float) -> None:
 
 
 def _coming(sites: Sites, now: float) -> Iterator[str]:
-    for event in plan(sites, max(now, FIRST_TIMESTAMP), min(now + 2 * DAY_S, LAST_TIMESTAMP)):
+    for event in published(sites, max(now, FIRST_TIMESTAMP), min(now + 2 * DAY_S, LAST_TIMESTAMP)):
         when = clock_text(iso(event.timestamp, event.site.zone), with_date=True)
         yield f"{when}  {event.site.name}: {event_name(event.payload())}"
 

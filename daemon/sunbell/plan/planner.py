@@ -46,6 +46,20 @@ def plan(sites: Sites, start: float, end: float) -> Iterator[Event]:
     return _ordered(parts, start, end, window_s(sites))
 
 
+def published(sites: Sites, start: float, end: float) -> Iterator[Event]:
+    """The plan, less the rules and blinds that the settings switch off."""
+    return (event for event in plan(sites, start, end) if _is_enabled(event))
+
+
+def _is_enabled(event: Event) -> bool:
+    if rule := event.rule:
+        return rule.settings.enabled
+    blind = (
+        event.event_type == "blind" and event.site.settings.windows[event.details["window"]].blind
+    )
+    return blind.enabled if blind else True
+
+
 def plan_rule(sites: Sites, rule: Rule, start: float, end: float) -> Iterator[Event]:
     """The events of one rule alone."""
     return _ordered(_rule_parts(sites, rule), start, end, window_s(sites))

@@ -8,17 +8,11 @@ from sunbell.plan.events import Details, Label, Series, direction
 from sunbell.plan.scanning import numbered, scan, whole_days
 from sunbell.plan.sites import Sites
 from sunbell.plan.sun_events import SunTimes
+from sunbell.settings.names import PHOTO_LEVELS_DEG
 from sunbell.sky import ecliptic, moon
 from sunbell.sky.timescales import utc_datetime
 from sunbell.sky.units import HOUR_S, Floats, Ints
 
-# The level that each crosses in the morning, and in the evening.
-_PHOTO_LEVELS = {
-    "golden_hour_begin": (-4, 6),
-    "golden_hour_end": (6, -4),
-    "blue_hour_begin": (-6, -4),
-    "blue_hour_end": (-4, -6),
-}
 _MOON_PHASES = {"new_moon": 0.0, "first_quarter": 0.25, "full_moon": 0.5, "last_quarter": 0.75}
 _SEASONS = {
     "march_equinox": (ecliptic.seasons_tt, 0.0),
@@ -39,7 +33,7 @@ def photo(sites: Sites, start: float, end: float, wanted: Collection[str]) -> It
         return Label(f"{times.label('', row, column % days).key}/{part}", {"part": part})
 
     for event_type in wanted:
-        morning, evening = _PHOTO_LEVELS[event_type]
+        morning, evening = PHOTO_LEVELS_DEG[event_type]
         both = np.hstack([times.passage(morning).rising, times.passage(evening).setting])
         yield Series.from_table(event_type, both, label)
 

@@ -2,6 +2,7 @@
 
 import json
 import re
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +31,9 @@ def parse_skyline(value: object, info: ValidationInfo) -> Skyline:
         raise InputError(_PAIRS)
     if not 0 < len(points) <= MOST_POINTS:
         raise InputError(f"give from 1 to {MOST_POINTS:,} points")
+    steps = [later[0] - earlier[0] for earlier, later in pairwise(points)]
+    if sum(step < 0 for step in steps) > sum(step > 0 for step in steps):
+        points.reverse()  # listed from right to left, which matters at an upright edge
     azimuths, elevations = zip(*sorted(points, key=lambda point: point[0]), strict=True)
     return Skyline(azimuths, elevations)
 
@@ -57,9 +61,9 @@ def _read(path: Path) -> list[Point]:
     else:
         raise InputError(f"{path} has no rows of azimuth and elevation; give those two columns")
 
+    # What looks like a broken row is not a title: let it be refused below.
+    first = next((index for index in range(first) if _is_near_data(rows[index][1])), first)
     headings = rows[first - 1][1] if first else []
-    if headings and finite_number(headings[0]) is not None:
-        first, headings = first - 1, []  # a broken first row, not a title
     pvgis = "h_hor" in map(str.lower, headings)
     columns = [_column(pattern, headings) for pattern in (_AZIMUTH, _ELEVATION)]
     azimuth, elevation = columns if min(columns) >= 0 else (0, 1)
@@ -79,6 +83,10 @@ def _read(path: Path) -> list[Point]:
 
 def _is_data(cells: list[str]) -> bool:
     return len(cells) > 1 and all(finite_number(c.removesuffix("°")) is not None for c in cells[:2])
+
+
+def _is_near_data(cells: list[str]) -> bool:
+    return bool(re.match(r"([-+]?[\d.]+°?|[NESW]{1,3})[\s,;|]+\S+$", " ".join(cells[:2])))
 
 
 def _column(pattern: re.Pattern[str], headings: list[str]) -> int:

@@ -15,7 +15,7 @@ from sunbell.errors import InputError, suggest
 from sunbell.settings.environment import read_environment, variable_name
 from sunbell.settings.files import read_text, xdg_folder
 from sunbell.settings.model import Settings
-from sunbell.settings.names import topic_level
+from sunbell.settings.names import fold, topic_level
 from sunbell.settings.problems import Location, Problem, dotted
 from sunbell.settings.sites_file import Row, read_sites
 
@@ -45,7 +45,13 @@ class Source:
         data = _read_toml(self.path) if self.path else {}
         environment = read_environment()
         if any(location[0] == "sites" for location in self.flags):
-            environment = {k: v for k, v in environment.items() if not k.startswith("sites")}
+            # The flags make the only site, but variables may still add to it.
+            own = {
+                _as_in_a_variable(place[1]): place[1] for place in self.flags if place[0] == "sites"
+            }
+            sites = environment.get("sites", {})
+            environment["sites"] = {own[name]: sites[name] for name in own if name in sites}
+            environment.pop("sites_file", None)
         folder = self.path.parent if self.path else Path()
         table = environment.get("sites_file", data.get("sites_file"))
         table_path = folder / os.path.expanduser(table) if isinstance(table, str) else None  # noqa: PTH111
@@ -121,9 +127,13 @@ def _add_table(data: dict[str, Any], path: Path) -> dict[str, Row]:
     return rows
 
 
+def _as_in_a_variable(key: str) -> str:
+    return fold(topic_level(key))
+
+
 def _merge(data: dict[str, Any], overrides: Any) -> None:
-    """Variables have no letter case, so their names find a key in any."""
-    spelled = {key.casefold(): key for key in data}
+    """A variable's name finds a key in any letter case, and with _ for other signs."""
+    spelled = {_as_in_a_variable(key): key for key in data} if overrides else {}
     for name, value in overrides.items():
         key = name if name in data else spelled.get(name, name)
         if isinstance(value, dict) and isinstance(data.get(key), dict):

@@ -7,7 +7,7 @@ from datetime import time
 from enum import StrEnum
 
 from sunbell.errors import InputError, suggest
-from sunbell.settings.names import EVENT_TYPES, WINDOW_TYPES, fold, topic_level
+from sunbell.settings.names import EVENT_TYPES, PHOTO_LEVELS_DEG, WINDOW_TYPES, fold, topic_level
 from sunbell.settings.numbers import parse_number, tidy
 from sunbell.settings.times import describe_clock, describe_duration, parse_clock, parse_duration
 
@@ -96,6 +96,10 @@ def _event(match: re.Match[str]) -> Anchor:
     name = fold(match[1])
     if name in EVENT_TYPES:
         return Anchor(Kind.EVENT, name)
+    part, _, rest = name.partition("_")
+    if part in ("morning", "evening") and rest in PHOTO_LEVELS_DEG:
+        degrees = PHOTO_LEVELS_DEG[rest][part == "evening"]
+        return Anchor(Kind.ELEVATION, "setting" if part == "evening" else "rising", degrees)
     if name in WINDOW_TYPES:
         raise InputError(f'name the window, as in "lounge.{name.removeprefix("window_")}"')
     if name in _EVERYDAY_WORDS:

@@ -10,6 +10,13 @@ from sunbell.errors import InputError, suggest
 
 SKYLINE_TYPES = ("skyline_sunrise", "skyline_sunset")
 WINDOW_TYPES = ("window_sun_begin", "window_sun_end")
+# The level that each crosses in the morning, and in the evening. Ends go out before begins.
+PHOTO_LEVELS_DEG = {
+    "golden_hour_end": (6, -4),
+    "blue_hour_end": (-4, -6),
+    "golden_hour_begin": (-4, 6),
+    "blue_hour_begin": (-6, -4),
+}
 GROUPS: dict[str, tuple[str, ...]] = {
     "sun": ("sunrise", "solar_noon", "sunset", "solar_midnight", *SKYLINE_TYPES),
     "twilight": (
@@ -20,7 +27,7 @@ GROUPS: dict[str, tuple[str, ...]] = {
         *(f"{body}_eclipse_{phase}" for body in PHASES for phase in PHASES[body]),
         "eclipse_alert",
     ),
-    "photo": ("golden_hour_end", "blue_hour_end", "golden_hour_begin", "blue_hour_begin"),
+    "photo": tuple(PHOTO_LEVELS_DEG),
     "moon": ("moonrise", "moonset", "new_moon", "first_quarter", "full_moon", "last_quarter"),
     "seasons": (
         *("march_equinox", "june_solstice", "september_equinox", "december_solstice"),

@@ -21,6 +21,7 @@ _SPELLINGS = {
     "altitude_m": ("altitude", "alt", "elevation"),
     "height_above_horizon_m": ("heightabovehorizon",),
     "events": ("events",),
+    "horizon": ("horizon", "skyline"),
 }
 _KEYS = {spelling: key for key, spellings in _SPELLINGS.items() for spelling in spellings}
 _REQUIRED = {"name", "latitude", "longitude"}
@@ -46,7 +47,7 @@ def read_sites(path: Path) -> dict[str, Row]:
     sites: dict[str, Row] = {}
     levels: dict[str, str] = {}
     for line, cells in tables.rows(path, text, delimiter):
-        if line <= header_line or cells == headings:
+        if line <= header_line or cells == headings or (len(cells) == 1 and cells[0][0] == "#"):
             continue
         where = f"{path}, line {line}"
         if len(cells) > len(keys):

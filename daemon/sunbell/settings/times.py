@@ -90,11 +90,15 @@ def parse_date(value: object) -> date:
 def parse_date_or_time(text: str) -> date | datetime:
     """A date, or an ISO time with or without an offset."""
     day, clock = [*re.split("[T ]", tidy(text).upper(), maxsplit=1), ""][:2]
+    if ":" in day:
+        raise InputError("give the date too, as in 2027-08-02T10:45")
     parsed = parse_date(day)
     if not clock:
         return parsed
     try:
-        padded = re.sub(r"^(\d:)", r"0\1", clock)
+        padded = re.sub(r"^(\d:)", r"0\1", re.sub(r"^(\d\d?)\.(?=\d\d\b)", r"\1:", clock))
+        if re.match(r"\d\d(:?\d\d)?[.,]", padded):  # Python would read a fraction of a second
+            raise ValueError
         return datetime.fromisoformat(f"{parsed}T{padded}")
     except ValueError:
         raise InputError(

@@ -75,6 +75,11 @@ class Home:
         def switch(topic: str) -> bool | None:
             return {"ON": True, "OFF": False}.get(retained(topic))
 
+        def is_coming(event: Payload) -> bool:
+            kind = {"rule": "rule", "blind": "window"}.get(event["event_type"])
+            off = kind and switch(f"{kind}/{topic_level(event[kind])}/enabled") is False
+            return event["timestamp"] > now and not off
+
         with self._lock:
             events, edges = self._ahead(site.level, now // HOUR_S * HOUR_S)
         return {
@@ -86,7 +91,7 @@ class Home:
             **next(readers.state(alone, now)).payloads,
             **next(readers.today(alone, now)).payloads,
             "eclipse": json.loads(retained("eclipse") or "{}"),
-            "coming": list(islice((e for e in events if e["timestamp"] > now), _COMING)),
+            "coming": list(islice(filter(is_coming, events), _COMING)),
             "rules": [
                 {
                     "name": rule.name,

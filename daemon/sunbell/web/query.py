@@ -7,7 +7,7 @@ from flask import request
 
 from sunbell.errors import InputError
 from sunbell.plan.events import Event
-from sunbell.plan.planner import plan
+from sunbell.plan.planner import published
 from sunbell.plan.sites import Sites
 from sunbell.plan.span import Span, parse_option
 from sunbell.settings.names import parse_event_choice
@@ -39,5 +39,7 @@ def events(site: Sites, asked: Span) -> Iterator[Event]:
     text = request.args.get("events")
     chosen = None if text is None else parse_option("events", text, parse_event_choice)
     return (
-        e for e in plan(site, asked.start, asked.end) if chosen is None or e.event_type in chosen
+        e
+        for e in published(site, asked.start, asked.end)
+        if chosen is None or e.event_type in chosen
     )

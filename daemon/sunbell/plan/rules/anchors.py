@@ -22,6 +22,7 @@ from sunbell.sky.timescales import day_date, day_number
 from sunbell.sky.units import DAY_S, HOUR_S, Bools, Floats, Ints
 
 NOON_S = 12 * HOUR_S
+SMALL_HOURS_S = 4 * HOUR_S  # a clock time before this belongs to the evening before
 _TRANSIT_HOURS = {"solar_noon": 12, "solar_midnight": 24}
 
 
@@ -96,13 +97,16 @@ class Sky:
         inside = np.flatnonzero((series.times >= self.start) & (series.times < self.end))
         origins = inside[np.lexsort((series.times[inside], series.rows[inside]))]
         rows, times = series.rows[origins], series.times[origins]
-        if follows_the_sun(anchor):
-            days = solar_day(self.sites.observer[rows], times) + self._shifts[rows]
-        else:
-            pairs = zip(rows.tolist(), times.tolist(), strict=True)
-            dates = (local_time(time, self.sites[row].zone).date() for row, time in pairs)
-            days = np.fromiter(map(day_number, dates), dtype=int)
+        days = self.days_of(anchor, rows, times)
         return Occurrences(rows, times, days, np.ones(len(rows), dtype=bool), origins, series.label)
+
+    def days_of(self, anchor: Anchor, rows: Ints, times: Floats) -> Ints:
+        """The dates that these times count as, for an anchor that is not daily."""
+        if follows_the_sun(anchor):
+            return np.asarray(solar_day(self.sites.observer[rows], times) + self._shifts[rows])
+        pairs = zip(rows.tolist(), times.tolist(), strict=True)
+        dates = (local_time(time, self.sites[row].zone).date() for row, time in pairs)
+        return np.fromiter(map(day_number, dates), dtype=int)
 
     def on(self, anchor: Anchor, rows: Ints, days: Ints) -> Occurrences:
         """A daily anchor on those dates."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from sunbell.plan.rules.anchors import (
     NOON_S,
+    SMALL_HOURS_S,
     Occurrences,
     Sky,
     follows_the_sun,
@@ -14,9 +15,8 @@ from sunbell.plan.rules.anchors import (
 )
 from sunbell.settings.moments import Anchor, Kind, Timing
 from sunbell.settings.names import GROUPS
-from sunbell.sky.units import DAY_S, HOUR_S, Bools, Floats, Ints
+from sunbell.sky.units import DAY_S, Bools, Floats, Ints
 
-_SMALL_HOURS_S = 4 * HOUR_S
 _ROW_MS = 2**44  # more milliseconds than the table spans
 
 
@@ -89,11 +89,11 @@ def _ends_next_day(sky: Sky, begin: Timing, until: Timing, begins: Occurrences) 
     first_s, last_s = nominal_s(first) + begin.offset_s, nominal_s(last) + until.offset_s
     if first == last or (first.kind is last.kind and last.kind in (Kind.CLOCK, Kind.SOLAR)):
         return last_s <= first_s
-    if last.kind is Kind.CLOCK and last.value < _SMALL_HOURS_S:
+    if last.kind is Kind.CLOCK and last.value < SMALL_HOURS_S:
         if follows_the_sun(first):
             return True
-        return begins.times >= sky.clock_times(begins.rows, begins.days, _SMALL_HOURS_S)
+        return begins.times >= sky.clock_times(begins.rows, begins.days, SMALL_HOURS_S)
     if is_daily(first) and "solar_noon" in (first.name, last.name):
         # Noon is in neither half of the day, so only a clear reversal means tomorrow.
-        return first_s - last_s >= _SMALL_HOURS_S
+        return first_s - last_s >= SMALL_HOURS_S
     return _in_evening(sky, begin, begins) & (nominal_s(last) < NOON_S)

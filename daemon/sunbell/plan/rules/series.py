@@ -27,13 +27,22 @@ def rule_series(sites: Sites, rule: Rule, start: float, end: float) -> Iterator[
     anchors = sky.find(moment.at.anchor)
     anchors = anchors.take(on_its_days(rule, anchors) & (anchors.real | is_clamped(moment)))
     times = timed(sky, rule, "at", anchors)
-    # A clamp can bring two of one day to the same instant.
+
+    def anchor_label(index: int) -> Label:
+        """What is left of an alert's life after the rule's own delay."""
+        label = anchors.label(int(anchors.origins[index]))
+        delay_s = float(times[index] - anchors.times[index])
+        return label._replace(lasts_s=label.lasts_s and label.lasts_s - delay_s)
+
+    # A clamp can bring two of one day to the same instant; the later one stands for both.
     single = np.ones(len(times), dtype=bool)
-    single[1:] = (times[1:] != times[:-1]) | (anchors.rows[1:] != anchors.rows[:-1])
-    anchors = anchors.take(single)
-    yield _series(
-        rule, "at", anchors.rows, times[single], lambda i: anchors.label(int(anchors.origins[i]))
-    )
+    single[:-1] = (times[1:] != times[:-1]) | (anchors.rows[1:] != anchors.rows[:-1])
+    if moment.at.anchor.name == "eclipse_alert":
+        single &= np.array(
+            [(anchor_label(i).lasts_s or 0) > 0 for i in range(len(times))], dtype=bool
+        )
+    kept = np.flatnonzero(single)
+    yield _series(rule, "at", anchors.rows[kept], times[kept], lambda i: anchor_label(kept[i]))
 
 
 def is_active(sites: Sites, rule: Rule, now: float) -> Bools:
@@ -59,8 +68,7 @@ def _series(
         details = {key: anchor.details[key] for key in passed_on if key in anchor.details}
         # A rule at or just after the start of totality is as urgent as the event; "- 2m" is not.
         stale_after_s = anchor.stale_after_s if timing.offset_s > -60 else math.inf
-        lasts_s = anchor.lasts_s and max(anchor.lasts_s - timing.offset_s, 1)
-        lasts_s = None if rule.settings.catch_up_s else lasts_s
+        lasts_s = None if rule.settings.catch_up_s else anchor.lasts_s
         return Label(own.key, {**own.details, **details}, stale_after_s, lasts_s, anchor.as_sent)
 
     return Series(EVENT_TYPE, rows, times, label)

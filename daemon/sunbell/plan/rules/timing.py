@@ -4,11 +4,11 @@ import hashlib
 
 import numpy as np
 
-from sunbell.plan.rules.anchors import NOON_S, Occurrences, Sky, nominal_s
+from sunbell.plan.rules.anchors import NOON_S, SMALL_HOURS_S, Occurrences, Sky, is_daily, nominal_s
 from sunbell.plan.sites import Rule
 from sunbell.settings.rules import Moment
 from sunbell.sky.timescales import day_date
-from sunbell.sky.units import DAY_S, Bools, Floats
+from sunbell.sky.units import DAY_S, Bools, Floats, Ints
 
 
 def timed(sky: Sky, rule: Rule, edge: str, found: Occurrences) -> Floats:
@@ -16,15 +16,28 @@ def timed(sky: Sky, rule: Rule, edge: str, found: Occurrences) -> Floats:
     times = found.times + moment.at.offset_s
     if moment.jitter_s:
         times = times + moment.jitter_s * _scatter(sky, f"{rule.level}/{edge}", found)
-    nominal = nominal_s(moment.at.anchor)
+    if not is_clamped(moment):
+        return np.asarray(times.round(3))
+    days, nominal = _clamped_around(sky, moment, found)
     # Each clamp is the turn of its clock time nearest to the nominal one; a tie goes outward.
     if moment.not_before is not None:
         seconds = nominal - NOON_S + (moment.not_before - nominal + NOON_S) % DAY_S
-        times = np.maximum(times, sky.clock_times(found.rows, found.days, seconds))
+        times = np.maximum(times, sky.clock_times(found.rows, days, seconds))
     if moment.not_after is not None:
         seconds = nominal + NOON_S - (nominal + NOON_S - moment.not_after) % DAY_S
-        times = np.minimum(times, sky.clock_times(found.rows, found.days, seconds))
+        times = np.minimum(times, sky.clock_times(found.rows, days, seconds))
     return np.asarray(times.round(3))
+
+
+def _clamped_around(sky: Sky, moment: Moment, found: Occurrences) -> tuple[Ints, float]:
+    """The dates, and the time of day on them, that the clamps are nearest to."""
+    anchor, offset_s = moment.at.anchor, moment.at.offset_s
+    if is_daily(anchor):
+        return found.days + int(offset_s / DAY_S), nominal_s(anchor)
+    times = found.times + offset_s
+    if moment.not_after is not None and moment.not_after < SMALL_HOURS_S:
+        return sky.days_of(anchor, found.rows, times - NOON_S), DAY_S  # the night, not the date
+    return sky.days_of(anchor, found.rows, times), NOON_S
 
 
 def is_clamped(moment: Moment) -> bool:
