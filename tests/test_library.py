@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from dataclasses import astuple
 from datetime import UTC, date, datetime
 from zoneinfo import ZoneInfo
 
@@ -25,14 +26,36 @@ def test_no_sites_or_no_days_give_empty_arrays(sites, days):
     assert sunbell.sun_days([0] * sites, 0, date(2025, 1, 1), days).sunset.shape == (sites, days)
 
 
-def test_a_site_in_a_large_batch_gets_skyfields_sunset():
+@pytest.mark.accuracy
+@pytest.mark.parametrize(
+    "start", [date(2024, 1, 1), date(2015, 3, 1)], ids=["plain", "leap second"]
+)
+def test_sites_in_a_large_batch_get_skyfields_times(start):
     random = np.random.default_rng(1)
-    latitudes, longitudes = random.uniform(-60, 60, 300), random.uniform(-180, 180, 300)
-    sunsets = sunbell.sun_days(latitudes, longitudes, date(2024, 1, 1), 366).sunset[-1]
-    errors, _ = oracle.distance_to_zero(
-        lambda t: oracle.elevation("sun", latitudes[-1], longitudes[-1], t) + 50 / 60, sunsets
-    )
-    assert np.abs(errors).max() < 0.2
+    latitudes, longitudes = random.uniform(-80, 80, 400), random.uniform(-180, 180, 400)
+    latitudes[:8], longitudes[:4] = [61.99, -61.99, 54, 0, 35.1, -20, 62, 59], [180, -180, 90, 0]
+    days, errors = sunbell.sun_days(latitudes, longitudes, start, 366), []
+    for row, place in enumerate(zip(latitudes[:8], longitudes[:8], strict=True)):
+        errors += oracle.distance_to_zero(
+            lambda t, place=place: oracle.elevation("sun", *place, t) + 50 / 60,
+            np.concatenate([days.sunrise[row], days.sunset[row]]),
+        )[0].tolist()
+        errors += (
+            oracle.seen("sun", *place, days.solar_noon[row]).hadec()[0].hours * 3600
+        ).tolist()
+    assert_within("sun_days in bulk, s", errors, 0.03)
+
+
+@pytest.mark.parametrize("start", [date(1900, 1, 1), date(1971, 10, 1), date(2150, 1, 1)])
+def test_a_site_gets_the_same_times_alone_and_in_a_large_batch(start):
+    random = np.random.default_rng(2)
+    latitudes, longitudes = random.uniform(-90, 90, 300), random.uniform(-180, 180, 300)
+    together = astuple(sunbell.sun_days(latitudes, longitudes, start, 365))
+    alone = [
+        astuple(sunbell.sun_days(*place, start, 365))
+        for place in zip(latitudes, longitudes, strict=True)
+    ]
+    np.testing.assert_allclose(together, np.concatenate(alone, axis=1), rtol=0, atol=0.01)
 
 
 @pytest.mark.parametrize("day", [date(1900, 1, 1), date(2150, 12, 31)])

@@ -10,13 +10,10 @@ from numpy.typing import ArrayLike
 from sunbell.eclipses import local
 from sunbell.eclipses.syzygies import BODIES, Body
 from sunbell.errors import InputError
-from sunbell.sky.daylight import SolarDays, SunTrack
+from sunbell.sky.bulk import sun_times
 from sunbell.sky.observer import Observer
-from sunbell.sky.sun import SUNRISE_DEG
 from sunbell.sky.timescales import check_dates, checked_timestamp, day_number
 from sunbell.sky.units import Floats
-
-_SITE_DAYS_AT_ONCE = 12_000  # keeps the working arrays in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -40,15 +37,7 @@ def sun_days(latitude: ArrayLike, longitude: ArrayLike, start: date, days: int) 
         raise InputError(f"days = {days!r}: give a whole number, 0 or more")
     days = int(days)
     check_dates(date.fromordinal(start.toordinal()), days)
-    track = SunTrack.over(day_number(start), days, observer.scale)
-    sunrise, noon, sunset = np.empty((3, len(observer), days))
-    step = max(1, _SITE_DAYS_AT_ONCE // max(days, 1))
-    for first in range(0, len(observer), step):
-        sites = slice(first, first + step)
-        solar_days = SolarDays(observer[sites], track)
-        sunrise[sites], sunset[sites], _ = solar_days.passage(SUNRISE_DEG)
-        noon[sites] = solar_days.noon
-    return SunDays(sunrise, noon, sunset)
+    return SunDays(*sun_times(observer, day_number(start), days))
 
 
 def local_eclipses(

@@ -1,10 +1,10 @@
 import time
 
 
-def best_s(work, rounds=5):
-    """The least of several timings, and the last result."""
+def best_s(work):
+    """The least of five timings or of a second's worth, whichever is more, and the last result."""
     timings = []
-    for _ in range(rounds):
+    while len(timings) < 5 or sum(timings) < 1:
         start = time.perf_counter()
         result = work()
         timings.append(time.perf_counter() - start)

@@ -152,7 +152,7 @@ def main():
         "times",
     )
     ours, theirs = (
-        best_s(lambda f=f: f(latitudes[1:2], longitudes[1:2]), 20)[0]
+        best_s(lambda f=f: f(latitudes[1:2], longitudes[1:2]))[0]
         for f in (with_sunbell, with_astral)
     )
     show("one site, against astral", theirs / ours, "times", least=3)

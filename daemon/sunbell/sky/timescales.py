@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 
 import numpy as np
@@ -63,6 +63,11 @@ class TimeScale:
     knots: Floats
     tt_minus_utc_s: Floats
     ut1_minus_utc_s: Floats
+
+    @cached_property
+    def leaps(self) -> Floats:
+        """The timestamps at which UTC steps."""
+        return self.knots[1:][np.diff(self.knots) < 1]
 
     def tt(self, timestamp: ArrayLike) -> Floats:
         return self._shift(timestamp, self.tt_minus_utc_s, +1)
