@@ -2,7 +2,7 @@
 
 Away from the polar circles these times are smooth in latitude, and a place further east is the
 same as Greenwich a fraction of a day earlier. So a few latitudes on the Greenwich meridian are
-worked out in full, and one matrix product interpolates all the places from them, to 0.01 s.
+worked out in full, and matrix products interpolate all the places from them, to 0.01 s.
 """
 
 from itertools import pairwise
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 
-from sunbell.sky.daylight import SolarDays, SunTrack
+from sunbell.sky.daylight import SolarDays, SunTrack, transit_lag_s
 from sunbell.sky.observer import Observer
 from sunbell.sky.sun import SUNRISE_DEG
 from sunbell.sky.units import DAY_S, TURN_RAD, Floats, Ints
@@ -20,6 +20,7 @@ from sunbell.sky.units import DAY_S, TURN_RAD, Floats, Ints
 _BAND_EDGES_RAD = np.radians([-62, -54, -35, 0, 35, 54, 62])
 _LATITUDES = chebpts1(10)  # in a band, from -1 to 1
 _DAYS = np.arange(-2, 3)  # around the one that is wanted
+_TERMS = len(_LATITUDES) * len(_DAYS)
 _FROM_LATITUDES = np.linalg.inv(chebvander(_LATITUDES, len(_LATITUDES) - 1))
 _FROM_DAYS = np.linalg.inv(np.vander(_DAYS))
 _WORTH_IT_PLACES, _WORTH_IT_DAYS = 150, 20
@@ -61,12 +62,15 @@ def _interpolate(times: Floats, observer: Observer, rows: Ints, first_day: int) 
     latitudes_rad = np.concatenate([middle + half * _LATITUDES for middle, half in bands])
     greenwich = Observer.at(np.degrees(latitudes_rad), 0, scale=observer.scale)
     known = _in_full(greenwich, first_day + int(_DAYS[0]), days + len(_DAYS) - 1)
+    shifted = sliding_window_view(known, days, axis=2)  # (event, latitude, day of _DAYS, day)
+    by_day = np.vander(-observer.longitude_rad / TURN_RAD, len(_DAYS)) @ _FROM_DAYS
+    np.matmul(by_day, shifted[1, 0] - transit_lag_s(latitudes_rad[0]), out=times[1])
+    times[1] += transit_lag_s(observer.latitude_rad[:, None])
     band_of = np.searchsorted(_BAND_EDGES_RAD, observer.latitude_rad[rows]) - 1
-    for band, own in enumerate(np.split(known, len(bands), axis=1)):
+    for band, own in enumerate(np.split(shifted, len(bands), axis=1)):
         chosen, (middle, half) = rows[band_of == band], bands[band]
         x = (observer.latitude_rad[chosen] - middle) / half
         by_latitude = chebvander(x, len(_LATITUDES) - 1) @ _FROM_LATITUDES
-        by_day = np.vander(-observer.longitude_rad[chosen] / TURN_RAD, len(_DAYS)) @ _FROM_DAYS
-        shifted = sliding_window_view(own, days, axis=2).reshape(3, -1, days)
-        weights = by_latitude[:, :, None] * by_day[:, None, :]
-        times[:, chosen] = weights.reshape(len(chosen), shifted.shape[1]) @ shifted
+        weights = np.einsum("pl,pd->pld", by_latitude, by_day[chosen]).reshape(-1, _TERMS)
+        for event in (0, 2):
+            times[event, chosen] = weights @ own[event].reshape(_TERMS, days)

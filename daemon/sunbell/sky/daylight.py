@@ -80,6 +80,11 @@ class SunTrack:
         )
 
 
+def transit_lag_s(latitude_rad: Floats) -> Floats:
+    """Diurnal aberration, the only way in which noon depends on latitude: 0.02 s at most."""
+    return np.asarray(DIURNAL_ABERRATION_RAD * np.cos(latitude_rad) / TURN_RAD * DAY_S)
+
+
 class Passage(NamedTuple):
     """Timestamps of the Sun's passing one level, by place and day; NaN where it does not."""
 
@@ -108,8 +113,7 @@ class SolarDays:
     @cached_property
     def noon(self) -> Floats:
         """Upper transit."""
-        aberration_s = DIURNAL_ABERRATION_RAD * np.cos(self._latitude_rad) / TURN_RAD * DAY_S
-        return np.asarray(self._timestamps(self._noon) + aberration_s)
+        return np.asarray(self._timestamps(self._noon) + transit_lag_s(self._latitude_rad))
 
     @cached_property
     def mean_noon(self) -> Floats:
