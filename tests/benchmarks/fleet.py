@@ -84,12 +84,14 @@ def run(sites, kind):
 
 def main():
     print("\nA fleet from sites_file; each site's rule sends its event and one action, at QoS 1")
-    bare = max(bare_paho_rate(10_000) for _ in range(3))
-    show("bare paho", bare, "messages/s")
     for sites, kind in ((1000, "span"), (5000, "span"), (10_000, "span"), (10_000, "moment")):
-        ready_s, memory_mb, lost, rate = run(sites, kind)
+        # In turns, since the machine's own speed drifts.
+        rounds = np.array([(bare_paho_rate(10_000), *run(sites, kind)) for _ in range(3)])
+        bare, ready_s, memory_mb, lost, rate = rounds.T
         print(f" {sites:,} sites, a {kind}")
-        show("until every retained topic is out", ready_s, "s")
-        show("peak resident memory", memory_mb, "MB", most=250)
-        show("messages lost", lost, "", most=1)
-        show("rate, as a share of bare paho's", rate / bare, "", least=0.5)
+        show("until every retained topic is out", np.median(ready_s), "s")
+        show("peak resident memory", memory_mb.max(), "MB", most=250)
+        show("messages lost", lost.sum(), "", most=1)
+        show("bare paho", np.median(bare), "messages/s")
+        show("rate, as a share of bare paho's", np.median(rate / bare), "", least=0.5)
+        show("the same in the worst round", min(rate / bare), "")
