@@ -15,6 +15,7 @@ from tests.support.given import CADIZ, DAY, TROMSO, at
 from tests.support.simulation import Home
 
 CATCH_UP_S = 600
+ALERTS_S = (7 * DAY, DAY, 3600, 300, 0)
 FAULTS = ("crash", "power cut", "outage", "lost acknowledgement", "step", "wild step", "reload")
 
 
@@ -79,6 +80,13 @@ class Year(Home):
         self.wait(0)
 
 
+def patience_s(details):
+    """An eclipse alert is owed until the next one takes over, or the eclipse begins."""
+    if before_s := details.get("before"):
+        return before_s - ALERTS_S[ALERTS_S.index(before_s) + 1]
+    return CATCH_UP_S
+
+
 def live_objects(year):
     """Less the test's own notes."""
     gc.collect()
@@ -112,10 +120,10 @@ def test_a_year_of_faults(caplog):
     sends, history, able = Counter(year.ids), year.outcomes, np.array(year.able)
     first_sent = {payload["id"]: payload for payload in reversed(year.received)}
     assert all(count <= 1 + year.may_repeat[name] for name, count in sends.items())
-    assert all(0 <= payload["late"] <= CATCH_UP_S for payload in year.received)
+    assert [sent for sent in year.received if not 0 <= sent["late"] <= patience_s(sent)] == []
     tally = Counter()
     for event in plan(sites, start, end):
-        deadline = event.timestamp + min(CATCH_UP_S, event.stale_after_s)
+        deadline = event.timestamp + min(patience_s(event.details), event.stale_after_s)
         chances = able[(able[:, 0] <= deadline) & (able[:, 1] >= event.timestamp)]
         if len(chances):
             payload = first_sent[event.id]
