@@ -81,10 +81,7 @@ def eclipses(
         )
         table_row = partial(local_row, with_site=len(sites) > 1)
     rows_seen = listing.with_progress(
-        rows,
-        lambda row: (
-            (row["contacts"]["maximum"]["timestamp"] - span.start) / (span.end - span.start)
-        ),
+        rows, lambda row: span.fraction_at(row["contacts"]["maximum"]["timestamp"])
     )
     listing.write(
         (row for row in rows_seen if saros in (None, row["saros"])), form, table_row, csv_row

@@ -1,6 +1,5 @@
 """`sunbell init`"""
 
-import json
 import os
 import shlex
 import sys
@@ -11,6 +10,7 @@ import typer
 from sunbell.cli.options import Broker, Config, Latitude, Longitude, Name, Place, Zone
 from sunbell.errors import InputError
 from sunbell.settings.load import user_settings_path
+from sunbell.settings.problems import quoted
 from sunbell.settings.times import machine_zone
 
 _STARTER = """\
@@ -51,11 +51,11 @@ def init(
     if site.timezone.key in (None, "local"):
         raise InputError("this machine's time zone has no name; give one with --tz")
     text = _STARTER.format(
-        url=f"url = {_quoted(broker)}" if broker else '# url = "mqtt://localhost:1883"',
-        name=name if name.isascii() and name.isidentifier() else _quoted(name),
+        url=f"url = {quoted(broker)}" if broker else '# url = "mqtt://localhost:1883"',
+        name=name if name.isascii() and name.isidentifier() else quoted(name),
         latitude=round(site.latitude, 7),
         longitude=round(site.longitude, 7),
-        zone=_quoted(site.timezone.key),
+        zone=quoted(site.timezone.key),
     )
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -70,7 +70,3 @@ def init(
         raise InputError(f"cannot write {path}: {error.strerror}; choose another with -c") from None
     option = f" -c {shlex.quote(str(path))}" if config else ""
     print(f"Wrote {path}\nNext: sunbell check{option}, then sunbell run{option}")
-
-
-def _quoted(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False)

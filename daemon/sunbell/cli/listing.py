@@ -67,6 +67,11 @@ def with_progress(items: Iterable[_Item], done: Callable[[_Item], float]) -> Ite
             yield item
 
 
+def counted(items: Iterable[_Item], total: int) -> Iterator[_Item]:
+    """`with_progress`, where the number of items is known."""
+    return (item for _, item in with_progress(enumerate(items), lambda pair: pair[0] / total))
+
+
 def clock_text(iso_time: str | None, with_date: bool = False) -> str:
     """An ISO time to the nearest second, for a table. Rounding never changes the date."""
     if iso_time is None:

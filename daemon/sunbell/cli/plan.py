@@ -48,7 +48,7 @@ def plan(
         event
         for event in listing.with_progress(
             planner.published(sites, span.start, span.end),
-            lambda e: (e.timestamp - span.start) / (span.end - span.start),
+            lambda e: span.fraction_at(e.timestamp),
         )
         if span.holds(event.timestamp, event.site.zone)
         and (chosen is None or event.event_type in chosen)

@@ -36,8 +36,8 @@ def solar_time(
     sites, year = place.sites(delta_t), this_year(year)
     days = len(dates_of(year))
     rows = (row for site in sites.batches(1) for row in SolarYear(site, year).rows(model))
-    counted = listing.with_progress(enumerate(rows), lambda pair: pair[0] / (len(sites) * days))
-    listing.write((row for _, row in counted), form, lambda row: _table_row(row, len(sites) > 1))
+    counted = listing.counted(rows, len(sites) * days)
+    listing.write(counted, form, lambda row: _table_row(row, len(sites) > 1))
 
 
 def _table_row(row: Payload, with_site: bool) -> dict[str, str]:

@@ -53,8 +53,8 @@ def times(
                     count = min(days - offset, _SITE_DAYS_AT_ONCE)
                     yield from almanac(batch, first + timedelta(offset), count)
 
-    counted = listing.with_progress(enumerate(rows()), lambda pair: pair[0] / (len(sites) * days))
-    listing.write((row for _, row in counted), form, lambda row: _table_row(row, sites))
+    counted = listing.counted(rows(), len(sites) * days)
+    listing.write(counted, form, lambda row: _table_row(row, sites))
 
 
 def _table_row(row: Payload, sites: Sites) -> dict[str, str]:

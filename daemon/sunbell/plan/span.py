@@ -69,6 +69,9 @@ class Span:
         self.start = min(first for first, _ in self._bounds.values())
         self.end = max(last for _, last in self._bounds.values())
 
+    def fraction_at(self, timestamp: float) -> float:
+        return (timestamp - self.start) / (self.end - self.start)
+
     def holds(self, timestamp: float, zone: ZoneInfo) -> bool:
         first, last = self._bounds[zone]
         return first <= timestamp < last

@@ -59,11 +59,11 @@ def dotted(location: Location) -> str:
         if isinstance(part, int):
             text += f"[{part + 1}]"
         else:
-            text += "." + (part if re.fullmatch(r"[\w-]+", part) else _quoted(part))
+            text += "." + (part if re.fullmatch(r"[\w-]+", part) else quoted(part))
     return text.removeprefix(".")
 
 
-def _quoted(value: object) -> str:
+def quoted(value: object) -> str:
     return json.dumps(value, ensure_ascii=False)
 
 
@@ -78,8 +78,8 @@ def _shown(value: object) -> str | None:
     if isinstance(value, str):
         masked = re.sub(r"(?s)^(\w+://)?.*@", r"\1***@", value)
         masked = re.sub(r"(?s)(://[^/?#]*[/?#]).+", r"\1***", masked)
-        return _quoted(masked if len(masked) <= 80 else f"{masked[:77]}...")
-    return _quoted(value) if isinstance(value, bool) else str(value)[:80]
+        return quoted(masked if len(masked) <= 80 else f"{masked[:77]}...")
+    return quoted(value) if isinstance(value, bool) else str(value)[:80]
 
 
 def _keys_at(location: Location) -> list[str]:
