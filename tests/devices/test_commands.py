@@ -71,14 +71,7 @@ def test_a_mistake_gets_one_message_with_the_fix(text, words, cli):
     ("text", "words"),
     [
         (AWNING, "no protection brings this awning in"),
-        (AWNING + GALE.replace(', max_age = "10m"', "") + WIND, "conditions.gale: a dead sensor"),
         (AWNING + GALE + WIND.replace('"in"', "100"), "no protection brings this awning in"),
-        (
-            AWNING
-            + GALE
-            + WIND.replace("wind =", 'ice = { when = "gale", no_moving = "awning" }\nwind ='),
-            "protection ice wins over wind",
-        ),
         ('twin = { kind = "switch", tasmota = "porch" }', "are one device"),
         (
             '[rules.r]\nat = "12:00"\ndo = { publish = "cmnd/porch/POWER" }',

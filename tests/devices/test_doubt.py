@@ -267,7 +267,7 @@ def test_a_protections_order_that_only_an_echo_answers_is_never_given_up(lacks, 
 
 
 def test_a_bridges_older_cache_ends_no_gale_but_may_begin_one():
-    gale = {"topic": "zigbee2mqtt/roof", "field": "wind", "above": 40}
+    gale = {"topic": "zigbee2mqtt/roof", "field": "wind", "above": 40, "release": 40}
     home = Garden("12:00", conditions={"gale": gale})
 
     def restart_bridge(cached_wind):
@@ -291,7 +291,7 @@ def test_a_bridges_older_cache_ends_no_gale_but_may_begin_one():
 @pytest.mark.parametrize("base", ["zigbee2mqtt", "z2m"])
 def test_a_cache_that_was_retained_while_sunbell_was_away_ends_no_gale(base, end):
     topic = f"{base}/anemometer"  # which the broker replays before the bridge's status
-    gale = {"topic": topic, "field": "wind", "above": 40, "max_age": "10m"}
+    gale = {"topic": topic, "field": "wind", "above": 40, "release": 40, "max_age": "10m"}
     home = Garden("12:00", conditions={"gale": gale})
     home.publish(f"{base}/bridge/state", '{"state":"online"}', retain=True)
     home.pass_time(20)
@@ -495,7 +495,8 @@ def test_late_answers_to_a_bouncing_switch_are_no_hand():
 def test_a_hand_ends_when_its_topic_says_though_the_span_is_not_met():
     dry = {"topic": "soil", "equals": "dry"}
     rules = {"water": WATER | {"only_if": dry}, "patio": PATIO | {"only_if": dry}}
-    home = Garden("13:00", rules=rules, conditions={"gale": {"topic": "wind", "above": 40}})
+    gale = {"topic": "wind", "above": 40, "max_age": "1d"}
+    home = Garden("13:00", rules=rules, conditions={"gale": gale})
     home.publish("wind", "5")
     home.publish("soil", "wet")
     home.pass_time(200)

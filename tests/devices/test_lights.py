@@ -79,8 +79,8 @@ def test_a_bulb_whose_mains_are_switched_takes_the_curves_levels_again():
     home.pass_time(60)
     home.by_hand(brightness=70)
     home.pass_time(60)
-    home.lamp.reboot()
     home.lamp.change(on=True, brightness=100, kelvin=4000)
+    home.lamp.announce()
     home.pass_time(2)
     assert home.is_at(20, 370)
 

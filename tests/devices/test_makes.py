@@ -179,7 +179,11 @@ HOME_ASSISTANT = {
     "reports": [
         ("switch", NOTHING, 'switch.n/device {"state":"unknown"}'),
         ("switch", OFFLINE, 'switch.n/device {"state":"unavailable"}'),
-        ("switch", NOTHING, 'switch.n/device {"state":"on","attributes":{"assumed_state":true}}'),
+        (
+            "switch",
+            Report(Levels(on=True), Grade.ASSUMED),
+            'switch.n/device {"state":"on","attributes":{"assumed_state":true}}',
+        ),
         ("light", DIM, 'light.n/device {"state":"on","attributes":{"brightness":102}}'),
         ("cover", Levels(position=0), 'cover.n/device {"state":"closed"}'),
         ("cover", RAISED, 'cover.n/device {"state":"open","attributes":{"current_position":70}}'),

@@ -115,7 +115,7 @@ def test_a_gust_brings_the_awning_in_at_once_and_it_stays_until_the_calm_has_las
     home.blow(20, minutes=14)
     assert home.awning.target == IN
     home.blow(20, minutes=2)
-    assert home.awning.position == OUT
+    assert home.awning.position == (IN if by_hand else OUT)  # only a span puts it out again
     assert any("(90, heard 0s ago)" in row.reason for row in home.ledger.recent())
 
 
@@ -220,14 +220,15 @@ def test_night_waits_for_the_door_and_only_at_the_door():
     assert home.terrace.target == 100
 
 
-def test_a_hand_may_close_the_blind_on_an_open_door_but_not_move_it_in_a_frost():
+def test_a_command_neither_closes_the_blind_on_an_open_door_nor_moves_it_in_a_frost():
     frost = {"when": {"topic": "ice", "equals": 1}, "no_moving": ["bed1"]}
     home = Terrace("12:00", shut=False, protections=TABLES["protections"] | {"frost": frost})
     for name in ("terrace", "bed1"):
         home.publish(f"sunbell/home/device/{name}/set", "30")
-    assert (home.terrace.target, home.bed1.target) == (30, 100)
+    assert (home.terrace.target, home.bed1.target) == (100, 100)
     home.publish("ice", "0")
-    assert home.bed1.target == 100
+    home.door(shut=True)
+    assert (home.terrace.target, home.bed1.target) == (100, 100)
 
 
 def test_a_command_in_a_gale_is_refused_for_good_unless_it_brings_the_awning_in(caplog):
@@ -271,11 +272,12 @@ def test_an_order_that_waits_for_the_broker_is_taken_back_when_the_door_has_open
     ("away", "seconds", "retain", "closes"),
     [
         ("stop", 3600, False, False),
-        ("stop", 50, False, True),
+        ("stop", 50, False, False),
         ("stop", 3600, True, True),
         ("crash", 3600, False, False),
         ("lose_connection", 3600, False, False),
-        ("lose_connection", 50, False, True),
+        ("lose_connection", 50, False, False),
+        ("lose_connection", 50, True, True),
     ],
 )
 def test_a_door_that_may_have_opened_unheard_is_unknown(away, seconds, retain, closes):
@@ -301,9 +303,12 @@ def test_a_boot_is_a_gap_even_if_the_clock_went_on_from_where_it_stopped():
     assert home.terrace.orders == 0
 
 
-@pytest.mark.parametrize(("order", "expected"), [(("hail", "door"), 0), (("door", "hail"), 100)])
+@pytest.mark.parametrize(("order", "expected"), [(("hail", "ice"), 0), (("ice", "hail"), 100)])
 def test_the_first_protection_in_the_file_wins(order, expected):
-    both = TABLES["protections"] | {"hail": {"when": "gale", "set": {"terrace": "closed"}}}
+    both = {
+        "hail": {"when": "gale", "set": {"terrace": "closed"}},
+        "ice": {"when": "door_open", "no_moving": ["terrace"]},
+    }
     home = Terrace("12:00", wind=90, shut=False, protections={name: both[name] for name in order})
     home.wait(10)
     assert home.terrace.target == expected

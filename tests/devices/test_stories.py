@@ -205,12 +205,12 @@ def test_a_relay_that_reboots_during_a_span_is_switched_on_again(make):
     assert (home.porch.on, home.porch.orders, home.topic("porch")["by"]) == (True, 2, "rule")
 
 
-def test_a_relay_that_reboots_goes_back_to_what_a_hand_had_set():
+def test_a_relay_that_reboots_off_is_not_switched_on_for_an_earlier_hand():
     home = Flat(None, "12:00", {"porch": PORCH})
     home.by_hand(home.porch, on=True)
     home.porch.reboot()
     home.go_to("12:01")
-    assert (home.porch.on, home.topic("porch")["by"]) == (True, "hand")
+    assert (home.porch.on, home.topic("porch")["by"]) == (False, "rest")
 
 
 def test_renaming_a_rule_does_not_end_a_hand():

@@ -14,6 +14,11 @@ from tests.support.given import AT_BARCELONA, ROOT
 from tests.support.simulation import Home
 
 
+def events(home):
+    """The ids that it has published, less the notices of trouble with its storage."""
+    return [name for name in home.ids if not name.startswith("home/trouble/storage/")]
+
+
 @pytest.fixture
 def path(tmp_path):
     folder = tmp_path / "state" / "sunbell"
@@ -56,7 +61,8 @@ def test_a_corrupt_ledger_is_set_aside(path, damage, restart, caplog):
         home.start()
     home.until(SUNSET + 10)
     home.start()
-    assert home.ids == list(home.history()) == [SUNSET_ID]
+    assert home.ids == list(home.history())
+    assert events(home) == [SUNSET_ID]
     assert path.with_name("ledger.sqlite.corrupt-1").read_bytes() == broken
     assert "set aside" in caplog.text
 
@@ -67,10 +73,11 @@ def test_a_full_disk_stops_no_event_and_the_ledger_catches_up(caplog):
         home.until(SUNSET + 10)
         home.set_clock(-60)
         home.wait(120)
-    assert home.ids == [SUNSET_ID]
+    assert events(home) == [SUNSET_ID]
     assert caplog.text.count("cannot be written") == 1
     home.until("2023-03-27T12:00")
-    assert list(home.history()) == home.ids == [SUNSET_ID, "home/sunrise/2023-03-27"]
+    assert list(home.history()) == home.ids
+    assert events(home) == [SUNSET_ID, "home/sunrise/2023-03-27"]
 
 
 def test_a_restart_on_a_disk_that_takes_no_writes_repeats_nothing():
@@ -79,14 +86,14 @@ def test_a_restart_on_a_disk_that_takes_no_writes_repeats_nothing():
         home.until(SUNSET + 10)
         home.crash()
         home.start().until("2023-03-27T12:00")
-    assert home.ids == [SUNSET_ID, "home/sunrise/2023-03-27"]
+    assert events(home) == [SUNSET_ID, "home/sunrise/2023-03-27"]
 
 
 def test_a_state_folder_that_cannot_be_made_stops_no_event(tmp_path):
     (tmp_path / "file").touch()
     home = Home(SITE, "2023-03-26T12:00", service={"state_dir": "file/state"}).start()
     home.until(SUNSET + 10)
-    assert home.ids == [SUNSET_ID]
+    assert events(home) == [SUNSET_ID]
 
 
 def test_old_rows_are_pruned_and_skipped_ones_push_out_nothing_sent(path):
@@ -126,5 +133,5 @@ def test_a_span_ends_even_if_its_beginning_could_not_be_written():
         home.until(SUNSET + 10)
         home.crash()
         home.until("2023-03-27T12:00")
-        home.start()
+        home.start().wait(31)  # for the broker to say which rules are switched off
     assert home.sent("lamp") == ["ON", "OFF"]

@@ -246,7 +246,8 @@ def test_an_awning_waits_for_sun_that_matters_in_the_plan_and_in_the_service(sen
     home.plug("awning", "tasmota", "cover")
     home.start().pass_time(24 * HOUR)
     sent = [own["timestamp"] for own in home.received if own["event_type"] == "device"]
-    assert sent == pytest.approx([out.timestamp, back.timestamp], abs=1)
+    # A site that has a sensor waits for its word.
+    assert sent == ([] if sensor else pytest.approx([out.timestamp, back.timestamp], abs=1))
 
 
 def test_a_window_that_another_site_has_is_never_sunny_here():

@@ -414,9 +414,9 @@ def test_a_light_sensor_may_sleep_at_night_but_not_through_the_morning():
     window = {"facing": "S", "height_m": 2}
     sunshine = {"topic": "lux", "unit": "lx"}
     house = House(BARCELONA | {"sunshine": sunshine, "windows": {"south": window}})
-    for _ in range(18):  # until 21:00; the Sun sets at 21:18, and rises at 06:20
+    for count in range(18):  # until 21:00; the Sun sets at 21:18, and rises at 06:20
         house.wait(30 * MINUTE)
-        house.publish("lux", "5000")
+        house.publish("lux", str(5000 - count))
     house.until("2027-06-02T07:20+02:00")
     assert house.told == []
     house.until("2027-06-02T08:30+02:00")

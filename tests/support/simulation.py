@@ -98,6 +98,8 @@ class Home:
         self._unacknowledged = []
 
     def stop(self):
+        self.service.wind_down()
+        self.step()
         self.service.stop()
         self.ledger.close()
         self.crash()

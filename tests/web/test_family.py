@@ -69,16 +69,18 @@ def test_the_page_leads_with_trouble_and_says_each_cause_once():
 
 def test_a_stuck_blind_is_not_said_to_be_on_its_way_after_a_restart():
     home, page = family()
-    home.deaf.add("study")
     home.publish("sunbell/home/device/study/set", "open")
-    assert "On its way: open" in plain_words(page)
+    home.pass_time(200)
+    home.deaf.add("study")
+    home.publish("sunbell/home/device/study/set", "auto")
+    assert "On its way: closed" in plain_words(page)
     home.wait(900)
     home.crash()
     home.start().wait(10)
     said = plain_words(wired_to(home))
-    assert "Trying again: open" in said
+    assert "Trying again: closed" in said
     assert "On its way" not in said
-    assert "study is closed, and should be open: set by hand" in wired_to(home).get("/").text
+    assert "study is open, and should be closed: rule night" in wired_to(home).get("/").text
 
 
 def test_a_switch_that_is_on_already_is_not_said_to_go_to_another_setting():

@@ -33,6 +33,7 @@ class CoverFeature(IntFlag):
 
     CLOSE = 2
     POSITION = 4
+    STOP = 8
     TILT = 128
 
 
@@ -69,7 +70,8 @@ def adjustments(address: Address, levels: Levels, fade_s: int) -> list[Message]:
 
 
 def stop(address: Address) -> list[Message]:
-    return [_call(address, "stop_cover")]
+    can_stop = address.learned.get("features", CoverFeature.STOP) & CoverFeature.STOP
+    return [_call(address, "stop_cover")] if can_stop else []
 
 
 def questions(address: Address, level_names: Collection[str]) -> list[Message]:
@@ -97,7 +99,10 @@ def read(address: Address, topic: str, payload: str) -> Report:
     presence = Presence.ONLINE if known.get("state") == UNAVAILABLE else None
     learned["is_mute"] = spelling.field(attributes, "assumed_state") is True
     if learned["is_mute"]:
-        return Report(presence=presence, learned=learned)
+        if cause in (Cause.SUNBELL, Cause.QUESTION):
+            return Report(presence=presence, learned=learned)
+        levels = _levels(address, state, attributes)
+        return Report(levels, Grade.ASSUMED, presence, _MOTIONS.get(state), learned=learned)
     learned["levels"] = levels = _levels(address, state, attributes)
     if cause == Cause.QUESTION:  # which tells no motion: some covers stay `closing` for ever
         return Report(levels, Grade.REPEATED if known.get("may_be_echo") else Grade.SEEN)

@@ -38,6 +38,7 @@ class Grade(Enum):
     SEEN = auto()  # the device says so now
     MAY_LAG = auto()  # the same, but it may be older than a report that has just come
     REPEATED = auto()  # a retained message, or a bridge's cache
+    ASSUMED = auto()  # the device never reports, and this is what someone else has told it
 
 
 class Presence(Enum):
@@ -108,7 +109,7 @@ class Make(Protocol):
         """
 
     def stop(self, address: Address) -> list[Message]:
-        """The messages that stop a cover where it is."""
+        """The messages that stop a cover where it is. There are none if it cannot be."""
 
     def questions(self, address: Address, level_names: Collection[str]) -> list[Message]:
         """The messages that make it report these `Levels`, and move nothing. There may be none."""
@@ -127,3 +128,6 @@ class MakeWithTimer(Protocol):
 
     def timed_orders(self, address: Address, levels: Levels, off_after_s: int) -> list[Message]:
         """As `orders`, for an "on". A device that lacks the timer must still come on."""
+
+    def untimed_orders(self, address: Address, levels: Levels) -> list[Message]:
+        """As `orders`, for a device whose timer may be running, and is no longer wanted."""

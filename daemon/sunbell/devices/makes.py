@@ -21,6 +21,8 @@ MAKES_WITH_TIMER: dict[str, MakeWithTimer] = {
     "tasmota": tasmota,
     "shelly": shelly,
 }
+# Those whose timer every model has, and a later order can put off.
+MAKES_WITH_SURE_TIMER = ("tasmota", "shelly")
 # The default of each make that takes a `base_topic`.
 BASE_TOPICS = {
     "zigbee2mqtt": zigbee2mqtt.BASE_TOPIC,
@@ -59,6 +61,29 @@ def possible_bridges(sensor_topic: str) -> list[Bridge]:
     is_zwave = sensor_topic.startswith(f"{zwave.BASE_TOPIC}/") or _ZWAVE_VALUE.search(sensor_topic)
     make = "zwave" if is_zwave else "zigbee2mqtt"
     return [_bridge(make, base) for base in base_topics_of(sensor_topic)]
+
+
+def availability_topics(sensor_topic: str, is_one_value: bool) -> list[str]:
+    """Where a bridge would say whether the sensor is alive.
+
+    With `is_one_value`, the topic's last level may be a value's name, and not the sensor's.
+    """
+    if not possible_bridges(sensor_topic):
+        return []
+    if zwave_value := _ZWAVE_VALUE.search(sensor_topic):
+        node = sensor_topic[: zwave_value.start()]
+        # A named command class stands before its endpoint.
+        return [f"{node.rpartition('/')[0] if 'endpoint' in zwave_value[0] else node}/status"]
+    parent = sensor_topic.rpartition("/")[0]
+    names = [sensor_topic, parent] if is_one_value and "/" in parent else [sensor_topic]
+    return [f"{name}/availability" for name in names]
+
+
+def read_availability(topic: str, payload: str) -> bool | None:
+    """Whether a message on one of those topics calls the sensor alive."""
+    if topic.endswith("/status"):
+        return zwave.is_alive(payload)
+    return zigbee2mqtt.is_online(payload)
 
 
 def bridge_of_make(make: str | None, base_topic: str | None) -> Bridge | None:

@@ -78,6 +78,12 @@ def timed_orders(address: Address, levels: Levels, off_after_s: int) -> list[Mes
     return [_set(address, levels, toggle_after=off_after_s)]
 
 
+def untimed_orders(address: Address, levels: Levels) -> list[Message]:
+    """Its docs do not say that a plain "on" ends a timer, so that is first put off."""
+    put_off = timed_orders(address, levels, LONGEST_TIMER_S) if levels.on else []
+    return put_off + orders(address, levels)
+
+
 def light_ranges(address: Address) -> Ranges:
     return {**DIMMER, "kelvin": _KELVIN_RANGE} if _component(address).startswith("cct:") else DIMMER
 

@@ -46,6 +46,11 @@ def timed_orders(address: Address, levels: Levels, off_after_s: int) -> list[Mes
     return orders(address, levels) + timer
 
 
+def untimed_orders(address: Address, levels: Levels) -> list[Message]:
+    """Its timer outlasts any other order. An empty TimedPower clears it, and switches nothing."""
+    return orders(address, levels) + _commands(address, {f"TimedPower{address.channel or 1}": ""})
+
+
 def light_ranges(address: Address) -> Ranges:
     return {**DIMMER, "kelvin": _KELVIN_RANGE}
 

@@ -53,6 +53,11 @@ def timed_orders(address: Address, levels: Levels, off_after_s: int) -> list[Mes
     return [*orders(address, levels), timer]
 
 
+def untimed_orders(address: Address, levels: Levels) -> list[Message]:
+    """Only an "off" ends its timer."""
+    return orders(address, levels)
+
+
 def light_ranges(address: Address) -> Ranges:
     return ANY_WHITE  # the bridge keeps a colour within the model's range
 
@@ -84,7 +89,7 @@ def read(address: Address, topic: str, payload: str) -> Report:
     if end == BRIDGE_STATUS:
         return Report(presence=read_bridge_status(payload))
     if end == f"{address.name}/availability":
-        return Report(presence=spelling.presence(_is_online(payload)))
+        return Report(presence=spelling.presence(is_online(payload)))
     message = spelling.parse(payload)
     if end == _BRIDGE_EVENTS:
         event = spelling.field(message, "type"), spelling.field(message, "data", "friendly_name")
@@ -98,10 +103,10 @@ def read(address: Address, topic: str, payload: str) -> Report:
 
 
 def read_bridge_status(payload: str) -> Presence | None:
-    return spelling.bridge_presence(_is_online(payload))
+    return spelling.bridge_presence(is_online(payload))
 
 
-def _is_online(payload: str) -> bool | None:
+def is_online(payload: str) -> bool | None:
     word = spelling.field(spelling.parse(payload), "state") or payload  # bare before version 2
     return spelling.read_word(word, "online", "offline")
 

@@ -64,7 +64,9 @@ def adjustments(address: Address, levels: Levels, fade_s: int) -> list[Message]:
 
 
 def stop(address: Address) -> list[Message]:
-    return [(f"{_base(address)}/Up/set", spelling.to_json({"value": False}))]
+    """Each motor has one of these names for its way up. The gateway drops the others."""
+    letting_go = spelling.to_json({"value": False})
+    return [(f"{_base(address)}/{name}/set", letting_go) for name in ("Up", "Open", "On")]
 
 
 def questions(address: Address, level_names: Collection[str]) -> list[Message]:
@@ -108,7 +110,12 @@ def read(address: Address, topic: str, payload: str) -> Report:
 
 
 def read_bridge_status(payload: str) -> Presence | None:
-    return spelling.bridge_presence(spelling.read_flag(_value(spelling.parse(payload))))
+    return spelling.bridge_presence(is_alive(payload))
+
+
+def is_alive(payload: str) -> bool | None:
+    """What the status of the driver or of a node says. A node that sleeps is alive."""
+    return spelling.read_flag(_value(spelling.parse(payload)))
 
 
 def _read_gateway(address: Address, name: str, is_online: bool | None) -> Report:

@@ -26,7 +26,7 @@ class Sensor(NamedTuple):
     def windy(self, unit: str) -> Found:
         """A condition with no limit, since a wrong one would leave an awning out in a gale."""
         reason = f"fill in the wind limit that the awning's maker gives, in {unit or 'its unit'}"
-        found = self._met("windy", above=BLANK, off_delay="15m", max_age="10m")
+        found = self._met("windy", above=BLANK)
         return found._replace(reason=reason)
 
     def raining(self, when: object) -> Found:

@@ -71,7 +71,7 @@ def _is_timed(site: Site, rule: Rule) -> bool:
     """Whether the clock, the calendar or the Sun on a window begins and ends it."""
     if rule.settings.has_planned_edges:
         return True
-    parts = SiteCondition.of_all(site, rule.settings.only_if, protects=False).walk()
+    parts = SiteCondition.of_all(site, rule.settings.only_if).walk()
     return any(part.test and part.test.changes_by_itself for part in parts)
 
 

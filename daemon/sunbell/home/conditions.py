@@ -8,12 +8,14 @@ a reading passes before then. All that is kept of this is one `Verdict`.
 import math
 import zlib
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, Self
 
 from sunbell.devices.make import EMPTY
-from sunbell.settings.conditions import Condition, Value
+from sunbell.home.doubt import USUAL_MAX_AGE_S, Duty, SunshineFault, daylight_s, sunshine_fault
+from sunbell.plan.window_light import Place
+from sunbell.settings.conditions import Condition, Value, amount_in, is_missing_amount
 
 
 class Verdict(NamedTuple):
@@ -21,6 +23,7 @@ class Verdict(NamedTuple):
     passes_since: float
     met: bool  # it follows `passes` once that has lasted its delay
     met_since: float
+    is_guess: bool = False  # the lack of a reading made `met` so, and none has borne that out
 
 
 class Reading(NamedTuple):
@@ -33,12 +36,19 @@ class Reading(NamedTuple):
     retained_digest: int | None = None  # of the message that the broker would replay
     # Renewals are not worth a write, so after a crash it may have been heard as late as this.
     heard_by: float | None = None
+    is_available: bool = False  # its bridge or Home Assistant says that the sensor is alive
+    unit: str | None = None  # the last that it has named
+    expected_units: Mapping[str, str] = EMPTY  # by the key of each test that knew another unit
+    unchanged_s: float = 0.0  # of daylight, if it is the site's `sunshine`
+    fault: SunshineFault | None = None
 
     def shifted(self, step_s: float) -> Self:
         """The same ages on a clock that has stepped."""
         verdicts = {
-            key: Verdict(passes, passes_since + step_s, met, met_since + step_s)
-            for key, (passes, passes_since, met, met_since) in self.verdicts.items()
+            key: own._replace(
+                passes_since=own.passes_since + step_s, met_since=own.met_since + step_s
+            )
+            for key, own in self.verdicts.items()
         }
         return self._replace(
             heard_at=self.heard_at + step_s,
@@ -62,8 +72,13 @@ class Test:
     """A condition on a topic, in the role that it has where it is used."""
 
     condition: Condition
-    protects: bool  # a protection depends on it
+    duty: Duty | None  # of the protection that depends on it
     is_negated: bool  # it stands under a `not`
+    sunshine_at: Place | None = field(default=None, kw_only=True)  # if it reads a site's sunshine
+
+    @cached_property
+    def protects(self) -> bool:
+        return self.duty is not None
 
     @property
     def favourable(self) -> bool:
@@ -76,11 +91,26 @@ class Test:
         return not self.favourable if told is None else told
 
     @cached_property
+    def max_age_s(self) -> float | None:
+        if self.condition.max_age_s or self.duty is None:
+            return self.condition.max_age_s
+        return self.duty.default_max_age_s(self.condition, self.is_negated)
+
+    @cached_property
+    def linger_s(self) -> float:
+        return self.duty.linger_s(self.condition) if self.duty else 0.0
+
+    @cached_property
+    def _refuses_negatives(self) -> bool:
+        return bool(self.duty and self.duty.refuses_negatives(self.condition, self.is_negated))
+
+    @cached_property
     def key(self) -> str:
         """What names its verdict in the ledger. It changes with any edit that bears on that."""
         test = self.condition
-        manner = test.release, test.max_age_s, test.delay_s(True), test.delay_s(False)
-        return f"{self.threshold_key} {digest([manner, self.if_unknown])}"
+        manner = test.release, self.max_age_s, test.delay_s(True), test.delay_s(False)
+        defaults = filter(None, [self.linger_s, self._refuses_negatives])
+        return f"{self.threshold_key} {digest([manner, self.if_unknown, *defaults])}"
 
     @cached_property
     def threshold_key(self) -> str:
@@ -93,15 +123,33 @@ class Test:
         """Whether one value may pass at one time and not at another."""
         return False
 
+    def max_age_of(self, reading: Reading) -> float:
+        """How old the reading may get. The usual default does not run while it is available."""
+        is_usual = self.condition.max_age_s is None and self.max_age_s == USUAL_MAX_AGE_S
+        return math.inf if is_usual and reading.is_available else self.max_age_s or math.inf
+
+    def value_in(self, reading: Reading) -> Value:
+        """The reading's value; None if it is at fault, or in another unit than this test's."""
+        return None if reading.fault or self.key in reading.expected_units else reading.value
+
+    def can_use(self, reading: Reading) -> bool:
+        value = self.value_in(reading)
+        return not self.is_error_code(value) and self.condition.judge(value) is not None
+
+    def is_error_code(self, value: Value) -> bool:
+        return self._refuses_negatives and isinstance(value, str) and (amount_in(value) or 0) < 0
+
     def answer(self, value: Value, now: float, was_met: bool = False) -> bool | None:
         """Whether a value that comes now passes; None if it is of no use."""
-        return self.condition.judge(value, was_met)
+        return None if self.is_error_code(value) else self.condition.judge(value, was_met)
 
     def turns_at(self, verdict: Verdict) -> float:
         """When the delay that is running runs out."""
         if verdict.passes == verdict.met:
             return math.inf
-        return verdict.passes_since + self.condition.delay_s(verdict.passes)
+        lingers = verdict.passes == self.favourable and not verdict.is_guess
+        delay_s = self.condition.delay_s(verdict.passes) + self.linger_s * lingers
+        return verdict.passes_since + delay_s
 
     def verdict_at(self, reading: Reading | None, now: float, aged_to: float) -> Verdict:
         """The verdict at `now`. The reading grows no older than it is at `aged_to`."""
@@ -118,8 +166,7 @@ class Test:
         expires_at = expiry(self, reading) if reading else -math.inf
         if reading is None or max(aged_to, reading.heard_at) >= expires_at:
             return Judgement(verdict, False, self.turns_at(verdict))
-        is_known = self.condition.judge(reading.value) is not None
-        return Judgement(verdict, is_known, self.turns_at(verdict), expires_at)
+        return Judgement(verdict, self.can_use(reading), self.turns_at(verdict), expires_at)
 
 
 def digest(values: object) -> str:
@@ -128,42 +175,88 @@ def digest(values: object) -> str:
 
 def expiry(test: Test, reading: Reading) -> float:
     """When the reading becomes unknown. A protection gives it the benefit of no doubt."""
-    max_age_s = test.condition.max_age_s or math.inf
+    max_age_s = test.max_age_of(reading)
     if test.protects:
         return min(reading.heard_at + max_age_s, reading.doubted_at or math.inf)
     return max(reading.heard_at, reading.heard_by or -math.inf) + max_age_s
 
 
-def first_reading(tests: Iterable[Test], value: Value, now: float, is_retained: bool) -> Reading:
+def is_silence(tests: Collection[Test], value: str | None) -> bool:
+    """Whether the value is a sensor's way of saying nothing, so that the last one stands."""
+    if value is None or "-" not in value:
+        return False
+    if is_missing_amount(value):
+        return not any(test.condition.expects_far_below_zero for test in tests)
+    return all(test.is_error_code(value) for test in tests)
+
+
+def first_reading(
+    tests: Collection[Test], value: Value, now: float, is_retained: bool, unit: str | None = None
+) -> Reading:
     """A retained one counts at once. Otherwise, having had no reading was an answer too."""
-    verdicts = {}
+    reading, verdicts = _checked(tests, Reading(None, now), value, now, unit), {}
     for test in tests:
         # It has to last its delay only to become met, or where `if_unknown` has spoken.
         is_guessed_met = test.if_unknown and test.condition.if_unknown is None
+        usable = test.value_in(reading)
         if is_retained or test.protects or is_guessed_met:
-            verdicts[test.key] = at_once(test, value, now)
+            verdicts[test.key] = at_once(test, usable, now)
         else:
-            verdicts[test.key] = _after_value(test, at_once(test, None, now), value, now)
-    return Reading(value, now, verdicts)
+            verdicts[test.key] = _after_value(test, at_once(test, None, now), usable, now)
+    return reading._replace(verdicts=verdicts)
 
 
-def after_message(tests: Iterable[Test], reading: Reading, value: Value, now: float) -> Reading:
+def after_message(
+    tests: Collection[Test], reading: Reading, value: Value, now: float, unit: str | None = None
+) -> Reading:
     """The reading once the sensor has spoken."""
-    verdicts = {
-        test.key: _after_value(test, test.verdict_at(reading, now, now), value, now)
-        for test in tests
-    }
-    return Reading(value, now, verdicts, None, reading.retained_digest)
+    new, verdicts = _checked(tests, reading, value, now, unit), {}
+    for test in tests:
+        verdict = test.verdict_at(reading, now, now)
+        if test.changes_by_itself and verdict.met and not _is_known(test, reading, now):
+            verdict = verdict._replace(is_guess=True)  # the sky was only taken as clear
+        verdicts[test.key] = _after_value(test, verdict, test.value_in(new), now)
+    return new._replace(verdicts=verdicts)
+
+
+def _is_known(test: Test, reading: Reading, now: float) -> bool:
+    return now < expiry(test, reading) and test.can_use(reading)
+
+
+def _checked(
+    tests: Collection[Test], last: Reading, value: Value, now: float, unit: str | None
+) -> Reading:
+    """The next reading with no verdicts yet, but with all that speaks against its value."""
+    expected_units = last.expected_units
+    if unit and last.unit and unit != last.unit:
+        numbers = (test.key for test in tests if test.condition.equals is None)
+        known = dict.fromkeys(numbers, last.unit) | {**expected_units}
+        expected_units = {key: expected for key, expected in known.items() if expected != unit}
+    unchanged_s, fault = 0.0, None
+    if place := next(iter(tests)).sunshine_at:
+        if value == last.value:
+            unchanged_s = last.unchanged_s + daylight_s(place, last.heard_at, now)
+        fault = sunshine_fault(place, value, unchanged_s, now)
+    return Reading(
+        value,
+        now,
+        retained_digest=last.retained_digest,
+        is_available=last.is_available,
+        unit=unit or last.unit,
+        expected_units=expected_units,
+        unchanged_s=unchanged_s,
+        fault=fault,
+    )
 
 
 def after_repeat(tests: Iterable[Test], reading: Reading, value: Value, now: float) -> Reading:
     """The reading once a value of unknown age has come. That makes it no fresher."""
-    verdicts = dict(reading.verdicts)
+    verdicts, repeated = dict(reading.verdicts), reading._replace(value=value)
     for test in tests:
         if now < expiry(test, reading):
             verdict = test.verdict_at(reading, now, now)
-            verdicts[test.key] = _after_value(test, verdict, value, now)
-    return reading._replace(value=value, verdicts=verdicts)
+            verdicts[test.key] = _after_value(test, verdict, test.value_in(repeated), now)
+    return repeated._replace(verdicts=verdicts)
 
 
 def after_cache(tests: Collection[Test], reading: Reading, value: Value, now: float) -> Reading:
@@ -202,7 +295,8 @@ def after_edit(tests: Iterable[Test], reading: Reading, now: float) -> Reading:
             or next(dangers, None)
             or at_once(test, reading.value, since)
         )
-    return reading._replace(verdicts=verdicts)
+    units = {key: unit for key, unit in reading.expected_units.items() if key in verdicts}
+    return reading._replace(verdicts=verdicts, expected_units=units)
 
 
 def after_crash(tests: Iterable[Test], reading: Reading, now: float) -> Reading:
@@ -218,7 +312,7 @@ def after_crash(tests: Iterable[Test], reading: Reading, now: float) -> Reading:
 def at_once(test: Test, value: Value, now: float) -> Verdict:
     answer = test.answer(value, now)
     passes = test.if_unknown if answer is None else answer
-    return Verdict(passes, now, passes, now)
+    return Verdict(passes, now, passes, now, is_guess=answer is None)
 
 
 def _after_value(test: Test, verdict: Verdict, value: Value, now: float) -> Verdict:
@@ -230,12 +324,15 @@ def _after_value(test: Test, verdict: Verdict, value: Value, now: float) -> Verd
         verdict = verdict._replace(passes=passes, passes_since=now)
     is_unknown_danger = answer is None and test.protects and passes != test.favourable
     if is_unknown_danger and verdict.met != passes:  # which waits for no delay
-        verdict = verdict._replace(met=passes, met_since=now)
+        return verdict._replace(met=passes, met_since=now, is_guess=True)
+    # A value between the threshold and `release` only keeps things as they are.
+    if verdict.is_guess and test.answer(value, now, was_met=not verdict.met) == verdict.met:
+        return verdict._replace(is_guess=False)
     return verdict
 
 
 def _after_waiting(test: Test, verdict: Verdict, now: float) -> Verdict:
     turns_at = test.turns_at(verdict)
     if turns_at <= max(now, verdict.passes_since):
-        return verdict._replace(met=verdict.passes, met_since=turns_at)
+        return Verdict(verdict.passes, verdict.passes_since, verdict.passes, turns_at)
     return verdict

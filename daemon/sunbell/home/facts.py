@@ -52,6 +52,7 @@ class RuleEdge(NamedTuple):
     moment: str | None  # the key of the rule if it is a moment, which holds until the next edge
     at: float
     day_ends: float = 0.0  # see plan.blinds.day_ends
+    acts_until: float = 0.0  # until then, a moment is a reason to send its order
 
 
 class Limited(NamedTuple):
@@ -102,6 +103,14 @@ class DeviceFacts(NamedTuple):
     taken: frozenset[str] = frozenset()  # a lamp's levels that a hand has taken from its curve
     fade: Fade | None = None
     run: Run = Run()
+    timer_ends_at: float = 0.0  # that of the last timer that an order has set in the device
+
+
+class Traits(NamedTuple):
+    """What a rule, a blind or a mode is known by, should its name change."""
+
+    name: str
+    digests: tuple[str, ...]
 
 
 class Given(NamedTuple):

@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 from sunbell.devices.make import Habits
 from sunbell.home.conditions import Test
+from sunbell.home.doubt import Duty
 from sunbell.home.facts import State
 from sunbell.home.machine.levels import Profile
 from sunbell.home.site_conditions import NamedCondition, SiteCondition, SiteMode, Source
 from sunbell.plan.sites import Device, Rule, Site, Sites, Window
 from sunbell.settings.actions import Action
 from sunbell.settings.conditions import Conditions
-from sunbell.settings.devices import DeviceState
+from sunbell.settings.devices import DeviceState, is_start
 from sunbell.settings.limits import NO_MOVING, Limit, no_closing, parse_setting
 from sunbell.settings.protections import ProtectionSettings
 from sunbell.settings.sunshine import sunny_name
@@ -31,6 +32,7 @@ class SiteProtection(NamedTuple):
     condition: SiteCondition
     state: DeviceState | None  # it has either this or a limit
     limit: Limit | None
+    duty: Duty
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -112,6 +114,9 @@ class SiteDevice:
             has_slats = any(blind.settings.slats for blind in self.blinds)
             self.rest = {"position": window.rest} | ({"tilt": 100} if has_slats else {})
         self.rest = self.settings.reachable(self.rest)
+        # Nothing in the settings moves it, so only people do.
+        is_claimed = bool(settings or self.blinds or self.protections)
+        self.is_unnamed = not (is_claimed or device.settings.has_orders_of_its_own)
         self.pause_s = device.settings.pause_s or (window.pause_s if window else 0.0)
 
     @property
@@ -127,18 +132,27 @@ class SiteDevice:
         """What it is like if nothing is heard from it, as in a preview."""
         settings = self.settings
         main_level, obeys = _MAIN_LEVELS[settings.kind], Habits(adjusts_without_switching_on=True)
-        is_lamp = settings.kind == "light"
-        return Profile(main_level, settings.travel_s, settings.tolerance, is_lamp, habits=obeys)
+        return Profile(
+            main_level,
+            settings.travel_s,
+            settings.tolerance,
+            is_lamp=settings.kind == "light",
+            is_unnamed=self.is_unnamed,
+            rests_on=is_start(self.rest),
+            habits=obeys,
+        )
 
     def _protection(self, name: str, protection: ProtectionSettings) -> SiteProtection:
-        condition = SiteCondition.of_all(self.site, protection.when, protects=True)
-        if self.name not in protection.set:
-            ban = NO_MOVING if self.name in protection.no_moving else no_closing(self.settings.kind)
-            return SiteProtection(name, condition, None, ban)
-        setting = parse_setting(self.settings, protection.set[self.name])
+        kind = self.settings.kind
+        if self.name in protection.set:
+            setting = parse_setting(self.settings, protection.set[self.name])
+        else:
+            setting = NO_MOVING if self.name in protection.no_moving else no_closing(kind)
+        duty = Duty.of(kind, setting)
+        condition = SiteCondition.of_all(self.site, protection.when, duty)
         if isinstance(setting, Limit):
-            return SiteProtection(name, condition, None, setting)
-        return SiteProtection(name, condition, setting, None)
+            return SiteProtection(name, condition, None, setting, duty)
+        return SiteProtection(name, condition, setting, None, duty)
 
 
 Switchable = SiteRule | SiteBlind
@@ -196,14 +210,19 @@ class Parts:
 
         A window's `sunny` is one if the site has `sunshine`, or if anything uses it.
         """
-        dangers = (protection.condition for device in devices for protection in device.protections)
-        protecting = {each.name for condition in dangers for each in condition.walk()}
+        guards = (protection for device in devices for protection in device.protections)
+        duties = {  # by name, the strictest
+            each.name: guard.duty
+            for guard in sorted(guards, key=lambda guard: guard.duty)
+            for each in guard.condition.walk()
+        }
+        protecting = set(duties)
         used = {each.name for part in parts if part.condition for each in part.condition.walk()}
         added = []
         for name, settings in site.conditions.items():
             if len(self.sites) == 1 or name in used or name in protecting:
                 key = f"{site.level}/condition/{topic_level(name)}"
-                condition = SiteCondition.of(site, settings, name in protecting, name=name)
+                condition = SiteCondition.of(site, settings, duties.get(name), name=name)
                 added.append(NamedCondition(key, site, condition, name in protecting))
         used |= protecting | {each.name for own in added for each in own.condition.walk()}
         for window in site.windows:
@@ -244,4 +263,4 @@ def _shades_if(site: Site, window: Window, blind: Blind) -> SiteCondition | None
 
 
 def _at(site: Site, only_if: Conditions) -> SiteCondition | None:
-    return SiteCondition.of_all(site, only_if, protects=False) if only_if else None
+    return SiteCondition.of_all(site, only_if) if only_if else None

@@ -45,6 +45,7 @@ class Answer(NamedTuple):
     since: float = -math.inf
     until: float = math.inf  # when to ask again, should nothing be heard
     basis: Basis | None = None
+    is_guess: bool = False  # no reading bears it out, and no `if_unknown` vouches for it
 
 
 class Because(Enum):
@@ -57,6 +58,8 @@ class Because(Enum):
     A_RULE_HAS_IT = "a rule had the blind"
     NO_SUN = "no Sun is on it"
     MAX_ON = "it has been on for its max_on"
+    STOPPING = "sunbell is stopping"
+    UNREACHABLE = "it cannot be reached"
     OVERRULED = "a later hand has overruled it"
     MOVED_LATELY = "it had moved within its interval"
     NOT_ITS_DATE = "the day is not one of its dates"
@@ -160,9 +163,9 @@ class Present:
         # One part that is met settles `any`, and one that is not settles `all`.
         settling = [answer for answer in answers if answer.met == bool(condition.settings.any_of)]
         if settling:
-            first = next((answer for answer in settling if answer.is_known), settling[0])
-        else:
-            first = answers[0]._replace(is_known=all(answer.is_known for answer in answers))
+            first = min(settling, key=lambda answer: (answer.is_guess, not answer.is_known))
+        else:  # it is as doubtful as its most doubtful part
+            first = max(answers, key=lambda answer: (answer.is_guess, not answer.is_known))
         return first._replace(since=max(answer.since for answer in answers), until=until)
 
     def mode(self, mode: SiteMode) -> ModeState:
@@ -197,4 +200,18 @@ class Present:
         until = min(judgement.turns_at, expires_at)
         basis = Basis(condition, judgement, reading, sensed_at, self.now)
         is_known = judgement.is_known or test.changes_by_itself  # a clear sky is an answer too
-        return Answer(verdict.met, is_known, verdict.met_since, until, basis)
+        return Answer(verdict.met, is_known, verdict.met_since, until, basis, _is_guess(basis))
+
+
+def _is_guess(basis: Basis) -> bool:
+    test, judgement = basis.condition.test, basis.judgement
+    assert test is not None
+    assert isinstance(judgement, Judgement)
+    verdict = judgement.verdict
+    if not test.changes_by_itself:
+        is_unseen = not judgement.is_known or (test.protects and verdict.is_guess)
+        return is_unseen and test.condition.if_unknown is None
+    # With no sensor a clear sky is the plan. So is Sun that has yet to come, when looking ahead.
+    if not (basis.condition.source and verdict.met and verdict.met_since <= basis.at):
+        return False
+    return not judgement.is_known or (verdict.is_guess and not verdict.passes)

@@ -2,7 +2,7 @@
 
 import math
 
-from sunbell.home.conditions import Judgement, Reading
+from sunbell.home.conditions import Judgement, Reading, Test
 from sunbell.home.modes import ModeState
 from sunbell.home.present import Answer, Because, Reason
 from sunbell.home.site_conditions import SiteCondition
@@ -77,7 +77,9 @@ def _light_in_words(
         if judgement.is_known:
             scaled = f" times {sensor.scale:g}" if sensor.scale != 1 else ""
             words += f", from {value} {sensor.unit}{scaled}, heard {age} ago"
-        elif test.condition.judge(reading.value) is None:
+        elif doubt := _doubt_in_words(test, reading):
+            words += f"; sunshine reads {value}, but {doubt}"
+        elif not test.can_use(reading):
             words += f"; the last reading of sunshine, {age} ago, was not a number"
         else:
             words += f"; sunshine was last heard {age} ago"
@@ -86,18 +88,27 @@ def _light_in_words(
     return words
 
 
+def _doubt_in_words(test: Test, reading: Reading) -> str | None:
+    if expected := reading.expected_units.get(test.key):
+        return f"it is now in {reading.unit}, and not in {expected}"
+    return reading.fault and reading.fault.value
+
+
 def _judgement_in_words(
     condition: SiteCondition, judgement: Judgement, reading: Reading | None, at: float
 ) -> str:
     assert condition.source is not None
+    assert condition.test is not None
     test, topic, verdict = condition.settings, condition.source.topic, judgement.verdict
     subject = f"{test.field} on {test.entity or topic}" if test.field else topic
     if reading is None:
         return f"no reading of {subject}"
     if not judgement.is_known:
-        if test.max_age_s and at >= reading.heard_at + test.max_age_s:
+        if at >= reading.heard_at + condition.test.max_age_of(reading):
             return f"no reading of {subject} within max_age"
-        if test.judge(reading.value) is None:
+        if doubt := _doubt_in_words(condition.test, reading):
+            return f"no reading of {subject} that can be used: {doubt}"
+        if not condition.test.can_use(reading):
             return f"no reading of {subject} that can be used"
         return f"no reading of {subject} since sunbell or its bridge was away"
     if not verdict.met:

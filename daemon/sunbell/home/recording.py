@@ -8,6 +8,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Collection
 
+from sunbell.devices.make import EMPTY
 from sunbell.home.conditions import (
     Judgement,
     Reading,
@@ -16,6 +17,7 @@ from sunbell.home.conditions import (
     after_message,
     expiry,
     first_reading,
+    is_silence,
 )
 
 _FASTEST_REPEAT_S = 15.0  # bounds the work for a year
@@ -36,11 +38,12 @@ class _Changes:
         while time < end:
             verdict, is_known, turns_at, expires_at = self.test.judge(reading, time, time)
             # A moment goes by `passes` where a `hold` is all that delays it.
-            gist = verdict.met, is_known, verdict.passes and self.test.condition.hold_s
+            passes = verdict.passes and self.test.condition.hold_s
+            gist = verdict.met, is_known, verdict.is_guess, passes
             if gist != self._last:
                 self._last = gist
                 self.times.append(time)
-                self.states.append((verdict, is_known, Reading(reading.value, reading.heard_at)))
+                self.states.append((verdict, is_known, reading._replace(verdicts=EMPTY)))
             time = min(turns_at, expires_at)
 
 
@@ -55,11 +58,14 @@ class Recording:
 
     def hear(self, value: str, time: float) -> None:
         old, tests = self._reading, self._tests
+        if is_silence(tests, value):
+            return
         if old is None:
             new = first_reading(tests, value, time, is_retained=False)
         else:
             new = after_message(tests, old, value, time)
-        is_usable = (value.isascii() and value.isdigit()) or self._is_usable(value)
+        is_plain = value.isascii() and value.isdigit() and not new.fault
+        is_usable = is_plain or all(test.can_use(new) for test in tests)
         for key, changes in self._changes.items():
             # Most readings change nothing, and those are passed over quickly.
             if not (
@@ -76,7 +82,7 @@ class Recording:
 
     def repeat_until(self, time: float) -> None:
         """Hear the last value again so often that it stays fresh, for a table of changes alone."""
-        max_age_s = min(test.condition.max_age_s or math.inf for test in self._tests)
+        max_age_s = min(test.max_age_s or math.inf for test in self._tests)
         every_s = max(max_age_s / 2, _FASTEST_REPEAT_S)
         while (last := self._reading) and last.heard_at + every_s < time:
             self.hear(str(last.value), last.heard_at + every_s)
@@ -94,6 +100,3 @@ class Recording:
             return judgement._replace(turns_at=min(judgement.turns_at, until)), None
         verdict, is_known, reading = changes.states[passed - 1]
         return Judgement(verdict, is_known, until), reading
-
-    def _is_usable(self, value: str) -> bool:
-        return all(test.condition.judge(value) is not None for test in self._tests)

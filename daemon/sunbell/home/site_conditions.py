@@ -7,9 +7,11 @@ from weakref import WeakValueDictionary
 
 from sunbell.devices.entities import sensor_topic
 from sunbell.home.conditions import Test
+from sunbell.home.doubt import Duty
 from sunbell.home.modes import ModeState, ModeSwitch, mode_state
 from sunbell.home.sunny import SunnyTest
 from sunbell.plan.sites import Site, Window
+from sunbell.plan.window_light import Place
 from sunbell.settings.conditions import Condition, Conditions
 from sunbell.settings.modes import ModeSettings
 from sunbell.settings.sunshine import SunshineSettings, sunny_name, window_meant
@@ -72,30 +74,36 @@ class SiteCondition(NamedTuple):
         cls,
         site: Site,
         settings: Condition,
-        protects: bool,
+        duty: Duty | None,
         is_negated: bool = False,
         name: str | None = None,
     ) -> "SiteCondition":
+        """`duty` is that of the protection which uses it, if one does."""
         if settings.name is not None:
             if settings.name in site.modes:
                 named = SiteMode.of(site, settings.name).condition
             elif own := site.conditions.get(settings.name):
-                named = cls.of(site, own, protects, is_negated, settings.name)
+                named = cls.of(site, own, duty, is_negated, settings.name)
             elif window_name := window_meant(settings.name, site.settings.windows):
                 named = cls.sunny(site, window_name)
             else:  # a window of another site, which is never sunny here
                 named = cls(settings, settings.name)
             return cls(settings, name, (named,)) if name else named
         if settings.is_test:
-            test = Test(settings, protects, is_negated)
-            return cls(settings, name, (), Source.of(site, settings), test)
+            source, sunshine = Source.of(site, settings), site.settings.sunshine
+            is_sunshine = sunshine is not None and source == Source.of(site, sunshine)
+            place = Place.of(site.settings) if is_sunshine else None
+            test = Test(settings, duty, is_negated, sunshine_at=place)
+            return cls(settings, name, (), source, test)
         is_negated ^= settings.negated is not None
-        parts = tuple(cls.of(site, part, protects, is_negated) for part in settings.parts)
+        parts = tuple(cls.of(site, part, duty, is_negated) for part in settings.parts)
         return cls(settings, name, parts)
 
     @classmethod
-    def of_all(cls, site: Site, conditions: Conditions, protects: bool) -> "SiteCondition":
-        return cls.all_of([cls.of(site, condition, protects) for condition in conditions])
+    def of_all(
+        cls, site: Site, conditions: Conditions, duty: Duty | None = None
+    ) -> "SiteCondition":
+        return cls.all_of([cls.of(site, condition, duty) for condition in conditions])
 
     @classmethod
     def all_of(cls, parts: Sequence["SiteCondition"]) -> "SiteCondition":

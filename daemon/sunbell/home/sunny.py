@@ -57,7 +57,7 @@ class SunnyTest(Test):
             off_delay_s=CLOUD_WAIT_S,
             max_age_s=site.sunshine.max_age_s if site.sunshine else None,
         )
-        return cls(condition, False, False, site, window_name)
+        return cls(condition, None, False, site, window_name, sunshine_at=Place.of(site))
 
     @property
     def if_unknown(self) -> bool:
@@ -117,12 +117,11 @@ class SunnyTest(Test):
         expires_at = math.ceil(expiry(self, reading) / 60) * 60.0
         if now >= sky.clear_from * 60 or aged_to >= expires_at:
             return Judgement(verdict, False, turns_at)
-        is_known = self.condition.judge(reading.value) is not None
-        return Judgement(verdict, is_known, turns_at, expires_at)
+        return Judgement(verdict, self.can_use(reading), turns_at, expires_at)
 
     def on_glass_w_m2(self, reading: Reading | None, now: float) -> float:
         """The direct light on the glass, by a reading that still counts, or else a clear sky."""
-        share = self._share(reading.value, reading.heard_at) if reading else 1.0
+        share = self._share(self.value_in(reading), reading.heard_at) if reading else 1.0
         return share * self._light.in_minute(int(now // 60))
 
     @cached_property
@@ -151,7 +150,8 @@ class SunnyTest(Test):
             # Looking ahead, the sky stays as it is until the night.
             east_s = place.longitude / 360 * DAY_S
             expires_at = max(expires_at, ((aged_to + east_s) // DAY_S + 1) * DAY_S - east_s)
-        return _Sky(self._share(reading.value, reading.heard_at), math.ceil(expires_at / 60))
+        share = self._share(self.value_in(reading), reading.heard_at)
+        return _Sky(share, math.ceil(expires_at / 60))
 
     @cached_property
     def _clear_day(self) -> Callable[[int], list[tuple[float, Verdict]]]:
@@ -175,10 +175,10 @@ class SunnyTest(Test):
             if min(turns_at, flips_at) > until:
                 return
             if turns_at <= flips_at:
-                verdict = verdict._replace(met=verdict.passes, met_since=turns_at)
+                verdict = Verdict(verdict.passes, verdict.passes_since, verdict.passes, turns_at)
                 yield turns_at, verdict
             else:
-                verdict = verdict._replace(passes=not verdict.passes, passes_since=flips_at)
+                verdict = Verdict(not verdict.passes, flips_at, verdict.met, verdict.met_since)
                 yield (after := flips_at), verdict
 
     def _next_flip(self, passes: bool, sky: _Sky, after: float, until: float) -> float:

@@ -3,8 +3,9 @@
 import json
 import math
 import sqlite3
+import stat
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from enum import StrEnum
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,7 +17,7 @@ from sunbell.ledger.stored import GARBLED
 from sunbell.text import well_formed
 
 FILE_NAME = "ledger.sqlite"
-VERSION = 3
+VERSION = 4  # it only adds to the facts of format 3
 _DECISIONS = """
 CREATE TABLE decisions (
     sequence INTEGER PRIMARY KEY,
@@ -115,6 +116,15 @@ def _version(database: sqlite3.Connection, path: Path) -> int:
     return int(version)
 
 
+def _make_private(path: Path) -> None:
+    """It tells when people are at home. SQLite gives its journal the same mode."""
+    with suppress(OSError):  # SQLite will say what is wrong with the disk
+        if not path.exists():
+            path.touch(mode=0o600)
+        elif (mode := stat.S_IMODE(path.stat().st_mode)) & ~stat.S_IRWXU:
+            path.chmod(mode & stat.S_IRWXU)
+
+
 class LedgerFile:
     """The open file. Its methods raise sqlite3.Error or OSError when the disk or it is at fault.
 
@@ -127,6 +137,7 @@ class LedgerFile:
             self._database = sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)
         else:
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            _make_private(path)
             self._database = sqlite3.connect(path, timeout=1)
         try:
             self.version = _version(self._database, path)

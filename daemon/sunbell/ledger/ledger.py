@@ -1,6 +1,7 @@
 """What the service remembers. No fault of the disk gets past here: memory stands in for it."""
 
 import logging
+import math
 import sqlite3
 import threading
 import time
@@ -41,6 +42,8 @@ class Ledger:
 
     def __init__(self, folder: Path | None, now: Callable[[], float] = time.time) -> None:
         self.problem: str | None = None
+        self.losses = 0  # how often the file has been found corrupt
+        self.write_due_at = math.inf
         self.facts = Tables()
         # By device: the times at which its state changed in the last day or so, and to what.
         self.courses: dict[str, tuple[tuple[float, object], ...]] = {}
@@ -64,6 +67,8 @@ class Ledger:
         self.facts.written_by["version"] = __version__
         self.facts.written_by.unwritten.add("version")
         self.flush()
+        # One that takes no writes may have been full for weeks.
+        self.may_have_forgotten = bool(self.problem or self.losses)
 
     def size_for(self, sites: int) -> None:
         self._sites = sites
@@ -89,6 +94,10 @@ class Ledger:
     def write_soon(self) -> None:
         """Have all that is unwritten written as soon as the allowance lets it."""
         self._has_waiting = True
+
+    def write_within(self, seconds: float) -> None:
+        """Have the unwritten facts written by the first `flush` from `write_due_at` on."""
+        self.write_due_at = min(self.write_due_at, self._now() + seconds)
 
     def recent(self) -> list[Entry]:
         """The latest entries, oldest first. Any thread may call this."""
@@ -118,9 +127,11 @@ class Ledger:
         again = self.problem and time.monotonic() > self._tried_at + _TRY_AGAIN_AFTER_S
         in_full = in_full or bool(again) or len(self._waiting) > _MOST_ROWS_WAITING
         in_full = in_full or (self._has_waiting and self._allowance.take(self._now()))
+        self._needs_write |= self._now() >= self.write_due_at
         if not (in_full or self._needs_write or any(table.needs_write for table in self.facts)):
             return
         self._needs_write, self._tried_at = False, time.monotonic()
+        self.write_due_at = math.inf
         self._has_waiting &= not in_full
         for table in self.facts:
             table.needs_write = False
@@ -222,6 +233,7 @@ class Ledger:
         except OSError:
             return False
         _log.warning("the ledger is corrupt (%s); it was set aside as %s", error, aside)
+        self.losses += 1
         self._unwritten = {key: (next(self._numbers), row) for key, row in self._recent.items()}
         self._waiting = {}
         for table in self.facts:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from sunbell.home.conditions import Reading, Verdict
+from sunbell.home.doubt import SunshineFault
 from sunbell.home.facts import (
     DeviceFacts,
     Fade,
@@ -15,6 +16,7 @@ from sunbell.home.facts import (
     RuleEdge,
     Run,
     SentEvent,
+    Traits,
 )
 from sunbell.home.machine.states import By, Status, Wanted
 from sunbell.home.modes import ModeSwitch
@@ -83,11 +85,14 @@ def reading(stored: Any) -> Reading:
     return loose._replace(
         heard_at=float(loose.heard_at),
         verdicts={
-            key: Verdict(bool(passes), float(passes_since), bool(met), float(met_since))
-            for key, (passes, passes_since, met, met_since) in loose.verdicts.items()
+            key: Verdict(bool(passes), float(passes_since), bool(met), float(met_since), any(guess))
+            for key, (passes, passes_since, met, met_since, *guess) in loose.verdicts.items()
         },
         doubted_at=_time(loose.doubted_at),
         heard_by=_time(loose.heard_by),
+        expected_units={key: str(unit) for key, unit in loose.expected_units.items()},
+        unchanged_s=float(loose.unchanged_s),
+        fault=loose.fault and SunshineFault(loose.fault),
     )
 
 
@@ -121,7 +126,7 @@ def device(stored: Any) -> DeviceFacts:
     hand, edge, wanted = (stored.get(name) for name in ("hand", "edge", "wanted"))
     return facts._replace(
         hand=hand and _hand(hand),
-        edge=edge and RuleEdge(edge["moment"], float(edge["at"]), float(edge.get("day_ends", 0))),
+        edge=edge and _edge(edge),
         wanted=wanted and _wanted(wanted),
         since=_time(facts.since),
         reported=facts.reported and _levels(facts.reported),
@@ -130,7 +135,12 @@ def device(stored: Any) -> DeviceFacts:
         taken=frozenset(facts.taken),
         fade=_fade(stored["fade"]) if facts.fade else None,
         run=_run(stored.get("run", {})),
+        timer_ends_at=float(facts.timer_ends_at),
     )
+
+
+def traits(stored: Any) -> Traits:
+    return Traits(str(stored["name"]), tuple(map(str, stored["digests"])))
 
 
 def case(stored: Any) -> Case:
@@ -161,6 +171,11 @@ def added(stored: Any) -> AddedAtSites:
         name: Added(float(since), *rest) for name, (since, *rest) in stored["sources"].items()
     }
     return AddedAtSites([str(site) for site in stored["sites"]], sources)
+
+
+def _edge(stored: Any) -> RuleEdge:
+    moment, *times = RuleEdge(**stored)
+    return RuleEdge(moment, *map(float, times))
 
 
 def _fade(stored: Any) -> Fade:
@@ -195,6 +210,7 @@ def _wanted(stored: Any) -> Wanted:
         source=stored.get("source"),
         demands=frozenset(stored.get("demands", ())),
         switched_on_by=By(stored["switched_on_by"]) if "switched_on_by" in stored else None,
+        off_at=_time(stored.get("off_at")),
     )
 
 

@@ -29,6 +29,9 @@ class Table(dict[str, _Fact], Generic[_Fact]):
             self.unwritten.add(key)
             self.needs_write |= worth_a_write
 
+    def copy_fact(self, key: str, new_key: str) -> None:
+        self.remember(new_key, self.get(key))
+
     def keep_only(self, keys: Container[str]) -> None:
         for key in [key for key in self if key not in keys]:
             self.remember(key, None)
@@ -50,6 +53,7 @@ class Tables:
         self.devices = Table("device", stored.device)
         self.skips = Table("skip", float)
         self.modes = Table("mode", stored.mode)
+        self.traits = Table("traits", stored.traits)
         self.trouble = Table("trouble", stored.case)
         self.notices = Table("notice", stored.notice)  # by the id of the event
         self.added = Table("onsets", stored.added)

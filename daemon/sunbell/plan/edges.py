@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from sunbell.plan.rules.series import rule_series
 from sunbell.plan.sites import Rule, Sites
-from sunbell.sky.timescales import FIRST_TIMESTAMP
+from sunbell.sky.timescales import FIRST_TIMESTAMP, LAST_TIMESTAMP
 from sunbell.sky.units import DAY_S
 
 _LOOK_BACK_DAYS = (2, 32, 370)
@@ -24,3 +24,12 @@ def last_edges(site: Sites, rules: Iterable[Rule], before: float) -> dict[Rule, 
         if found:
             break
     return found
+
+
+def first_edges(site: Sites, rule: Rule, start: float, end: float) -> tuple[float, float]:
+    """When in that period a rule first begins or fires, and first ends. Infinity is never."""
+    firsts = [
+        float(series.times[(series.times > start) & (series.times <= end)].min(initial=math.inf))
+        for series in rule_series(site, rule, start, min(end + 1, LAST_TIMESTAMP))
+    ]
+    return firsts[0], firsts[1] if rule.settings.is_span else math.inf

@@ -11,16 +11,17 @@ from sunbell.plan.curves import steps_by_device
 from sunbell.plan.events import Event
 from sunbell.plan.planner import plan
 from sunbell.plan.rules.spans import stretches
-from sunbell.plan.sites import Sites
+from sunbell.plan.sites import Site, Sites
 from sunbell.settings.values.names import topic_level
 from sunbell.sky.timescales import LAST_TIMESTAMP
 
+SHORT_RUN_S = 3600.0  # a switch that is on for less must know its end from the start
 _SITES_AT_ONCE = 2000
 _TIMESTAMP = attrgetter("timestamp")
 
 
 class Stretch(NamedTuple):
-    """A time between two events of a rule. An end outside the timetable is infinite."""
+    """A time between two events of a rule. An end that the timetable does not see is infinite."""
 
     active: bool
     since: float
@@ -36,6 +37,12 @@ def key_of(event: Event) -> str | None:
     return None
 
 
+def _look_ahead_s(site: Site) -> float:
+    """A blind with `moves` asks which rules are about to begin, and a switch which are to end."""
+    has_a_switch = any(device.settings.kind == "switch" for device in site.devices)
+    return max(blinds.look_ahead_s(site), SHORT_RUN_S * has_a_switch)
+
+
 class Timetable:
     """From `start` up to but not including `end`. Making one is the slow part."""
 
@@ -48,8 +55,7 @@ class Timetable:
             for window, _, shading in blinds.shadings(sites, row, site.windows, start, end)
         }
         self.curves = steps_by_device(sites, start, end)
-        # A blind with `moves` asks which rules are about to begin, also in the last hour.
-        last = min(end + max(map(blinds.look_ahead_s, sites), default=0), max(end, LAST_TIMESTAMP))
+        last = min(end + max(map(_look_ahead_s, sites), default=0), max(end, LAST_TIMESTAMP))
         planned = list(plan(sites, start, last)) if start < end else []
         self.events = planned[: bisect_left(planned, end, key=_TIMESTAMP)]
         self._begun_before: dict[str, float] = {}  # when, for each span that is active at the start
@@ -67,8 +73,7 @@ class Timetable:
         for event in planned:
             if event.event_type == "rule":
                 key = key_of(event)
-                if event.timestamp < end:
-                    self._edges[key].append(event)
+                self._edges[key].append(event)
                 if event.details["edge"] != "end":
                     self._begins[key].append(event.timestamp)
 
@@ -79,7 +84,7 @@ class Timetable:
 
     def events_of(self, key: str) -> list[Event]:
         """The events of a rule."""
-        return self._edges.get(key, [])
+        return [event for event in self._edges.get(key, ()) if event.timestamp < self.end]
 
     def next_begin(self, key: str, time: float) -> float:
         """When a rule next begins or fires. This sees `blinds.look_ahead_s` past the end."""
@@ -98,7 +103,7 @@ class Timetable:
         return max(self.stretch(key, time).since, self._begun_before.get(key, -math.inf))
 
     def _find_stretch(self, key: str, time: float) -> Stretch:
-        edges = self.events_of(key)
+        edges = self._edges.get(key, [])
         passed = bisect_right(edges, time, key=_TIMESTAMP)
         until = edges[passed].timestamp if passed < len(edges) else math.inf
         if not passed:

@@ -10,7 +10,7 @@ from sunbell.errors import InputError
 from sunbell.home.devices import words
 from sunbell.home.devices.commands import Command, Word, parse_command
 from sunbell.home.parts import Part, Parts, SiteDevice, SiteRule
-from sunbell.home.present import Present
+from sunbell.home.present import Because, Present
 from sunbell.home.site_conditions import SiteMode
 from sunbell.ledger.file import Entry, Outcome
 from sunbell.ledger.ledger import Ledger
@@ -58,11 +58,11 @@ class Commands:
         return answer
 
     def carry_out(
-        self, parts: Parts, present: Present, hold_up: Callable[[SiteDevice], str]
+        self, parts: Parts, present: Present, hold_up: Callable[[SiteDevice], str], has_plan: bool
     ) -> Iterator[Part]:
         """Turn those that wait into facts, and give the parts that they bear on.
 
-        A device that has a `hold_up` is refused: it would move when nobody expects it.
+        `hold_up` says why a device cannot be reached.
         """
         while self.waiting:
             key, changes, answer = self.waiting.popleft()
@@ -70,7 +70,7 @@ class Commands:
                 continue
             part, refusal = parts.by_key.get(key), None
             if isinstance(part, SiteDevice):
-                refusal = self._set(part, changes["set"], present, hold_up(part))
+                refusal = self._set(part, changes["set"], present, hold_up(part), has_plan)
                 yield part
             elif isinstance(part, SiteMode):
                 self._record(part, _SWITCH_WORDS["enabled", changes["on"]], None, present.now)
@@ -93,17 +93,19 @@ class Commands:
             answer.set_result(refusal)
 
     def _set(
-        self, device: SiteDevice, value: object, present: Present, hold_up: str
+        self, device: SiteDevice, value: object, present: Present, hold_up: str, has_plan: bool
     ) -> Refusal | None:
         try:
             command, refusal = parse_command(device, value), None
         except InputError as error:
             return Refusal(400, str(error))
-        if hold_up and command is not Word.AUTO:
+        if not has_plan and command is not Word.AUTO:
+            refusal = Refusal(503, "Not now: sunbell is starting, or waits for its clock.")
+        elif isinstance(cause := self._devices.command(device, command, present), Because):
             refusal = Refusal(503, hold_up)
-        elif protection := self._devices.command(device, command, present, from_afar=True):
-            reason = words.in_full(protection)
-            refusal = Refusal(409, f"Refused. {reason[0].upper()}{reason[1:]}.", protection.source)
+        elif cause:
+            reason = words.in_full(cause)
+            refusal = Refusal(409, f"Refused. {reason[0].upper()}{reason[1:]}.", cause.source)
         self._record(device, _in_words(command), refusal, present.now)
         return refusal
 

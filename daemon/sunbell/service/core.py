@@ -14,7 +14,8 @@ from sunbell.delivery.mqtt.inbox import Inbox
 from sunbell.delivery.mqtt.retained import Retained
 from sunbell.delivery.orders import Orders
 from sunbell.delivery.retained_topics import RetainedTopics
-from sunbell.home.devices.holds import planned_edge
+from sunbell.home.devices.holds import next_edges_by_the_plan, planned_edge
+from sunbell.home.devices.live_reasons import with_its_time
 from sunbell.home.facts import Given, RuleEdge
 from sunbell.home.parts import Parts, SiteDevice, SiteRule
 from sunbell.home.present import Present
@@ -37,6 +38,8 @@ from sunbell.service.listener import Listener
 from sunbell.service.modes import Modes
 from sunbell.service.planner import InBackground
 from sunbell.service.readings import Readings
+from sunbell.service.recall import Recall
+from sunbell.service.renames import follow_renames
 from sunbell.service.rules import Rules
 from sunbell.service.switches import Switches
 from sunbell.service.trouble import TroubleWatch
@@ -83,6 +86,9 @@ class Service:
         ledger.facts.alive.remember("stopped_at", None)  # now that those two have seen it
         self._facts = ledger.facts.facts(self._readings.awaited)
         self._switches = Switches(ledger.facts, workers.orders)
+        self._recall = Recall(
+            self._switches, workers.modes, ledger.may_have_forgotten, self.watch.uptime_s
+        )
         self._listener = Listener(
             workers.orders,
             self._readings,
@@ -106,7 +112,7 @@ class Service:
         self._was_away = True  # since the last step with a plan; a wrong clock counts
         parts = Parts(Sites.of(settings, switches=ledger.facts.switches))
         self._adopt(_Plan(settings, parts, None, self.watch.now, {}))
-        self._switches.plan_is_stale = bool(ledger.facts.skips)  # finding them is slow
+        self._switches.plan_is_stale |= bool(ledger.facts.skips)  # finding them is slow
         self._doubt_earlier_orders()
 
     @property
@@ -119,6 +125,11 @@ class Service:
         planning = self._agenda is None or self._agenda.busy or self._coming is not None
         awaited = any(self.watch.now < until for until in self._facts.awaited.values())
         return planning or awaited or not self.devices.are_all_heard or self.deliveries.busy
+
+    @property
+    def is_winding_down(self) -> bool:
+        """Whether the last orders have yet to be taken by a link that is there."""
+        return self.devices.await_a_link
 
     def pretend(self, given: Given) -> None:
         """Take these conditions and messages in place of what the sensors say."""
@@ -147,6 +158,7 @@ class Service:
         for news in self.inbox.take():
             with self._workers.containment.around("a message"):
                 self._dispatcher.look_again(self._listener.hear(news, present))
+                self._dispatcher.look_again(self._recall.hear(news, now))
                 self._discovery.hear(news)
                 self.trouble.hear(news, BROKER)
         for news in self.entity_inbox.take():
@@ -155,21 +167,30 @@ class Service:
                 self.trouble.hear(news, HOME_ASSISTANT)
         if self.commands.waiting:
             self._dispatcher.look_again(
-                self.commands.carry_out(self._parts, present, self._hold_up)
+                self.commands.carry_out(self._parts, present, self._hold_up, bool(self._agenda))
             )
         self._readings.note_time(now, self.watch.booted_at)
         self.next_due = self.next_decision = math.inf
-        if self._agenda:
+        recall_s = self._recall.holds_rules_for_s(self.watch.uptime_s)
+        if self._agenda and not recall_s:
             self._deliver(self._agenda, now)
         else:
             self._protect(now)
+            self._come_again_by(now + (recall_s or math.inf))
         if self.watches_for_trouble:
             self._look_for_trouble(now)
         if self._switches.plan_is_stale:
             self._plan()
         self._readings.catch_up_card(now)
         self.ledger.flush()
+        self._come_again_by(self.ledger.write_due_at)
         self.commands.answer()
+
+    def wind_down(self) -> None:
+        """Leave the home safe to be unwatched. Go on stepping while `is_winding_down`."""
+        self.devices.wind_down()
+        self._dispatcher.look_again(self._parts.devices)
+        self.step()
 
     def stop(self) -> None:
         self.deliveries.stop()
@@ -177,13 +198,16 @@ class Service:
         self.ledger.facts.alive.remember("stopped_at", self.watch.now)
 
     def _hold_up(self, device: SiteDevice) -> str:
-        """Why a command from the page cannot be carried out at once, if it cannot."""
+        """Why a device cannot be reached, should that be so."""
         if device.settings.homeassistant:
             if self.deliveries.calls.hold_up:
                 return "Not now: Home Assistant cannot be reached."
         elif self.deliveries.outbox.hold_up:
             return "Not now: the broker cannot be reached."
-        return "" if self._agenda else "Not now: sunbell is starting, or waits for its clock."
+        return "Not now: it is offline. Check that it has power."
+
+    def _come_again_by(self, time: float) -> None:
+        self.next_due, self.next_decision = min(self.next_due, time), min(self.next_decision, time)
 
     def _make_workers(self) -> Workers:
         ledger, deliveries, containment = self.ledger, self.deliveries, Containment()
@@ -208,8 +232,8 @@ class Service:
                     self.devices.send_again_unless_it_reports(device)
             elif self.ledger.problem:  # one that takes no writes may be from before the last order
                 self._workers.orders.doubt(key)
-        for device in self._parts.devices if self.ledger.problem else ():
-            self.devices.send_again_unless_it_reports(device)
+        for device in self._parts.devices if self.ledger.may_have_forgotten else ():
+            self.devices.running(device.key).allow_for_a_lost_ledger()
 
     def _watch_clock(self) -> None:
         step_s = self.watch.look()
@@ -253,8 +277,13 @@ class Service:
             agenda = (
                 Agenda(new.sites, earliest, start, now, self._in_background) if usable else None
             )
-            devices = (device for device in new.devices if device.key in ahead)
-            edges = {device.key: planned_edge(device, new.sites, now, acts) for device in devices}
+            edges, next_edges = {}, next_edges_by_the_plan(new.sites)
+            for device in (device for device in new.devices if device.key in ahead):
+                edge = planned_edge(device, new.sites, now, acts)
+                catch_up_s = settings.service.catch_up_s
+                edges[device.key] = edge and with_its_time(
+                    device, edge, now, catch_up_s, acts, next_edges
+                )
             return _Plan(settings, new, agenda, now, edges)
 
         if self._coming:
@@ -274,6 +303,7 @@ class Service:
             catch_up_s = settings.service.catch_up_s
             self._added.update(parts.sites, catch_up_s, plan.asked_at, self.watch.started)
         tables = self.ledger.facts
+        self._switches.plan_is_stale |= follow_renames(tables, parts)
         for table in (tables.switches, tables.pauses, tables.fired, tables.skips):
             table.keep_only(parts.by_key)
         self._workers.orders.keep_only(parts.by_key)
@@ -282,7 +312,8 @@ class Service:
         self.devices.configure(parts, settings, plan.edges)
         self._workers.blinds.configure(parts)
         self.trouble.configure(parts, settings, self._topics)
-        also = *self._discovery.topics, *self.trouble.topics
+        self._recall.configure(parts, settings.mqtt.prefix)
+        also = *self._discovery.topics, *self.trouble.topics, *self._recall.topics
         self._listener.configure(parts, settings.mqtt.prefix, also, now)
         self._dispatcher = Dispatcher(parts, self._workers, self._topics)
         self._decided_by: object = None
@@ -300,10 +331,7 @@ class Service:
         except Exception as error:
             self._workers.containment.report("the watch for trouble", error)
         else:
-            self.next_due, self.next_decision = (
-                min(self.next_due, due),
-                min(self.next_decision, due),
-            )
+            self._come_again_by(due)
 
     def _note_decided(self) -> None:
         self.inbox.decided()

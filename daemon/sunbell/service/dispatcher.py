@@ -125,9 +125,9 @@ class Dispatcher:
                 workers.containment.report(part.key, error)
 
     def protect(self, present: Present) -> float:
-        """Let the protections act while there is no plan, and give when to look again."""
+        """Let protections and `max_on` act while there is no plan, and give when to look again."""
         this = Round(present.now, Unplanned(self._parts.sites, present.now), "")
-        protected = [device for device in self._parts.devices if device.protections]
+        protected = [own for own in self._parts.devices if own.protections or own.settings.max_on_s]
         next_due = min(
             (self._decide(device, present, this) for device in protected), default=math.inf
         )

@@ -45,7 +45,7 @@ class Listener:
         if parts.devices:
             filters[f"{prefix}/+/device/+/set"] = devices.commands.keys
         sensors = (source.topic for source in parts.tests if not source.is_entity)
-        others = *self._readings.bridges.sources, *self._blinds.topics, *also
+        others = *self._readings.bridges.topics, *self._blinds.topics, *also
         self._inbox.listen_to([*sensors, *devices.topics_of(self._inbox), *others], filters)
         entities = (source.topic for source in parts.tests if source.is_entity)
         self._entity_inbox.listen_to([*entities, *devices.topics_of(self._entity_inbox)], {})

@@ -10,15 +10,16 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
-from sunbell.delivery.mqtt.fields import Fields
+from sunbell.delivery.mqtt.fields import Fields, unit_of
 from sunbell.delivery.mqtt.inbox import CaughtUp, Heard
+from sunbell.devices.entities import UNAVAILABLE
 from sunbell.home import conditions
 from sunbell.home.conditions import Reading, Test
 from sunbell.home.site_conditions import Source
 from sunbell.ledger import past_readings
 from sunbell.ledger.ledger import Ledger
 from sunbell.service.sensor_bridges import LONGEST_GAP_S, SensorBridges
-from sunbell.settings.conditions import NoSuchFieldError, is_missing_amount
+from sunbell.settings.conditions import NoSuchFieldError
 from sunbell.sky.units import DAY_S
 
 # How long a start waits for the broker's retained messages before calling a value unknown.
@@ -37,7 +38,7 @@ class _Answers(NamedTuple):
     @classmethod
     def of(cls, tests: Collection[Test], reading: Reading | None, now: float) -> "_Answers":
         judged = [test.judge(reading, now, now) for test in tests]
-        met = [(each.verdict.met, each.is_known) for each in judged]
+        met = [(each.verdict.met, each.is_known and not each.verdict.is_guess) for each in judged]
         passes = [each.verdict.passes for each in judged]
         return cls(met, passes, [each.turns_at for each in judged])
 
@@ -103,10 +104,13 @@ class Readings:
             if reading and (reading.doubted_at or math.inf) > now:  # a doubt that has come stays
                 self._table.remember(source.key, reading._replace(doubted_at=doubted_at))
                 yield source
+        for source in self.bridges.hear_availability(message):
+            if self._note_availability(source, now):
+                yield source
         self._held.pop(message.topic, None)
         sources = self.sources_on(message.topic)
         if message.replay and (
-            doubters := [own for own in sources if self._doubts_replays(own, now)]
+            doubters := [own for own in sources if self._doubts_replays(own, message, now)]
         ):
             self._held[message.topic] = message, doubters  # until a bridge's status has come too
         elif message.topic in self._sources:
@@ -127,7 +131,15 @@ class Readings:
         on_broker = (source for source in self._tests if not source.is_entity)
         for source in on_broker if news.connected else ():
             reading = self._table.get(source.key)
-            may_have_missed = was_away and source.key not in self._heard_on_this_connection
+            # A measurement soon comes again, but a door speaks only as it moves.
+            tests = self._tests[source].values()
+            is_a_door = any(
+                own.condition.equals and own.if_unknown != own.favourable
+                for own in tests
+                if own.protects
+            )
+            is_unheard = source.key not in self._heard_on_this_connection
+            may_have_missed = is_unheard and (was_away or is_a_door)
             doubted_at = now if may_have_missed else self.bridges.doubted_at(source, now)
             if reading and doubted_at and (reading.doubted_at or math.inf) > doubted_at:
                 self._table.remember(source.key, reading._replace(doubted_at=doubted_at))
@@ -162,20 +174,30 @@ class Readings:
             del self._catch_up_at[key]
             self._tables.behind.remember(key, None)
 
-    def _doubts_replays(self, source: Source, now: float) -> bool:
+    def _note_availability(self, source: Source, now: float) -> bool:
+        """Store what its bridge says of the sensor, and say whether that is news to any test."""
+        tests, old = self._tests[source].values(), self._table.get(source.key)
+        is_available = self.bridges.is_available[source]
+        if old is None or (is_available and old.is_available):
+            return False
+        new = old if is_available else conditions.after_message(tests, old, UNAVAILABLE, now)
+        self._store(source.key, tests, old, new._replace(is_available=is_available), now)
+        return True
+
+    def _doubts_replays(self, source: Source, message: Heard, now: float) -> bool:
         """Whether a retained message is to count as a cache, should its sensor have a bridge.
 
-        The bridge may have restarted unheard. After a power cut it probably has. And a danger that
-        has a `max_age` loses little by waiting for the sensor's next message.
+        The bridge may have restarted unheard, and gone back to what it last saved. So its word ends
+        no danger, and after a power cut, when it probably has, it shows no safety either.
         """
         if source.is_entity or (reading := self._table.get(source.key)) is None:
             return False
         guards = [test for test in self._tests[source].values() if test.protects]
         if any(test.if_unknown == test.favourable for test in guards):
             return False  # a doubt would end that protection, and not begin it
+        is_news = _digest(message) != reading.retained_digest
         return any(
-            self._follows_a_power_cut
-            or (test.condition.max_age_s and conditions.is_danger(test, reading, now))
+            self._follows_a_power_cut or (is_news and conditions.is_danger(test, reading, now))
             for test in guards
         )
 
@@ -191,9 +213,13 @@ class Readings:
     ) -> bool:
         """Store the message's value, and say whether any test makes something else of it."""
         key, tests, old = source.key, self._tests[source].values(), self._table.get(source.key)
+        if self.bridges.is_available.get(source) is False:
+            if message.replay or is_cache:
+                return False
+            del self.bridges.is_available[source]  # it has spoken
         digest = old.retained_digest if old else None
         if message.retained is not False:
-            digest = zlib.crc32(message.payload.encode())
+            digest = _digest(message)
             if old and message.replay and digest == old.retained_digest and not is_cache:
                 self._hear_again(key)
                 return False
@@ -202,27 +228,31 @@ class Readings:
             value = self.fields.pick(source, message, is_number, known=old is not None)
         except NoSuchFieldError:
             return False
-        if is_missing_amount(value) and not any(
-            test.condition.expects_far_below_zero for test in tests
-        ):
+        if conditions.is_silence(tests, value):
             self.fields.warn_of_missing_amount(source, message)
             return False
+        unit = unit_of(source, message, value)
         if old is None:
-            if is_cache and any(test.condition.max_age_s for test in tests):
+            if is_cache and any(test.max_age_s for test in tests):
                 return False
-            new = conditions.first_reading(tests, value, now, is_first)
+            new = conditions.first_reading(tests, value, now, is_first, unit)
             new = new._replace(doubted_at=now if is_cache else None)
         elif is_cache:
             new = conditions.after_cache(tests, old, value, now)
-        elif message.replay and key in self._cut_off:  # the last process may have heard it
+            if new is old and message.replay:  # it may be the truth all the same
+                new = old._replace(doubted_at=old.doubted_at or now)
+        elif message.replay and key in self._cut_off and unit in (None, old.unit):
+            # The last process may have heard it.
             new = conditions.after_repeat(tests, _with_lag(old, now), value, now)
         else:
-            new = conditions.after_message(tests, old, value, now)
+            new = conditions.after_message(tests, old, value, now, unit)
             self._inherited_times.pop(key, None)
         self._cut_off.discard(key)
         if not is_cache:
             self._heard_on_this_connection.add(key)
-        return self._store(key, tests, old, new._replace(retained_digest=digest), now)
+        is_available = source.is_entity or self.bridges.is_available.get(source, new.is_available)
+        new = new._replace(retained_digest=digest, is_available=is_available)
+        return self._store(key, tests, old, new, now)
 
     def _hear_again(self, key: str) -> None:
         """The broker has replayed a message that is no news, but shows that none was missed."""
@@ -252,11 +282,15 @@ class Readings:
         if is_written or before.passes != after.passes:
             self._ledger.write_soon()
         self._table.remember(key, new, is_written)
-        max_age_s = min(test.condition.max_age_s or math.inf for test in tests)
+        max_age_s = min(test.max_age_of(new) for test in tests)
         if key in self._catch_up_at or (not is_written and (is_news or max_age_s < math.inf)):
             self._tables.behind.remember(key, True)
             self._catch_up_at[key] = now + max_age_s
         return is_news
+
+
+def _digest(message: Heard) -> int:
+    return zlib.crc32(message.payload.encode())
 
 
 def _has_turned(tests: Collection[Test], old: Reading, new: Reading) -> bool:

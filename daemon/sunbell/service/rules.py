@@ -29,7 +29,7 @@ class Rules:
         orders: Orders,
         following: Following,
         added: AddedTimes,
-        on_edge: Callable[[SiteRule, float], None],
+        on_edge: Callable[[SiteRule, float, Present], None],
         on_actions_sent: Callable[[SiteRule, Event], None],
     ) -> None:
         """`on_edge` is called as a rule begins, ends or fires, with the time of that."""
@@ -79,11 +79,11 @@ class Rules:
                 if moment.condition:
                     self._tables.fired.remember(moment.key, event.timestamp)
                 self._on_actions_sent(moment, event)
-            # A device follows a moment however late, unless that would take a guess at a condition.
+            # Devices hear of a moment however late, unless that would take a guess at a condition.
             passed = not moment.condition or self._tables.fired.get(moment.key) == event.timestamp
             sets_devices = moment.rule.settings.set and fires and passed
             if sets_devices and self._ledger.outcome(event.id, "mqtt") != Outcome.WITHHELD:
-                self._on_edge(moment, event.timestamp)
+                self._on_edge(moment, event.timestamp, present)
         return math.inf
 
     def _follow_span(self, span: SiteRule, present: Present, this: Round) -> float:
@@ -97,9 +97,9 @@ class Rules:
         if intent.state is not None:
             planned = self._following.planned_for(due, intent.state, patience_s, now)
             if self._is_edge(span, intent, last, planned):
-                self._on_edge(span, planned.timestamp if planned else now)
+                self._on_edge(span, planned.timestamp if planned else now, present)
             for overtaken, _ in due[:-1]:
-                self._on_edge(span, overtaken.timestamp)
+                self._on_edge(span, overtaken.timestamp, present)
             restores = planned is None and intent.cause == "restore" and is_change(last, intent)
             if restores and settings.restore == "never":
                 self._orders.assume(span.key, Order(intent.state, intent.at, None))

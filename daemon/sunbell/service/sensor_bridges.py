@@ -1,4 +1,4 @@
-"""The bridges that sensors speak through: when one is away, and when it repeats its cache."""
+"""The bridges that sensors speak through: who is away, and when a bridge repeats its cache."""
 
 import math
 from collections import defaultdict
@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from sunbell.delivery.mqtt.inbox import Heard
 from sunbell.devices.make import Presence
-from sunbell.devices.makes import Bridge, possible_bridges
+from sunbell.devices.makes import Bridge, availability_topics, possible_bridges, read_availability
 from sunbell.home.site_conditions import Source
 
 LONGEST_GAP_S = 60.0  # after a longer deafness, a protection doubts what was last heard
@@ -16,19 +16,39 @@ _CACHE_S = 10.0  # after a bridge says that it is online
 class SensorBridges:
     def __init__(self) -> None:
         self.sources: dict[str, list[Source]] = {}  # by the status topic of a possible bridge
+        self._availabilities: dict[str, list[Source]] = {}  # by the topic that tells of theirs
+        self.is_available: dict[Source, bool] = {}  # as far as their bridges have said
         self._heard: set[str] = set()  # the status topics that have turned out to be a bridge's
         self._down_since: dict[str, float] = {}  # by status topic; the earliest that it may be
         self._online_at: dict[str, float] = {}  # by the topic of a sensor that has yet to speak
 
     def configure(self, sources: Iterable[Source]) -> None:
-        self.sources = defaultdict(list)
+        self.sources, self._availabilities = defaultdict(list), defaultdict(list)
         for source in sources:
+            for topic in availability_topics(source.topic, source.field is None):
+                self._availabilities[topic].append(source)
             for bridge in possible_bridges(source.topic):
                 self.sources[bridge.status_topic].append(source)
+        watched = (source for sources in self._availabilities.values() for source in sources)
+        known = self.is_available
+        self.is_available = {source: known[source] for source in watched if source in known}
         self._heard &= self.sources.keys()
         self._down_since = {
             own: self._down_since[own] for own in self._down_since.keys() & self._heard
         }
+
+    @property
+    def topics(self) -> list[str]:
+        """To listen to."""
+        return [*self.sources, *self._availabilities]
+
+    def hear_availability(self, message: Heard) -> list[Source]:
+        """If it says whether a sensor is alive, note that and give its sources."""
+        sources = self._availabilities.get(message.topic)
+        if not sources or (is_alive := read_availability(message.topic, message.payload)) is None:
+            return []
+        self.is_available |= dict.fromkeys(sources, is_alive)
+        return sources
 
     def carries(self, source: Source) -> bool:
         return self._bridge_of(source) is not None

@@ -12,6 +12,7 @@ from sunbell.delivery.notices import Notices
 from sunbell.delivery.retained_topics import RetainedTopics
 from sunbell.devices.batteries import Battery, read_battery_in_state, read_battery_topic
 from sunbell.devices.make import Presence
+from sunbell.home.devices.protections import Doubt
 from sunbell.home.machine.evidence import Link
 from sunbell.home.parts import Parts
 from sunbell.home.present import Present
@@ -31,11 +32,12 @@ from sunbell.home.trouble.subjects import (
     BROKER,
     HOME_ASSISTANT,
     SETTINGS,
+    STORAGE,
     BatterySubject,
     DeviceSubject,
     LinkSubject,
+    OwnSubject,
     SensorSubject,
-    SettingsSubject,
     Subject,
     Subjects,
 )
@@ -49,6 +51,8 @@ from sunbell.settings.model import MOST_HOME_ASSISTANT_SITES, Settings
 from sunbell.settings.values.templates import as_json
 
 _log = logging.getLogger(__name__)
+
+_A_LOSS_IS_NEWS_S = 3600.0
 
 
 class TroubleWatch:
@@ -68,12 +72,15 @@ class TroubleWatch:
         self._outboxes = {BROKER: deliveries.outbox, HOME_ASSISTANT: deliveries.calls}
         self._parts: Parts | None = None
         self._settings_problem: str | None = None
+        self._ledger, self._storage = ledger, (False, 0)  # whether it is unwritable; its losses
+        self._loss_is_news_until = -math.inf
         self._timers: list[tuple[float, str]] = []  # a heap
         # The rest are by the key of a subject.
         self._to_look_at: set[str] = set()
         self._looks_at: dict[str, float] = {}
         self._onsets: dict[str, Onsets] = {}
         self._batteries: dict[str, Battery] = {}
+        self._doubts: dict[str, Doubt] = {}  # of devices
         self._have_spoken: set[str] = set()  # sensors, since they were last in doubt
         self._stalled: set[str] = set()  # links whose outbox cannot send
         self._is_up: dict[str, bool] = {}  # links, as heard on the present connection
@@ -98,6 +105,7 @@ class TroubleWatch:
         self._changed_at = {key: self._changed_at.get(key, self._clock.uptime_s) for key in keys}
         self._have_spoken &= keys
         self._lost.clear()
+        self._doubts.clear()
         self._to_look_at = set(keys)
         for key in self._cases.keys() - keys:
             self._close_removed(key)
@@ -137,11 +145,27 @@ class TroubleWatch:
             if bool(outbox.hold_up) != (key in self._stalled):
                 self._stalled ^= {key}
                 self._to_look_at.add(key)
-        self._to_look_at |= self._devices.take_news()
+        if (storage := (bool(self._ledger.problem), self._ledger.losses)) != self._storage:
+            if storage[1] > self._storage[1]:
+                self._loss_is_news_until = uptime_s + _A_LOSS_IS_NEWS_S
+            self._storage = storage
+            self._to_look_at.add(STORAGE)
+        for key in self._devices.take_news() & self._subjects.by_key.keys():
+            self._to_look_at.add(key)
+            self._note_doubt(key, self._devices.running(key).doubt)
         if self._to_look_at:
             self._look_at_all(present)
         retry_at = self._notices.send(present.now, uptime_s)
         return self._clock.time_at(min(self._timers[0][0] if self._timers else math.inf, retry_at))
+
+    def _note_doubt(self, device_key: str, doubt: Doubt | None) -> None:
+        """Have a sensor looked at as its silence begins or ceases to decide for a device."""
+        before = self._doubts.pop(device_key, None)
+        if doubt:
+            self._doubts[device_key] = doubt
+        for each in filter(None, (before, doubt) if doubt != before else ()):
+            if sensor := self._subjects.sensors.get(each.source.topic):
+                self._to_look_at.add(sensor.key)
 
     def _hear_message(self, message: Heard, link: str) -> None:
         subjects, topic = self._subjects, message.topic
@@ -149,6 +173,7 @@ class TroubleWatch:
             self._to_look_at.add(sensor.key)
             if not message.replay:
                 self._have_spoken.add(sensor.key)
+        self._to_look_at.update(subjects.sensors_by_availability.get(topic, ()))
         subject = subjects.batteries.get(topic)
         # A retained message may be older than the one that opened the case.
         if subject and not (message.replay and self._standing(subject.key)):
@@ -232,7 +257,10 @@ class TroubleWatch:
                 return health.of_battery(subject, battery)
             case LinkSubject():
                 return self._link_health.get(subject.key, NO_TELLING)
-            case SettingsSubject():
+            case OwnSubject(key=key) if key == STORAGE:
+                news_for_s = self._loss_is_news_until - self._clock.uptime_s
+                return health.of_storage(self._storage[0], news_for_s)
+            case OwnSubject():
                 return health.of_settings(self._settings_problem)
             case _:
                 assert_never(subject)
@@ -244,7 +272,8 @@ class TroubleWatch:
                 self._changed_at[key], *(self._changed_at[each.key] for each in sensor.links)
             )
             listened_s = self._clock.uptime_s - since
-            own = health.of_sensor(sensor, present, listened_s, key in self._have_spoken)
+            has_spoken, doubts = key in self._have_spoken, self._doubts.values()
+            own = health.of_sensor(sensor, present, listened_s, has_spoken, doubts)
         if not own.is_well:
             self._have_spoken.discard(key)
         return own

@@ -19,8 +19,12 @@ from sunbell.settings.values.times import describe_duration
 Value = str | Mapping[str, bool | None] | None
 NO_VALUE = ("unknown", "unavailable")  # as Home Assistant says it
 # What a weather station gives in place of a number while it cannot hear its own sensor.
-MISSING_AMOUNTS = (-999.0, -999.9, -9999.0, -9999.9, -99999.0)
-_FAR_BELOW_ZERO = -100.0  # no weather is this low, but a meter's export may be
+MISSING_AMOUNTS = (
+    *(-99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0),
+    *(-127.0, -327.68, -3276.7, -3276.8, -32767.0, -32768.0),  # the ends of 8 and 16 bits
+)
+_FAR_BELOW_ZERO = -99.0  # no weather is this low, but a meter's export may be
+_FLAGS = {"true": True, "1": True, "1.0": True, "false": False, "0": False, "0.0": False}
 _ON_OFF_DOMAINS = ("binary_sensor.", "input_boolean.", "light.", "switch.")
 _WITH_UNIT = re.compile(r"(.{0,30}?\d)\s?(?:[^\W\d_]|[%°])[^\s\d]{0,9}[23]?")
 
@@ -63,6 +67,12 @@ def amount_in(text: str) -> float | None:
     """The number in "5", "21,5" or "5 lx". None if there is none, or "45,000" leaves it open."""
     number = match[1] if (match := _WITH_UNIT.fullmatch(text.strip())) else text
     return None if is_ambiguous(number) else finite_number(number)
+
+
+def unit_in(text: str) -> str | None:
+    """The unit in "5 km/h"."""
+    match = _WITH_UNIT.fullmatch(text.strip())
+    return match[0].removeprefix(match[1]).strip() if match else None
 
 
 def is_missing_amount(value: str | None) -> bool:
@@ -190,6 +200,9 @@ class Condition(Table):
         """Whether the value passes the test; None if it is of no use."""
         if not isinstance(value, str):
             return None if value is None else value.get(self.test)
+        if self.equals in ("true", "false"):
+            flag = _FLAGS.get(value.casefold())
+            return None if flag is None else flag == _FLAGS[self.equals]
         if self.equals is not None:
             amount = None if is_ambiguous(value) else finite_number(value)
             same_amount = amount is not None and amount == finite_number(self.equals)

@@ -68,6 +68,16 @@ def parse_state(kind: Kind, value: object) -> DeviceState:
     return {"on": True, **state} if on and state.get("brightness") != 0 else {"on": False}
 
 
+def is_start(state: DeviceState) -> bool:
+    """Whether it is on or out, and so can run dry or blow away."""
+    return bool(state.get("on") or state.get("extended"))
+
+
+def is_stop(state: DeviceState) -> bool:
+    """Whether it is off or in. A blind's position is neither a start nor a stop."""
+    return state.get("on") is False or state.get("extended") == 0
+
+
 def describe_state(state: DeviceState) -> str:
     """The state in words that follow "it is"."""
     if "extended" in state:
@@ -235,6 +245,11 @@ class DeviceSettings(Table):
     @property
     def is_cover(self) -> bool:
         return self.kind in ("blind", "awning")
+
+    @property
+    def has_orders_of_its_own(self) -> bool:
+        """Whether its own keys have sunbell send it anything."""
+        return self.rest is not None or self.curve is not None or self.max_on_s is not None
 
     @property
     def has_position(self) -> bool:

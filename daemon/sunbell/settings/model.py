@@ -132,6 +132,12 @@ class Settings(Table):
         sites = {name: _site_with_devices(site, groups) for name, site in self.sites.items()}
         return self.model_copy(update={"rules": rules, "protections": protections, "sites": sites})
 
+    @model_validator(mode="after")
+    def _with_lists_of_dangers_spelt_out(self) -> Self:
+        """This needs the devices in place of their groups."""
+        protections = {name: own.spelt_out(self.devices) for name, own in self.protections.items()}
+        return self.model_copy(update={"protections": protections}) if protections else self
+
 
 def _site_with_devices(site: SiteSettings, groups: Groups) -> SiteSettings:
     windows = {name: _window_with_devices(own, groups) for name, own in site.windows.items()}

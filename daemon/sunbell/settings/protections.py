@@ -9,8 +9,9 @@ from typing import Annotated, NamedTuple, Self
 from pydantic import Field, model_validator
 
 from sunbell.errors import InputError
-from sunbell.settings.conditions import Conditions
-from sunbell.settings.devices import parse_device_names, parse_set
+from sunbell.settings.conditions import Condition, Conditions
+from sunbell.settings.devices import DeviceSettings, parse_device_names, parse_set
+from sunbell.settings.limits import Limit, parse_setting
 from sunbell.settings.values.fields import Table, parsed_by
 
 DeviceNames = Annotated[tuple[str, ...], parsed_by(parse_device_names)]
@@ -53,6 +54,17 @@ class ProtectionSettings(Table):
             **dict.fromkeys(self.no_moving, Demand("no_moving")),
         }
 
+    def spelt_out(self, devices: Mapping[str, DeviceSettings]) -> Self:
+        """The same with `any` or `all` for a list in `when`, which is an old spelling.
+
+        It reads as "any" and meant "all". Where that would leave an awning out, it becomes `any`.
+        """
+        if len(self.when) == 1:
+            return self
+        is_any = any(_brings_in(devices[name], value) for name, value in self.set.items())
+        both = Condition.model_validate({"any" if is_any else "all": list(self.when)})
+        return self.model_copy(update={"when": (both,)})
+
     def demanding(self, demands: Mapping[str, Demand]) -> Self:
         """The same protection, with these demands in place of its own."""
 
@@ -61,3 +73,11 @@ class ProtectionSettings(Table):
 
         bans = {key: tuple(under(key)) for key in ("no_closing", "no_moving")}
         return self.model_copy(update={"set": under("set"), **bans})
+
+
+def _brings_in(device: DeviceSettings, value: object) -> bool:
+    """Whether this value of `set` brings an awning in, and can never put it out."""
+    if device.kind != "awning":
+        return False
+    setting = parse_setting(device, value)
+    return setting.at_least == 0 if isinstance(setting, Limit) else setting["extended"] == 0

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from sunbell.devices.make import EMPTY, Address, Habits, Levels, Message, Report
-from sunbell.devices.makes import BASE_TOPICS, MAKES, MAKES_WITH_TIMER
+from sunbell.devices.makes import BASE_TOPICS, MAKES, MAKES_WITH_SURE_TIMER, MAKES_WITH_TIMER
 from sunbell.devices.spelling import read_end
 from sunbell.errors import InputError
 from sunbell.settings.actions import Call, Publish
@@ -106,6 +106,17 @@ class Wiring:
         if make is None or own.is_cover or own.invert or "timer" in own.lacks:
             return False
         return max_on_s <= make.LONGEST_TIMER_S
+
+    @property
+    def has_sure_timer(self) -> bool:
+        """Whether it has a timer that can be renewed and cleared."""
+        return self.settings.make in MAKES_WITH_SURE_TIMER and self.has_timer(0)
+
+    def untimed_actions(self, state: DeviceState, learned: Mapping[str, Any]) -> list[Publish]:
+        """As `actions`, for a device whose timer may be running, and is no longer wanted."""
+        make, address = MAKES_WITH_TIMER[self.settings.make or ""], self.address
+        messages = make.untimed_orders(address._replace(learned=learned), self._levels(state))
+        return list(map(self._action, messages))
 
     def adjustments(
         self, levels: DeviceState, learned: Mapping[str, Any], fade_s: float

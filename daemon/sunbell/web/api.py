@@ -11,6 +11,7 @@ from sunbell.eclipses.syzygies import BODIES
 from sunbell.errors import InputError
 from sunbell.home.parts import SiteRule
 from sunbell.home.site_conditions import SiteMode
+from sunbell.home.trouble.cases import Kind
 from sunbell.ledger.history import history_rows
 from sunbell.plan.civil import local_time, start_of_day
 from sunbell.plan.events import Payload
@@ -35,7 +36,9 @@ def api(home: Home, effort: Effort) -> Blueprint:
 
     @routes.get("/healthz")
     def healthz() -> Response:
-        problems = home.link.ask()["problems"]
+        report = home.link.ask()
+        kinds = {entry["kind"] for entries in report["trouble"].values() for entry in entries}
+        problems = [*report["problems"], *kinds & {Kind.STORAGE}]
         text = f"failing: {', '.join(problems)}\n" if problems else "ok\n"
         return Response(text, 503 if problems else 200, mimetype="text/plain")
 

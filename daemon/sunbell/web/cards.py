@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from sunbell.home.devices.claims import decide_protections, strongest_ban
+from sunbell.home.devices.claims import strongest_ban
+from sunbell.home.devices.protections import decide_protections
 from sunbell.home.parts import SiteDevice, SiteRule
 from sunbell.home.trouble.cases import Kind
 from sunbell.plan.events import Payload
@@ -39,7 +40,7 @@ def _device(device: SiteDevice, row: Payload, view: View, names: Names) -> Paylo
     past = [look for look in view.forecast.looks[device.key] if look.time <= present.now]
     winner = past[-1].decision.winner if past else None
     why = plain_reasons.why(row, winner, device, present, names)
-    ban, shown = strongest_ban(decide_protections(device, present).bans), _where_it_is(row)
+    ban, shown = strongest_ban(decide_protections(device, present, None).bans), _where_it_is(row)
     if ban and ban.ban != NO_MOVING and share(shown) == 1:
         ban = None  # it has nowhere further to close
     kinds = {own["kind"] for own in view.payload["trouble"] if own["subject"] == device.name}

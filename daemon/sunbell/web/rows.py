@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 
 from sunbell.home.ahead.preview import Look
 from sunbell.home.condition_topic import condition_topic
-from sunbell.home.devices.claims import decide_protections
+from sunbell.home.devices.protections import decide_protections
 from sunbell.home.devices.words import gist
 from sunbell.home.parts import Parts, SiteDevice, SiteRule
 from sunbell.home.present import Present
@@ -39,7 +39,7 @@ def device_row(
         "label": device.settings.label or device.name,
         **shown,
         "has_slats": device.has_slats,
-        "bans": [gist(ban) for ban in decide_protections(device, present).bans],
+        "bans": [gist(ban) for ban in decide_protections(device, present, None).bans],
         "next": move and move.as_next(),
     }
 

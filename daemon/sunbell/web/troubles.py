@@ -29,8 +29,6 @@ def troubles(health: Payload, entries: list[Payload]) -> list[Trouble]:
     found = [Trouble(_PROBLEMS[problem], link=_HEALTH) for problem in health["problems"]]
     if health["settings_problem"]:
         found.append(Trouble("The settings need mending.", link=_HEALTH))
-    if health["ledger_problem"]:
-        found.append(Trouble("sunbell cannot save what it knows.", link=_HEALTH))
     return found + [
         Trouble(capital(own["message"]), own["since"]) for own in _news(health, entries)
     ]

@@ -80,6 +80,9 @@ class Tasmota(Direct):
             self.go(payload)
         elif command == "TIMEDPOWER1" and not self.has_timed_power:
             self.say(f"stat/{self.name}/RESULT", {"Command": "Unknown"})
+        elif command == "TIMEDPOWER1" and not payload:
+            self.off_in_s = None
+            self.say(f"stat/{self.name}/RESULT", {"TimedPower": "Done"})
         elif command == "STATE" or not payload:
             self.say(f"stat/{self.name}/RESULT", self.state())
         else:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from sunbell.delivery.mqtt.inbox import Heard
 from sunbell.devices.entities import ATTRIBUTES, DEVICE, UNAVAILABLE, Cause, entity_of, is_entity
 from sunbell.devices.make import EMPTY
+from sunbell.devices.spelling import text_of
 from sunbell.settings.values.templates import as_json
 
 _MOST_CONTEXTS = 1000
@@ -92,7 +93,8 @@ class Mirror:
         """The attributes in `gone` that it no longer has are told as null, which is no reading."""
         state, attributes, _ = self._entities.get(name, _State())
         if name in self.topics:
-            yield Heard(name, state, is_replay, retained=True)
+            unit = text_of(attributes.get("unit_of_measurement")) or None
+            yield Heard(name, state, is_replay, retained=True, unit=unit)
         if name + ATTRIBUTES in self.topics:
             text = state if state == UNAVAILABLE else as_json({**dict.fromkeys(gone), **attributes})
             yield Heard(name + ATTRIBUTES, text, is_replay, retained=True)

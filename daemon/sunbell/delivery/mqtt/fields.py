@@ -1,12 +1,24 @@
 """Picks values out of messages, and warns once of a source that gives none."""
 
 import logging
+from contextlib import suppress
 
 from sunbell.delivery.mqtt.inbox import LONGEST_PAYLOAD_BYTES, Heard
 from sunbell.home.site_conditions import Source
-from sunbell.settings.conditions import NO_VALUE, NoSuchFieldError, amount_in, pick
+from sunbell.settings.conditions import NO_VALUE, NoSuchFieldError, amount_in, pick, unit_in
 
 _log = logging.getLogger(__name__)
+
+_LONGEST_UNIT = 20
+
+
+def unit_of(source: Source, message: Heard, value: str | None) -> str | None:
+    """The unit that comes with a value: as in "5 km/h", or as Home Assistant gives it."""
+    unit = message.unit or (value and unit_in(value))
+    if not unit and source.is_entity and source.field:
+        with suppress(NoSuchFieldError):
+            unit = pick(message.payload, f"{source.field}_unit")
+    return unit[:_LONGEST_UNIT] if unit and unit not in NO_VALUE else None
 
 
 class Fields:

@@ -14,6 +14,7 @@ class Heard(NamedTuple):
     replay: bool = False  # a retained message, of unknown age, that came with the subscription
     retained: bool | None = None  # whether the broker keeps it; MQTT 3.1.1 does not say
     cut: bool = False  # it was too long, and this is only its start
+    unit: str | None = None  # of an entity's state
 
 
 class CaughtUp(NamedTuple):

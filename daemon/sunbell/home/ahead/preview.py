@@ -153,7 +153,13 @@ class Preview:
         protections = [(each.name, each.state, each.limit) for each in device.protections]
         rules = [(rule.key, state) for rule, state in (*device.rules, *device.limits)]
         claims = [] if is_quiet else protections, rules, [blind.key for blind in device.blinds]
-        manner = device.rest, device.pause_s, bool(device.wiring.topics), device.settings.lacks
+        manner = (
+            device.rest,
+            device.is_unnamed,
+            device.pause_s,
+            bool(device.wiring.topics),
+            device.settings.lacks,
+        )
         own = device.settings
         of_light = own.curve, own.max_on_s, device.fades_s, own.kind == "light" and own.light_ranges
         return device.site, repr([claims, manner, of_light, self.device_facts.get(device.key)])

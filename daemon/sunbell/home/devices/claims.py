@@ -5,14 +5,15 @@ import math
 from sunbell.home.devices.decision import Claim, Decision
 from sunbell.home.devices.limits import leeway
 from sunbell.home.devices.memory import Memory
+from sunbell.home.devices.protections import decide_protections
 from sunbell.home.devices.sun_claims import SunClaims
-from sunbell.home.facts import Hand, RuleEdge
+from sunbell.home.facts import RuleEdge
 from sunbell.home.machine.states import By, Wanted
 from sunbell.home.parts import SiteDevice, SiteRule
-from sunbell.home.present import Answer, Because, Present, is_awaited
+from sunbell.home.present import Answer, Because, Present, Reason, is_awaited
 from sunbell.home.rules import decide_span
 from sunbell.plan.blinds import end_of_hold
-from sunbell.settings.devices import DeviceState
+from sunbell.settings.devices import DeviceState, is_start
 from sunbell.settings.limits import NO_MOVING, Limit
 
 
@@ -20,7 +21,7 @@ def decide_device(device: SiteDevice, memory: Memory, present: Present) -> Decis
     others = _Ranking(device, memory, present).decide()
     if not device.protections:
         return others
-    guarded = decide_protections(device, present)
+    guarded = decide_protections(device, present, memory.machine.wanted)
     outranked = [others.winner] if others.winner and others.winner.by is not By.REST else []
     return Decision(
         winner=guarded.winner or others.winner,
@@ -30,53 +31,20 @@ def decide_device(device: SiteDevice, memory: Memory, present: Present) -> Decis
         is_awaited=guarded.is_awaited or (others.is_awaited and not guarded.winner),
         bans=guarded.bans,
         limits=(*guarded.limits, *others.limits),
+        suspended=guarded.suspended | others.suspended,
     )
-
-
-def decide_protections(device: SiteDevice, present: Present) -> Decision:
-    """What its protections alone make of it, which needs no plan. The first in the file wins."""
-    claims, bans, limits = list[Claim](), list[Claim](), list[Claim]()
-    until, awaited = math.inf, False
-    for name, condition, state, limit in device.protections:
-        danger = present.ask(condition)
-        until, awaited = min(until, danger.until), awaited or (danger.met is None and not claims)
-        if not danger.met:
-            continue
-        # Each is a danger of its own, and so is one that was unknown and is now known.
-        demands = frozenset([name, f"{name} is met"] if danger.is_known else [name])
-        claim = Claim(By.PROTECTION, name, state, reason=danger, demands=demands, limit=limit)
-        if state:
-            claims.append(claim)
-        elif not claims:
-            (bans if claim.ban else limits).append(claim)
-    decision = Decision(None, [], until, is_awaited=awaited, bans=(*bans,), limits=(*limits,))
-    if not claims:
-        return decision
-    alike = (claim.demands for claim in claims if claim.state == claims[0].state)
-    winner = claims[0]._replace(demands=frozenset().union(*alike))
-    return decision._replace(winner=winner, losers=claims[1:])
 
 
 def strongest_ban(bans: tuple[Claim, ...]) -> Claim | None:
     return min(bans, key=lambda claim: claim.ban != NO_MOVING, default=None)
 
 
-def wanted_by(
-    decision: Decision, device: SiteDevice, hand: Hand | None, now: float
-) -> Wanted | None:
+def wanted_by(decision: Decision) -> Wanted | None:
     """The decision as the state machine takes it."""
-    winner, bans = decision.winner, decision.bans
+    winner = decision.winner
     if winner is None or winner.state is None:
         return None
-    if bans and winner.by is By.HAND and hand and now < hand.at + device.settings.travel_s:
-        # A hand may close it on a door that is open already, but not on one that opens later.
-        bans = tuple(
-            claim
-            for claim in bans
-            if claim.ban == NO_MOVING
-            or (isinstance(claim.reason, Answer) and claim.reason.since > hand.at)
-        )
-    ban = strongest_ban(bans) if bans else None
+    ban = strongest_ban(decision.bans) if decision.bans else None
     return Wanted(
         winner.state,
         winner.by,
@@ -95,6 +63,7 @@ class _Ranking:
         self.device, self.memory, self.present = device, memory, present
         self.unmet: list[Claim] = []
         self.limits: list[Claim] = []
+        self.suspended: frozenset[str] = frozenset()
         self.until = math.inf
         self.changed_at = memory.edge.at if memory.edge else -math.inf
         self.is_awaited = False
@@ -126,8 +95,15 @@ class _Ranking:
 
         claims = [*hands, *rules, *suns, *lapsed] or self._of_rest()
         winner, losers = next(iter(claims), None), [*claims[1:], *self.unmet]
-        limits = tuple(self.limits)
-        return Decision(winner, losers, self.until, self.changed_at, self.is_awaited, (), limits)
+        return Decision(
+            winner,
+            losers,
+            self.until,
+            self.changed_at,
+            self.is_awaited,
+            limits=tuple(self.limits),
+            suspended=self.suspended,
+        )
 
     def _of_rule(
         self, rule: SiteRule, state: DeviceState | None, limit: Limit | None = None
@@ -148,7 +124,9 @@ class _Ranking:
         intent = decide_span(rule, present)
         self.until = min(self.until, intent.until)
         self.is_awaited |= is_awaited(intent.reason)
-        if intent.state == "begin":
+        if isinstance(answer := intent.reason, Answer) and not answer.is_known:
+            self.suspended |= {f"{By.RULE} {name}"}
+        if intent.state == "begin" and not self._is_put_out_by_a_guess(state, limit, intent.reason):
             since = present.timetable.began_at(rule.key, intent.at)
             return Claim(
                 By.RULE, name, state, stretch.until, intent.reason, limit=limit, since=since
@@ -156,6 +134,14 @@ class _Ranking:
         if stretch.active and not limit:
             self.unmet.append(Claim(By.RULE, name, None, reason=intent.reason))
         return None
+
+    def _is_put_out_by_a_guess(
+        self, state: DeviceState | None, limit: Limit | None, reason: Reason
+    ) -> bool:
+        """Whether an awning would go out for a clear sky that is only assumed."""
+        if self.device.settings.kind != "awning" or not isinstance(reason, Answer):
+            return False
+        return reason.is_guess and bool(limit.at_least if limit else is_start(state or {}))
 
     def _of_windows(self) -> list[Claim]:
         """Those that may raise it. A window with `raises = false` gives a limit instead."""
@@ -174,10 +160,19 @@ class _Ranking:
         return [claim for claim in sun.claims if claim.source not in never_raise]
 
     def _of_rest(self) -> list[Claim]:
-        """It is sent to rest once, and only if something has claimed it before."""
-        if (wanted := self.memory.last_winner) is None:
+        """It is sent to rest once, if something has claimed it. `rest = "on"` always claims."""
+        device, memory, last = self.device, self.memory, self.memory.last_winner
+        if is_start(device.rest) or (last is None and memory.may_have_been_left_on):
+            return [Claim(By.REST, None, device.rest)]
+        if last is None:
             return []
-        return [Claim(By.REST, None, wanted.state if wanted.by is By.REST else self.device.rest)]
+        is_done = last.by is By.HAND or (last.by is By.REST and not memory.machine.owes_an_order)
+        if device.is_unnamed and is_done:  # only what a removed rule had begun is seen through
+            return []
+        if last.by is not By.REST:
+            return [Claim(By.REST, None, device.rest)]
+        reason = Because.MAX_ON if memory.since == memory.run.spent_at else None
+        return [Claim(By.REST, None, last.state, reason=reason)]
 
     def _moment_yields_at(self, edge: RuleEdge) -> float:
         if not self.device.blinds:

@@ -3,15 +3,14 @@
 from enum import StrEnum
 
 from sunbell.errors import InputError
-from sunbell.home.devices.claims import decide_protections
-from sunbell.home.devices.decision import Claim
+from sunbell.home.devices.decision import Claim, Decision
 from sunbell.home.devices.memory import Memory
+from sunbell.home.devices.protections import decide_protections
 from sunbell.home.facts import Hand
 from sunbell.home.machine.states import By, Input, Signal, Wanted
 from sunbell.home.parts import SiteDevice
-from sunbell.home.present import Present
-from sunbell.settings.devices import DeviceState, parse_state
-from sunbell.settings.limits import NO_MOVING
+from sunbell.home.present import Because, Present
+from sunbell.settings.devices import DeviceState, is_stop, parse_state
 from sunbell.settings.values.names import fold
 
 
@@ -40,22 +39,21 @@ def parse_command(device: SiteDevice, value: object) -> Command:
 
 
 def refusing(
-    device: SiteDevice, memory: Memory, command: Command, present: Present, from_afar: bool
-) -> Claim | None:
-    """The protection that refuses the command, if any.
-
-    `no_closing` refuses only someone `from_afar`, who may not see the door.
-    """
-    guarded = decide_protections(device, present)
+    device: SiteDevice, memory: Memory, command: Command, present: Present, link_is_up: bool
+) -> Claim | Because | None:
+    """The protection that refuses the command, or that it would come too late; or else None."""
     if command is Word.AUTO:
         return None
+    guarded = _guarded(device, memory, command, present)
     if not isinstance(command, Word):
         position = memory.machine.evidence.seen.get(device.profile.main_level)
-        bans = (claim for claim in guarded.bans if from_afar or claim.ban == NO_MOVING)
-        for claim in (*bans, *guarded.limits):
+        for claim in (*guarded.bans, *guarded.limits):
             if claim.limit and not claim.limit.allows(command, position):
                 return claim
-    return guarded.winner if guarded.winner and guarded.winner.state != command else None
+    if guarded.winner and guarded.winner.state != command:
+        return guarded.winner
+    is_reachable = link_is_up and not memory.machine.evidence.is_offline
+    return None if is_reachable or _stops(command) else Because.UNREACHABLE
 
 
 def obeying(
@@ -67,7 +65,18 @@ def obeying(
             return memory, [Signal.STOP]
         limited = memory.limited._replace(older_than_hand=frozenset(), last_hand=None)
         return memory._replace(hand=None, limited=limited), [Signal.TRY_AGAIN]
-    if decide_protections(device, present).winner:  # it agrees, so the protection tries afresh
+    if _guarded(
+        device, memory, command, present
+    ).winner:  # it agrees, so the protection tries afresh
         return memory._replace(hand=None), [Signal.SEND_AGAIN]
     memory = memory.after_hand(Hand(command, present.now))
     return memory, [Wanted(command, By.HAND), Signal.SEND_AGAIN]
+
+
+def _stops(command: Command) -> bool:
+    return command is Word.STOP if isinstance(command, Word) else is_stop(command)
+
+
+def _guarded(device: SiteDevice, memory: Memory, command: Command, present: Present) -> Decision:
+    """What the protections ask. A person may stop what only an unknown danger keeps on."""
+    return decide_protections(device, present, None if _stops(command) else memory.machine.wanted)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sunbell.devices.make import EMPTY
 from sunbell.home.machine.states import By
-from sunbell.home.present import Reason
+from sunbell.home.present import Answer, Reason
 from sunbell.settings.devices import DeviceState
 from sunbell.settings.limits import Limit
 
@@ -25,6 +25,16 @@ class Claim(NamedTuple):
     def ban(self) -> Limit | None:
         return self.limit if self.limit and self.limit.is_ban else None
 
+    @property
+    def name(self) -> str:
+        """Who claims, as in "rule air". The ledger stores it."""
+        return f"{self.by} {self.source}"
+
+    @property
+    def is_guess(self) -> bool:
+        """Whether its condition is met only for want of a reading."""
+        return isinstance(self.reason, Answer) and self.reason.is_guess
+
 
 class Decision(NamedTuple):
     winner: Claim | None  # None for a device that is left alone
@@ -37,6 +47,15 @@ class Decision(NamedTuple):
     levels: DeviceState = EMPTY  # a lamp's, by its curve or a fade, for as long as it is on
     next_step_at: float = math.inf  # when those change
     fades_until: float | None = None  # an order to go off waits for this
+    # The names of those that may want it on though they do not claim: unknown, or outranked.
+    suspended: frozenset[str] = frozenset()
+
+    @property
+    def wanting_it_on(self) -> list[Claim]:
+        """The claims and limits that want a switch or a light on, whether or not they win."""
+        claims = [self.winner, *self.losers] if self.winner else self.losers
+        wanting = [claim for claim in claims if claim.state and claim.state["on"]]
+        return wanting + [claim for claim in self.limits if claim.limit and claim.limit.bounds()[0]]
 
     @property
     def shown_state(self) -> DeviceState | None:

@@ -1,15 +1,17 @@
 """What ends the hold of a hand or a moment: the next edge of one of the device's rules."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import cache
 
 import numpy as np
 
+from sunbell.home.devices.live_reasons import NextEdges, after_missed_moment
 from sunbell.home.devices.memory import Memory
 from sunbell.home.facts import RuleEdge
 from sunbell.home.parts import SiteDevice, SiteRule
 from sunbell.home.present import Present
 from sunbell.plan.blinds import day_ends
-from sunbell.plan.edges import last_edges
+from sunbell.plan.edges import first_edges, last_edges
 from sunbell.plan.sites import Sites
 
 
@@ -28,6 +30,26 @@ def after_edge(device: SiteDevice, memory: Memory, edge: RuleEdge) -> Memory:
         return memory
     hand = memory.hand if memory.hand and memory.hand.at >= edge.at else None
     return memory._replace(edge=edge, hand=hand)
+
+
+def after_edges(
+    device: SiteDevice, memory: Memory, edges: Sequence[RuleEdge], now: float
+) -> Memory:
+    """The same for edges that may be late. Only the latest moment can act, and only in its time."""
+    latest_at = max((edge.at for edge in edges if edge.moment), default=None)
+    for edge in sorted(edges, key=lambda edge: _rank(device, edge)):
+        if edge.moment is None or (edge.at == latest_at and now <= edge.acts_until):
+            memory = after_edge(device, memory, edge)
+        else:
+            memory = after_missed_moment(device, memory, edge)
+    return memory
+
+
+def next_edges_by_the_plan(sites: Sites) -> NextEdges:
+    """A look-up that works each rule out once, however many devices it sets."""
+    return cache(
+        lambda rule, start, end: first_edges(sites.alone(rule.site), rule.rule, start, end)
+    )
 
 
 def with_hand_up_to_date(device: SiteDevice, memory: Memory, present: Present) -> Memory:

@@ -28,11 +28,11 @@ def with_overruled_widened(
     A blind that is raised to 40 under `at_most = 30` is then kept to 40, so no rule gains by that.
     It lasts until a rule's limit ends, and for the Sun's until the blind's `pause` is over.
     """
-    limited, in_force = memory.limited, frozenset(map(_name, decision.limits))
+    limited, in_force = memory.limited, frozenset(claim.name for claim in decision.limits)
     older, hand = limited.older_than_hand & in_force, limited.last_hand
     kept, losers, until = [], [*decision.losers], decision.until
     for claim in decision.limits:
-        ends_at = _overruled_until(claim, hand, device) if _name(claim) in older else -math.inf
+        ends_at = _overruled_until(claim, hand, device) if claim.name in older else -math.inf
         if now < ends_at and claim.limit and hand and hand.state:
             losers.append(claim._replace(state=None, reason=Because.OVERRULED))
             until = min(until, ends_at)
@@ -114,10 +114,6 @@ def leeway(decision: Decision) -> Limit | None:
     return None if both.at_least == both.at_most else both
 
 
-def _name(claim: Claim) -> str:
-    return f"{claim.by} {claim.source}"
-
-
 def _overruled_until(claim: Claim, later_hand: Hand | None, device: SiteDevice) -> float:
     assert claim.limit is not None
     if not (later_hand and later_hand.state) or claim.limit.allows(later_hand.state):
@@ -180,7 +176,7 @@ def _is_at_bound(claim: Claim, state: DeviceState) -> bool:
 
 def _guards(limit: Claim, limited: Limited) -> bool:
     """Whether it is a protection's, and no hand has come since it began."""
-    return limit.by is By.PROTECTION and _name(limit) not in limited.older_than_hand
+    return limit.by is By.PROTECTION and limit.name not in limited.older_than_hand
 
 
 def _demands_on_a_cover(limits: Iterable[Claim], limited: Limited, profile: Profile) -> set[str]:

@@ -6,13 +6,20 @@ The service and the previews both go through here.
 import math
 from typing import NamedTuple
 
-from sunbell.home.devices.claims import decide_device, decide_protections, strongest_ban, wanted_by
+from sunbell.home.devices.claims import decide_device, strongest_ban, wanted_by
 from sunbell.home.devices.decision import Claim, Decision
 from sunbell.home.devices.holds import with_hand_up_to_date
 from sunbell.home.devices.light_levels import with_light_levels
 from sunbell.home.devices.limits import with_overruled_widened, within_limits
+from sunbell.home.devices.live_reasons import order_lapses_at, without_ended_claims, without_starts
 from sunbell.home.devices.max_on import left_s, with_run_timed, within_max_on
 from sunbell.home.devices.memory import Instant, Memory, take
+from sunbell.home.devices.protections import decide_protections
+from sunbell.home.devices.unwatched import (
+    TIMER_AFTER_A_SHORT_RUN_S,
+    at_a_clean_stop,
+    short_run_ends_at,
+)
 from sunbell.home.facts import Limited, RuleEdge
 from sunbell.home.machine.levels import Profile
 from sunbell.home.machine.states import (
@@ -20,6 +27,7 @@ from sunbell.home.machine.states import (
     Effect,
     Follow,
     Idle,
+    Lapsed,
     NoteHand,
     Signal,
     Status,
@@ -47,6 +55,8 @@ class Turn(NamedTuple):
 
     order_at: float = -math.inf  # the uptime at which `device_gap` lets the next order go
     step_lag_s: float = 0.0  # how long after each step of its curve it takes that
+    longest_wait_s: float = 0.0  # for its turn
+    is_the_last: bool = False  # sunbell is stopping
 
 
 _AT_ONCE = Turn()
@@ -63,6 +73,7 @@ def look(
     """With a blank timetable, only its protections and its `max_on` act."""
     at, last_fade = Instant(present.now, uptime_s), memory.fade
     has_plan, max_on_s = present.timetable.start <= present.now, device.settings.max_on_s
+    memory = without_ended_claims(device, memory, present)
     if max_on_s:
         memory = with_run_timed(memory, at, profile, may_end=False)
     if has_plan:
@@ -73,13 +84,17 @@ def look(
     if max_on_s and (left_s(memory, max_on_s, at) <= 0 or not decision.is_awaited):
         decision = decision._replace(is_awaited=False)
         decision, memory = within_max_on(decision, max_on_s, memory, at, is_whole)
+        if left_s(memory, max_on_s, at) <= 0:
+            memory = without_starts(device, memory)
+    if turn.is_the_last:
+        decision = at_a_clean_stop(decision, device, memory, profile)
 
     effects = list[Effect]()
     if not decision.is_awaited:
         if memory.fade and memory.fade != last_fade:
             memory, _ = take(memory, Signal.FADE_BEGINS, at, profile)
-        memory, effects = _tell_the_machine(decision, device, memory, at, profile, turn.order_at)
-    if any(isinstance(effect, NoteHand) for effect in effects):  # and so the ranking has changed
+        memory, effects = _tell_the_machine(decision, device, memory, at, profile, turn)
+    if any(isinstance(effect, NoteHand | Lapsed) for effect in effects):  # the ranking has changed
         again = look(device, memory, present, uptime_s, profile, turn)
         return again._replace(effects=[*effects, *again.effects])
     if max_on_s:
@@ -103,17 +118,21 @@ def _tell_the_machine(
     memory: Memory,
     at: Instant,
     profile: Profile,
-    turn_at: float,
+    turn: Turn,
 ) -> tuple[Memory, list[Effect]]:
-    wanted, effects = wanted_by(decision, device, memory.hand, at.now), list[Effect]()
+    wanted, effects = wanted_by(decision), list[Effect]()
+    if wanted and profile.has_timer and (ends_at := short_run_ends_at(decision, device)):
+        wanted = wanted._replace(off_at=ends_at + TIMER_AFTER_A_SHORT_RUN_S)
     if decision.levels != memory.machine.adjusting.levels:
         memory, _ = take(memory, Follow(decision.levels), at, profile)
     if wanted != memory.machine.wanted or decision.bans:
         memory = _before_change(memory, wanted, decision, at.now)
         memory, effects = take(memory, wanted or Signal.LEAVE_ALONE, at, profile)
+    turn_at = -math.inf if turn.is_the_last else turn.order_at
     if decision.fades_until and wanted and not wanted.state["on"]:
         turn_at = max(turn_at, at.uptime_s + decision.fades_until - at.now)
-    memory, timely = take(memory, TimePassed(turn_at), at, profile)
+    lapses_in_s = order_lapses_at(decision, device, memory) + turn.longest_wait_s - at.now
+    memory, timely = take(memory, TimePassed(turn_at, at.uptime_s + lapses_in_s), at, profile)
     return memory, effects + timely
 
 
@@ -140,7 +159,7 @@ def _decide_without_a_plan(
     device: SiteDevice, memory: Memory, present: Present, profile: Profile
 ) -> tuple[Decision, Memory]:
     """What its protections ask. If that is nothing, the decision is awaited."""
-    decision, bounded = decide_protections(device, present), memory
+    decision, bounded = decide_protections(device, present, memory.machine.wanted), memory
     if decision.limits and not decision.is_awaited:
         if decision.winner is None and (last := memory.last_winner):
             claim = Claim(last.by, last.source, last.state, demands=last.demands)
@@ -158,11 +177,13 @@ def shown_status(looked: Looked, profile: Profile) -> Status:
 
 
 def _before_change(memory: Memory, wanted: Wanted | None, decision: Decision, now: float) -> Memory:
-    """The memory with the time of a new order."""
+    """The memory with the time of a new order, or of a blind's that a ban has held back."""
     if wanted is None:
         return memory
+    memory = memory._replace(may_have_been_left_on=False)
     old = memory.machine.wanted
     if old and old.state == wanted.state and wanted.demands <= old.demands:
-        return memory
+        was_held = old.ban and not wanted.ban and memory.machine.owes_an_order
+        return memory._replace(since=now) if was_held and "position" in old.state else memory
     is_on_time = 0 <= now - decision.changed_at < ON_TIME_S and wanted.by in _BY_THE_PLAN
     return memory._replace(since=decision.changed_at if is_on_time else now)

@@ -22,15 +22,17 @@ def within_max_on(
     decision: Decision, max_on_s: float, memory: Memory, at: Instant, is_whole: bool
 ) -> tuple[Decision, Memory]:
     """The decision, and the memory of what is spent. Only a whole one has every claim in it."""
-    run, asking = memory.run, _asking(decision)
+    run, asking = memory.run, {claim.name: claim.since for claim in decision.wanting_it_on}
     is_over = left_s(memory, max_on_s, at) <= 0
     sure_from = max(run.spent_at, at.now - _BEGINNINGS_ARE_SURE_S)
     still_spent = {name for name in run.spent if asking.get(name, math.inf) <= sure_from}
+    still_spent |= (run.spent & decision.suspended) - asking.keys()
     if is_over and asking.keys() - still_spent:
         spent_at = max([at.now, *asking.values()])
         run = run._replace(spent=run.spent.union(asking), spent_at=spent_at)
     elif is_whole:  # it goes back with the clock, but not past the beginning of what is spent
-        spent_at = max([min(run.spent_at, at.now), *(asking[name] for name in still_spent)])
+        beginnings = (asking[name] for name in still_spent & asking.keys())
+        spent_at = max([min(run.spent_at, at.now), *beginnings])
         run = run._replace(spent=frozenset(still_spent), spent_at=min(run.spent_at, spent_at))
     memory, winner = memory._replace(run=run), decision.winner
     if not (is_over or (asking and asking.keys() <= run.spent)):
@@ -73,11 +75,3 @@ def left_s(memory: Memory, max_on_s: float, at: Instant) -> float:
     if memory.run.began_at is None:
         return max_on_s
     return max_on_s - max(at.now - memory.run.began_at, at.uptime_s - memory.run_began_uptime_s)
-
-
-def _asking(decision: Decision) -> dict[str, float]:
-    """Each thing that wants it on, with since when."""
-    claims = [decision.winner, *decision.losers] if decision.winner else decision.losers
-    wanting = [claim for claim in claims if claim.state and claim.state["on"]]
-    wanting += [claim for claim in decision.limits if claim.limit and claim.limit.bounds()[0]]
-    return {f"{claim.by} {claim.source}": claim.since for claim in wanting}

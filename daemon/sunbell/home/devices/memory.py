@@ -7,12 +7,12 @@ from sunbell.home.machine.adjusting import Adjusting
 from sunbell.home.machine.evidence import Evidence, Expect, Expectation
 from sunbell.home.machine.levels import Profile
 from sunbell.home.machine.states import (
-    Checking,
     Due,
     Effect,
     Faulted,
     Idle,
     Input,
+    Lapsed,
     Machine,
     NoteHand,
     State,
@@ -32,6 +32,7 @@ class Memory(NamedTuple):
     fade: Fade | None = None
     run: Run = Run()
     run_began_uptime_s: float = 0.0  # or that of sunbell's start, if the run began before it
+    may_have_been_left_on: bool = False  # by a rule, before the ledger was lost
 
     @property
     def last_winner(self) -> Wanted | None:
@@ -40,6 +41,18 @@ class Memory(NamedTuple):
 
     def after_hand(self, hand: Hand) -> "Memory":
         return self._replace(hand=hand, since=hand.at, limited=self.limited.after_hand(hand))
+
+    def without_moment(self) -> "Memory":
+        """The same once the moment that holds it has ended. To hear of that again is no news."""
+        if not (self.edge and self.edge.moment):
+            return self
+        return self._replace(edge=RuleEdge(None, self.edge.at + 0.001))
+
+    def after_lapse(self, now: float) -> "Memory":
+        """The same without the hand, and without a moment that is too old to take its place."""
+        limited = self.limited._replace(unbounded=None)
+        memory = self._replace(hand=None, since=now, limited=limited)
+        return memory.without_moment() if self.edge and now > self.edge.acts_until else memory
 
 
 class Instant(NamedTuple):
@@ -52,19 +65,21 @@ class Instant(NamedTuple):
 def take(
     memory: Memory, event: Input, at: Instant, profile: Profile
 ) -> tuple[Memory, list[Effect]]:
-    """One step of its state machine. A hand that this finds begins its hold."""
+    """One step of its state machine. A hand that it finds begins a hold, and a lapse ends one."""
     machine, effects = step(memory.machine, event, at.uptime_s, profile)
     memory = Memory(machine, *memory[1:])
     for effect in effects:
         if isinstance(effect, NoteHand):
             return memory.after_hand(Hand(effect.state, at.now)), effects
+        if isinstance(effect, Lapsed):
+            return memory.after_lapse(at.now), effects
     return memory, effects
 
 
 def to_facts(memory: Memory, facts: DeviceFacts) -> DeviceFacts:
     """The facts, brought up to date with the memory."""
     state, wanted, evidence, _, adjusting = memory.machine
-    is_owed = not isinstance(state, Idle | Checking)
+    is_owed = memory.machine.owes_an_order
     # While an order is out, its last word may be no more than an echo.
     reported = {**evidence.reported, **evidence.believed} if is_owed else evidence.reported
     return facts._replace(

@@ -28,7 +28,7 @@ def gist(claim: Claim) -> str:
         case By.HAND:
             return "set by hand"
         case By.REST:
-            return claim.reason.value if claim.reason is Because.MAX_ON else "at rest"
+            return claim.reason.value if isinstance(claim.reason, Because) else "at rest"
     who = f"rule {claim.source}" if claim.by is By.RULE else f"following the Sun on {claim.source}"
     return f"{who} is switched off" if claim.reason in _SWITCHED_OFF else who + _keeps(claim)
 

@@ -21,6 +21,11 @@ class Profile(NamedTuple):
     retains_orders: bool = False
     shares_messages: bool = False  # an answer for another of its channels repeats this one too
     is_watched: bool = False  # it must not be on unnoticed, and so is asked from time to time
+    is_unnamed: bool = False  # nothing in the settings moves it
+    rests_on: bool = False
+    has_timer: bool = False  # that a short run can be trusted to
+    can_stop: bool = False  # a cover, on its way
+    stops_by_position: bool = False  # it has no word for that, and is sent to where it last was
     habits: Habits = Habits()
 
     @property
@@ -62,8 +67,3 @@ def difference(name: str, first: float, second: float) -> float:
     if name == "kelvin":
         return abs(1e6 / max(first, 1) - 1e6 / max(second, 1))
     return abs(first - second)
-
-
-def is_off_or_in(state: DeviceState) -> bool:
-    """Whether it is the state in which nothing can run dry or blow away."""
-    return state.get("on") is False or state.get("extended") == 0

@@ -43,6 +43,7 @@ class Wanted(NamedTuple):
     ban: Limit | None = None  # of a protection that outranks the claim
     leeway: Limit | None = None  # where a hand may put it, under a protection's limit
     switched_on_by: By | None = None  # who has a lamp on, if the winner is a limit that only dims
+    off_at: float | None = None  # when, on the clock, the device's own timer is to switch it off
 
 
 # The states. `attempt` counts the tries of one order, from 1.
@@ -110,6 +111,7 @@ class Halting:
 
     attempt: int = 1  # of the next stop
     not_before: float = -math.inf
+    reverses: bool = False  # it has taken no notice, and so is sent back
 
 
 @dataclass(frozen=True, slots=True)
@@ -140,6 +142,10 @@ class Machine(NamedTuple):
     put_backs: tuple[float, ...] = ()  # when it was last moved against the present protection
     adjusting: Adjusting = Adjusting()  # for a lamp with a curve or a fade
 
+    @property
+    def owes_an_order(self) -> bool:
+        return not isinstance(self.state, Idle | Checking)
+
 
 # The inputs. `Wanted`, `Reported` and `Presence` are inputs too.
 
@@ -165,6 +171,7 @@ class TimePassed(NamedTuple):
     """The only input that sends or asks, so that what is wanted is up to date by then."""
 
     turn_at: float = -math.inf  # when `device_gap`, or a fade to off, lets the next order go
+    lapses_at: float = math.inf  # from then, what is wanted is no reason to send an order
 
 
 Input = Wanted | Follow | Reported | Presence | Signal | TimePassed
@@ -197,6 +204,8 @@ class Withdraw:
 class Halt:
     """Stop the cover where it is."""
 
+    back_to: DeviceState | None = None  # where to send one that cannot be stopped
+
 
 @dataclass(frozen=True, slots=True)
 class Ask:
@@ -206,6 +215,11 @@ class Ask:
 @dataclass(frozen=True, slots=True)
 class NoteHand:
     state: DeviceState | None  # None if it has yet to say where it has been left
+
+
+@dataclass(frozen=True, slots=True)
+class Lapsed:
+    """A hand or a moment has not got it there, and is now too old to try."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -229,4 +243,4 @@ class LookAgain:
     at: float
 
 
-Effect = Send | Adjust | Withdraw | Halt | Ask | NoteHand | Record | Trouble | LookAgain
+Effect = Send | Adjust | Withdraw | Halt | Ask | NoteHand | Lapsed | Record | Trouble | LookAgain

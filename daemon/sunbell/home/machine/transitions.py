@@ -15,12 +15,12 @@ import math
 from dataclasses import replace
 from typing import NamedTuple, assert_never
 
-from sunbell.devices.make import Motion, Presence
+from sunbell.devices.make import Grade, Motion, Presence
 from sunbell.home.machine import evidence as known
 from sunbell.home.machine import stepping
 from sunbell.home.machine.evidence import Evidence, Expect, Expectation, Link, Reported, Sighting
 from sunbell.home.machine.findings import Case, Finding, is_near
-from sunbell.home.machine.levels import Profile, is_off_or_in
+from sunbell.home.machine.levels import Profile
 from sunbell.home.machine.states import (
     Adjust,
     Ask,
@@ -34,6 +34,7 @@ from sunbell.home.machine.states import (
     Halting,
     Idle,
     Input,
+    Lapsed,
     LookAgain,
     Machine,
     Moving,
@@ -51,7 +52,7 @@ from sunbell.home.machine.states import (
     Wanted,
     Withdraw,
 )
-from sunbell.settings.devices import DeviceState
+from sunbell.settings.devices import DeviceState, is_start, is_stop
 from sunbell.settings.limits import NO_MOVING
 
 MOST_TRIES = 4
@@ -60,7 +61,7 @@ _RECENT_S = 300.0  # a device that was seen there this lately needs no order
 _WAIT_FOR_ANSWER_S = 2.0
 _FIRST_QUESTION_S = 3.0  # after an order
 _COME_TO_REST_S = 2.0  # after a motor says that it is still, its position or a fault may follow
-_STOPS_APART_S = 2.0
+_STOPS_APART_S, _STOPS_TO_OBEY = 2.0, 3
 _PROTECTION_TRIES_APART_S = (5.0, 5.0, 20.0)  # in place of `travel`, until it is seen to set off
 _PROTECTION_SILENCE_S = 10.0  # on its way
 _QUESTIONS_APART_S = (2.0, 5.0, 10.0, 30.0, 60.0, 300.0, 600.0)
@@ -131,9 +132,11 @@ class _Step:
     def take(self, event: Input) -> None:
         match event:
             case TimePassed():
-                self.on_time(event.turn_at)
+                self.on_time(event.turn_at, event.lapses_at)
             case Wanted():
                 self.on_wanted(event)
+            case Reported(grade=Grade.ASSUMED):
+                self.on_assumed(event)
             case Reported():
                 self.on_report(event)
             case Follow(levels):
@@ -183,6 +186,8 @@ class _Step:
         elif old is None or old.state != new.state:
             if not (old and self.would_meet_the_obstacle_again(old, new)):
                 self.start_order()
+        elif old.off_at != new.off_at and new.by is not By.HAND:  # to renew or clear its timer
+            self.start_order(must_send=True)
         elif (old.by, old.source) != (new.by, new.source):
             self.on_another_claimant(old)
         if new.ban:
@@ -229,6 +234,9 @@ class _Step:
                 self.state = Due(attempt)
             case Sent() | SaidToBeThere() | Moving() if wanted.ban != NO_MOVING:
                 self.state = Halting()
+            case Idle() if wanted.ban != NO_MOVING and not self.profile.reports:
+                if self.evidence.expects(Expect.ORDER, self.now):  # it may be on its way yet
+                    self.state = Halting()
 
     def on_left_alone(self) -> None:
         if isinstance(self.state, Queued):
@@ -250,6 +258,11 @@ class _Step:
         attempt = self.state.attempt
         if not self.profile.reports:
             self.state = Idle(attempt)
+            if self.profile.is_cover:
+                on_its_way = Expectation(
+                    Expect.ORDER, self.now + self.profile.travel_s, self.wanted.state
+                )
+                self.evidence = self.evidence._replace(expectations=(on_its_way,))
             return
         self.evidence = known.after_progress(self.evidence, self.now, self.profile)
         # A device that is there already may say nothing, and then only a question can tell.
@@ -306,6 +319,10 @@ class _Step:
                 pass
             case _ if self.is_protected() and not self.is_only_dimmed():
                 self.state = Due(must_send=True)
+            case _ if (
+                has_restarted and self.wanted and self.wanted.off_at and not self.is_a_hands()
+            ):
+                self.state = Due(must_send=True)  # a reboot loses its timer
             case Idle() | Checking():
                 self.state = Checking(self.now, has_restarted)
             case Due(must_send=True):
@@ -346,6 +363,22 @@ class _Step:
         if self.adjusting.levels and not self.evidence.last_known(self.profile).get("on", True):
             self.on_lamp_off(before)
 
+    def on_assumed(self, report: Reported) -> None:
+        """Someone has given an order to a device that never reports. Only a protection minds."""
+        wanted, main = self.wanted, self.profile.main_level
+        if not (wanted and self.is_protected() and isinstance(self.state, Idle)):
+            return
+        if report.motion:
+            is_undone = (wanted.state[main], report.motion) in ((0, Motion.UP), (100, Motion.DOWN))
+        elif wanted.leeway:
+            is_undone = main in report.levels and not wanted.leeway.allows(report.levels)
+        else:
+            is_undone = main in report.levels and not self.profile.is_at(
+                report.levels, wanted.state
+            )
+        if is_undone:
+            self.put_back()
+
     def on_arrived(self) -> None:
         match self.state:
             case Due(must_send=False) if self.was_lately_seen_there():
@@ -366,6 +399,8 @@ class _Step:
                 self.state = Moving(attempt, self.now)
             case Due() if self.is_closing_against_a_ban():  # its stops were lost, or never sent
                 self.state = Halting()
+            case Halting(attempt, _, False) if attempt > _STOPS_TO_OBEY and self.evidence.is_moving:
+                self.state = Halting(reverses=True)
 
     def on_heard_but_not_seen(self, finding: Finding, report: Reported) -> None:
         """An echo, or a message that may be all cache. If it says it is there, ask whether."""
@@ -388,11 +423,18 @@ class _Step:
         has_changed = finding is Finding.EXCUSED_CHANGE
         match self.state:
             case Checking(_, has_restarted) if has_changed or not self.profile.is_cover:
+                has_come_on = has_changed and self.evidence.believed.get("on")
+                if has_come_on and self.wanted is None and self.may_be_a_pump():
+                    self.wanted = Wanted({"on": False}, By.REST)
                 self.on_change_during_a_gap(has_restarted)
             case Idle(0) if has_changed:
                 self.on_unheard_change(has_restarted=False)
-            case Idle(attempt) if has_changed:  # it was not there after all, or has left unheard
-                self.retry(attempt if self.evidence.expects(Expect.SETTLING, self.now) else 0)
+            case Idle(attempt) if has_changed and self.evidence.expects(Expect.SETTLING, self.now):
+                self.retry(attempt)  # it was not there after all
+            case Idle() if has_changed and self.is_a_hands():
+                self.on_change_during_a_gap(has_restarted=False)
+            case Idle() if has_changed:  # it has left unheard
+                self.retry(0)
             case Due() as due if has_changed and self.is_for_a_lamp_that_is_on(due):
                 if not self.evidence.believed.get("on"):
                     self.yield_to_hand()
@@ -407,8 +449,7 @@ class _Step:
 
     def on_change_during_a_gap(self, has_restarted: bool) -> None:
         """A switch may be a pump that has rebooted, so it goes off again, whoever wanted that."""
-        is_switch = not (self.profile.is_cover or self.profile.is_lamp)
-        if is_switch and self.wanted and not self.wanted.state["on"]:
+        if self.may_be_a_pump() and self.wanted and not self.wanted.state["on"]:
             self.state = Due()
         else:
             self.on_unheard_change(has_restarted)
@@ -424,9 +465,11 @@ class _Step:
             self.yield_to_hand()
         elif wanted is None or wanted.by is By.REST:
             self.wanted = None  # someone may have switched it on, if only by its mains
-        elif wanted.by is not By.HAND or (wanted.state["on"] and has_restarted):
+        elif wanted.by is not By.HAND:
             self.state = Due()
-        else:  # a hand's "off" is never replayed
+        elif not self.evidence.believed.get("on") and (has_restarted or self.profile.rests_on):
+            self.lapse()  # a hand is no reason to start again, but a rule or its rest may be
+        else:
             self.yield_to_hand()
 
     def on_hand(self) -> None:
@@ -448,7 +491,7 @@ class _Step:
 
     # Time
 
-    def on_time(self, turn_at: float) -> None:
+    def on_time(self, turn_at: float, lapses_at: float) -> None:
         if Link.BROKER in self.evidence.links_down:
             return
         match self.state:
@@ -461,13 +504,17 @@ class _Step:
                     self.on_never_seen_there(attempt)
             case Moving(attempt, since) if self.wait_and_ask(since, self.silence_s(attempt)):
                 self.on_coming_to_rest(attempt)
-            case Halting(attempt, not_before):
-                self.halt(attempt, not_before)
+            case Halting() as halting:
+                self.halt(halting)
         # These follow the others, which may have just led to them.
         if isinstance(self.state, Stuck) and self.wait_until(self.state.retry_at):
             self.state = Due(self.state.attempt + 1)
         if isinstance(self.state, Idle) and self.is_to_be_told_again(self.state):
             self.state = Due(self.state.attempt + 1, must_send=True)
+        if isinstance(self.state, Due | Queued):
+            answer_at = self.state.not_before if isinstance(self.state, Due) else -math.inf
+            if self.wait_until(max(lapses_at, answer_at)):
+                self.lapse()
         if isinstance(self.state, Due):
             self.send_if_free(self.state, turn_at)
         if self.adjusting.levels:
@@ -483,7 +530,7 @@ class _Step:
         if self.evidence.is_offline and not self.is_protected():
             # "Offline" may be wrong, so something that may be on or out is told all the same.
             may_be_on = due.must_send or due.attempt > 1 or not self.last_word_agrees()
-            if not (is_off_or_in(self.wanted.state) and may_be_on):
+            if not (is_stop(self.wanted.state) and may_be_on):
                 return
         send_at = due.not_before if self.is_protected() else max(due.not_before, turn_at)
         if not self.wait_until(send_at):
@@ -514,17 +561,26 @@ class _Step:
             state = self.wanted.state
             self.evidence = known.after_order(self.evidence, state, self.now, self.profile)
 
-    def halt(self, attempt: int, not_before: float) -> None:
-        """Few motors confirm a stop, so it is repeated until one says that it is still."""
+    def halt(self, halting: Halting) -> None:
+        """Few motors confirm a stop, so it is repeated until one says that it is still.
+
+        One that cannot be stopped is sent all the way back, which no ban forbids.
+        """
         if not (self.wanted and self.wanted.ban):
             self.state = Due()
-        elif self.wait_until(not_before):
-            self.effects.append(Halt())
-            self.evidence = self.evidence.doubted()
-            self.state = Due()
-            if attempt < MOST_TRIES:
-                self.state = Halting(attempt + 1, self.now + _STOPS_APART_S)
-                self.look_again_at(self.state.not_before)
+        elif self.wait_until(halting.not_before):
+            self.evidence, self.state, back_to = self.evidence.doubted(), Due(), None
+            reverses = halting.reverses or not self.profile.can_stop
+            if self.profile.stops_by_position and self.profile.main_level in self.evidence.baseline:
+                back_to, reverses = self.evidence.baseline, False
+            if reverses:
+                back_to = {"position": 100} if "position" in self.wanted.state else {"extended": 0}
+                self.evidence = known.after_order(self.evidence, back_to, self.now, self.profile)
+            self.effects.append(Halt(back_to))
+            if halting.attempt < MOST_TRIES and self.profile.reports:
+                again_at = self.now + _STOPS_APART_S
+                self.state = Halting(halting.attempt + 1, again_at, reverses)
+                self.look_again_at(again_at)
 
     def on_never_seen_there(self, attempt: int) -> None:
         if self.is_protected() and attempt < MOST_TRIES:
@@ -703,6 +759,24 @@ class _Step:
         if len(lately) == _MOST_PUT_BACKS:
             self.effects.append(Trouble.MOVED_AGAINST_PROTECTION)
 
+    def lapse(self) -> None:
+        """Give up an order whose reason is over. If it may have started something, stop that."""
+        assert self.wanted is not None
+        state, profile, believed = self.wanted.state, self.profile, self.evidence.believed
+        self.state = Idle()
+        self.effects.append(Withdraw())
+        if believed.get("on") or profile.is_at(believed, state):  # its claim may go on holding it
+            return
+        self.wanted = None
+        self.effects.append(Lapsed())
+        if (
+            is_start(state)
+            and not profile.rests_on
+            and (profile.retains_orders or not profile.is_unnamed)
+        ):
+            self.wanted = Wanted({"extended": 0} if profile.is_cover else {"on": False}, By.REST)
+            self.start_order()
+
     def try_again_in_time(self, stuck: Stuck) -> None:
         """It has been heard from, so another try is worth making."""
         self.state = replace(stuck, retry_at=min(stuck.retry_at, stuck.since + _SLOW_RETRY_S))
@@ -729,6 +803,14 @@ class _Step:
     def is_protected(self) -> bool:
         return self.wanted is not None and self.wanted.by is By.PROTECTION
 
+    def is_a_hands(self) -> bool:
+        return self.wanted is not None and self.wanted.by is By.HAND
+
+    def may_be_a_pump(self) -> bool:
+        """Whether it is a switch that the settings run at times, and otherwise keep off."""
+        profile = self.profile
+        return not (profile.is_cover or profile.is_lamp or profile.is_unnamed or profile.rests_on)
+
     def is_against_a_protection(self) -> bool:
         """Whether a protection has it, and leaves a hand no room to put it where it is."""
         leeway, levels = self.wanted and self.wanted.leeway, self.evidence.believed
@@ -737,7 +819,7 @@ class _Step:
 
     def is_essential(self) -> bool:
         """Whether the order is tried for ever: a protection's, or one to go off or come in."""
-        return self.wanted is not None and (self.is_protected() or is_off_or_in(self.wanted.state))
+        return self.wanted is not None and (self.is_protected() or is_stop(self.wanted.state))
 
     def is_to_be_told_again(self, idle: Idle) -> bool:
         is_seen = self.profile.main_level in self.evidence.seen

@@ -26,6 +26,7 @@ class Kind(StrEnum):
     OFFLINE = "offline"
     UNRESPONSIVE = "unresponsive"
     SILENT = "silent"
+    STORAGE = "storage"
     SETTINGS = "settings"
     BATTERY = "battery"
 

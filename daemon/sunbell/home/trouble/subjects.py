@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from sunbell.devices.batteries import battery_topic_beside
 from sunbell.devices.entities import entity_of
-from sunbell.devices.makes import Bridge, bridge_of_make, possible_bridges
+from sunbell.devices.makes import Bridge, availability_topics, bridge_of_make, possible_bridges
 from sunbell.home.conditions import Test
 from sunbell.home.parts import Part, Parts, SiteBlind, SiteDevice, SiteRule
 from sunbell.home.site_conditions import NamedCondition, SiteCondition, Source
@@ -14,7 +14,7 @@ from sunbell.home.trouble.cases import BATTERY_SUFFIX
 from sunbell.plan.sites import Site
 
 BROKER, HOME_ASSISTANT, SETTINGS = "broker", "homeassistant", "settings"
-SUNSHINE = "sunshine"
+STORAGE, SUNSHINE = "storage", "sunshine"
 
 
 class Naming(NamedTuple):
@@ -75,19 +75,24 @@ class BatterySubject:
 
 
 @dataclass(eq=False)
-class SettingsSubject:
+class OwnSubject:
+    """sunbell's settings, or its storage."""
+
     key: str
     sites: dict[Site, None]
 
 
-Subject = LinkSubject | DeviceSubject | SensorSubject | BatterySubject | SettingsSubject
+Subject = LinkSubject | DeviceSubject | SensorSubject | BatterySubject | OwnSubject
 
 
 class Subjects:
     def __init__(self, parts: Parts, has_home_assistant: bool) -> None:
         first = dict.fromkeys(parts.sites.members[:1])
-        self.by_key: dict[str, Subject] = {SETTINGS: SettingsSubject(SETTINGS, first)}
-        # These three are by topic.
+        self.by_key: dict[str, Subject] = {
+            key: OwnSubject(key, first) for key in (SETTINGS, STORAGE)
+        }
+        # These four are by topic.
+        self.sensors_by_availability: dict[str, set[str]] = {}  # their keys
         self.bridges: dict[str, LinkSubject] = {}
         self.sensors: dict[str, SensorSubject] = {}
         self.batteries: dict[str, BatterySubject] = {}
@@ -137,6 +142,8 @@ class Subjects:
         }
         sensor.uses = sorted([*sensor.uses, *uses.values()], key=_precedence)
         self.sensors[topic] = sensor
+        for other in [] if source.is_entity else availability_topics(topic, source.field is None):
+            self.sensors_by_availability.setdefault(other, set()).add(key)
         self._add_battery(sensor, topic)
 
     def _add_battery(self, owner: DeviceSubject | SensorSubject, state_topic: str) -> None:
@@ -174,7 +181,7 @@ def spoken(name: str) -> str:
 
 def _precedence(use: Use) -> tuple[bool, bool, bool]:
     is_nameless = use.naming.subject == use.source.topic
-    return not use.test.protects, is_nameless, not use.test.condition.max_age_s
+    return not use.test.protects, is_nameless, not use.test.max_age_s
 
 
 def _uses_by(part: Part) -> Iterator[Use]:

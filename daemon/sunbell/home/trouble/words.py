@@ -8,6 +8,7 @@ from sunbell.settings.site import SiteSettings
 _ENDINGS = {
     Kind.SILENT: "silent_over",
     Kind.BATTERY: "battery_over",
+    Kind.STORAGE: "storage_over",
     Kind.SETTINGS: "settings_over",
 }
 _ENDINGS_BY_TEXT = {

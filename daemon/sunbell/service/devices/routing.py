@@ -23,13 +23,14 @@ from sunbell.errors import InputError
 from sunbell.home.devices import commands, words
 from sunbell.home.devices.commands import Command
 from sunbell.home.devices.decision import Claim
-from sunbell.home.devices.holds import after_edge, edge_of
+from sunbell.home.devices.holds import edge_of, next_edges_by_the_plan
+from sunbell.home.devices.live_reasons import with_its_time
 from sunbell.home.devices.reports import inputs_in
 from sunbell.home.facts import DeviceFacts, RuleEdge
 from sunbell.home.machine.evidence import Link
-from sunbell.home.machine.states import Signal
+from sunbell.home.machine.states import Queued, Signal
 from sunbell.home.parts import Parts, SiteDevice, SiteRule
-from sunbell.home.present import Present
+from sunbell.home.present import Because, Present
 from sunbell.home.site_conditions import Source
 from sunbell.plan.events import Payload
 from sunbell.service.containment import Containment
@@ -67,6 +68,12 @@ class Devices:
         """Whether the subscription to each one's topics has been made."""
         return not any(map(_is_unheard, self._running.values()))
 
+    @property
+    def await_a_link(self) -> bool:
+        """Whether an order is in the outbox of a link that is up."""
+        running = (each for each in self._running.values() if not _is_unheard(each))
+        return any(isinstance(each.memory.machine.state, Queued) for each in running)
+
     def configure(
         self, parts: Parts, settings: Settings, edges: Mapping[str, RuleEdge | None]
     ) -> None:
@@ -92,7 +99,9 @@ class Devices:
         for key in before.keys() - self._running.keys():
             around.orders.withdraw(key, OVERTAKEN)
         for key, edge in edges.items():
-            self._running[key].memory = self._running[key].memory._replace(edge=edge)
+            running = self._running[key]
+            running.memory = running.memory._replace(edge=None)
+            running.edges = [edge] if edge else []
 
     def topics_of(self, inbox: Inbox) -> list[str]:
         """The topics without a wildcard on which devices report to this inbox."""
@@ -119,20 +128,32 @@ class Devices:
         if not _is_unheard(broken):
             fresh.take(Signal.LINK_UP)
 
-    def note_edge(self, rule: SiteRule, at: float) -> None:
-        """Note that a rule has begun, ended or fired."""
+    def note_edge(self, rule: SiteRule, at: float, present: Present) -> None:
+        """Note that a rule has begun, ended or fired. Its devices are looked at next."""
         if not (devices := self._parts.devices_of.get(rule)):
             return
-        edge = edge_of(rule, at, self._parts.sites)
+        edge, next_edges = (
+            edge_of(rule, at, self._parts.sites),
+            next_edges_by_the_plan(self._parts.sites),
+        )
+
+        def is_sure(other: SiteRule) -> bool:
+            return present.is_switched_on(other) and not other.condition
+
         for device in devices:
             if any(own is rule for own, _ in device.rules):  # a limit's edge ends no hold
-                running = self._running[device.key]
-                running.memory = after_edge(device, running.memory, edge)
-                running.store()
+                timed = with_its_time(
+                    device, edge, present.now, present.catch_up_s, is_sure, next_edges
+                )
+                self._running[device.key].edges.append(timed)
 
     def send_again_unless_it_reports(self, device: SiteDevice) -> None:
         if not (running := self._running[device.key]).profile.reports:
-            running.take(Signal.SEND_AGAIN)
+            running.repeat_order()
+
+    def wind_down(self) -> None:
+        """From now on, decide as for a home that nobody will watch."""
+        self._around.is_stopping = True
 
     def take_receipts(self) -> Iterator[SiteDevice]:
         """Pass on that the broker has taken their orders, and give those devices."""
@@ -152,7 +173,7 @@ class Devices:
             if isinstance(news, Disconnected):
                 running.take(Signal.LINK_DOWN)
             elif isinstance(news, Forgotten) and running.profile.retains_orders:
-                running.take(Signal.SEND_AGAIN)
+                running.repeat_order()
             elif isinstance(news, CaughtUp) and _is_unheard(running) and news.topics >= {*topics}:
                 running.take(Signal.LINK_UP)
             yield running.device
@@ -161,11 +182,13 @@ class Devices:
             self._last_heard = {topic: self._last_heard[topic] for topic in others}
 
     def command(
-        self, device: SiteDevice, command: Command, present: Present, from_afar: bool
-    ) -> Claim | None:
-        """Obey it, or give the protection that refuses it. A refused one is not kept for later."""
-        running = self._running[device.key]
-        if refusal := commands.refusing(device, running.memory, command, present, from_afar):
+        self, device: SiteDevice, command: Command, present: Present
+    ) -> Claim | Because | None:
+        """Obey it, or give what refuses it. A refused one is not kept for later."""
+        running, deliveries = self._running[device.key], self._around.deliveries
+        outbox = deliveries.calls if device.settings.homeassistant else deliveries.outbox
+        link_is_up = not outbox.hold_up
+        if refusal := commands.refusing(device, running.memory, command, present, link_is_up):
             return refusal
         running.memory, inputs = commands.obeying(device, running.memory, command, present)
         for event in inputs:
@@ -240,8 +263,9 @@ class Devices:
         except InputError as error:
             _log.warning("%s/set: %s", device.key, error)
             return
-        if refusal := self.command(device, command, present, from_afar=False):
-            _log.warning("%s/set is refused: %s", device.key, words.in_full(refusal))
+        if refusal := self.command(device, command, present):
+            reason = refusal.value if isinstance(refusal, Because) else words.in_full(refusal)
+            _log.warning("%s/set is refused: %s", device.key, reason)
 
 
 def _is_unheard(running: RunningDevice) -> bool:

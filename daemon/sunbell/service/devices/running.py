@@ -15,14 +15,17 @@ from sunbell.devices.make import Habits
 from sunbell.home.ahead.preview import EVENT_TYPE
 from sunbell.home.devices import words
 from sunbell.home.devices.decision import Claim, Decision
+from sunbell.home.devices.holds import after_edges
+from sunbell.home.devices.live_reasons import without_starts
 from sunbell.home.devices.looking import ON_TIME_S, Turn, look, shown_status
 from sunbell.home.devices.max_on import TIMER_AFTER_OWN_OFF_S, left_s
 from sunbell.home.devices.memory import Instant, from_facts, take, to_facts
-from sunbell.home.facts import DeviceFacts
+from sunbell.home.devices.protections import Doubt, doubt_behind
+from sunbell.home.facts import DeviceFacts, RuleEdge
 from sunbell.home.machine import states
 from sunbell.home.machine.adjusting import STEP_FADE_S
 from sunbell.home.machine.levels import Profile
-from sunbell.home.machine.states import By, Effect, Input, Signal, Status
+from sunbell.home.machine.states import By, Effect, Input, Signal, Status, Wanted
 from sunbell.home.parts import SiteDevice
 from sunbell.home.present import Present
 from sunbell.ledger.file import Entry, Outcome
@@ -32,10 +35,14 @@ from sunbell.plan.events import Event, Label, Payload
 from sunbell.plan.sites import Sites
 from sunbell.plan.unplanned import Unplanned
 from sunbell.service.clock import ClockWatch
-from sunbell.settings.devices import DeviceState
+from sunbell.settings.actions import Publish
+from sunbell.settings.devices import DeviceState, is_start
 from sunbell.sky.timescales import utc_datetime
 
 _log = logging.getLogger(__name__)
+
+_MOST_IN_TURN = 60  # the devices that one may have to wait for, by `device_gap`
+_ARRIVALS_WRITTEN_WITHIN_S = 30.0  # a room's blinds share one write
 
 
 @dataclass
@@ -50,6 +57,7 @@ class Surroundings:
     clock: ClockWatch
     sites: Sites = field(init=False)
     gap_s: float = 0.0
+    is_stopping: bool = False
     last_order_at_uptime_s: float = -math.inf
     orders_by: Counter[str] = field(default_factory=Counter)  # since the start
 
@@ -61,6 +69,8 @@ class RunningDevice:
         self.profile = self._find_profile()
         self.memory = from_facts(facts, around.clock.uptime_s, self.profile)
         self.step_lag_s = 0.0  # see `Turn`
+        self.edges: list[RuleEdge] = []  # of its rules, since it was last looked at
+        self.doubt: Doubt | None = None  # behind the last decision
         self._recorded: tuple[object, Status] | None = None  # the last winner and status
         self._move_due = facts.since or 0.0  # the time of the event of `facts.move_id`
         self._condition_behind = ""  # of what is wanted, in words, for the history
@@ -78,9 +88,25 @@ class RunningDevice:
         self.device = device
         self.profile = self._find_profile()
         if self.facts.wording not in ("", device.wiring.wording):
-            self.take(Signal.SEND_AGAIN)
+            self.repeat_order()
         self.facts = self.facts._replace(wiring=device.wiring.digest, wording=device.wiring.wording)
         self.store()
+
+    def repeat_order(self) -> None:
+        """Send what is wanted again, unless that is only where a hand has left it."""
+        if (wanted := self.memory.machine.wanted) and wanted.by is not By.HAND:
+            self.take(Signal.SEND_AGAIN)
+
+    def allow_for_a_lost_ledger(self) -> None:
+        """Have it go to rest unless something claims it, if a rule may have left it on or out."""
+        device = self.device
+        starts = [is_start(state) for _, state in device.rules]
+        starts += [bool(limit.at_least) for _, limit in device.limits]
+        if any(starts) and device.settings.kind != "blind":
+            self.memory = without_starts(device, self.memory)._replace(may_have_been_left_on=True)
+            self.take(Signal.LEAVE_ALONE)
+        elif not self.profile.reports:
+            self.repeat_order()
 
     def learn(self, learned: dict[str, Any]) -> None:
         self.learned |= learned
@@ -99,11 +125,19 @@ class RunningDevice:
     def look(self, present: Present, delayed_by: str) -> tuple[float, Payload | None]:
         """Decide and send. Gives when to look again, and its topic if there is a decision."""
         around, device = self._around, self.device
-        turn = Turn(around.last_order_at_uptime_s + around.gap_s, self.step_lag_s)
+        if self.edges:
+            self.memory, self.edges = after_edges(device, self.memory, self.edges, present.now), []
+        turn = Turn(
+            around.last_order_at_uptime_s + around.gap_s,
+            self.step_lag_s,
+            _MOST_IN_TURN * around.gap_s,
+            around.is_stopping,
+        )
         looked = look(device, self.memory, present, around.clock.uptime_s, self.profile, turn)
         self.memory, decision = looked.memory, looked.decision
         if decision:
             self.facts = self.facts._replace(status=shown_status(looked, self.profile))
+            self.doubt = doubt_behind(decision)
         again_at = self._carry_out(looked.effects, decision and decision.winner, delayed_by)
         if decision is None:
             return looked.until, None
@@ -127,6 +161,9 @@ class RunningDevice:
         table.remember(key, new, is_urgent)
         if stored and stored._replace(reported=new.reported) != new:
             self._around.ledger.write_soon()
+        # Or the next start would send it again, over a hand that has come since.
+        if stored and stored.is_owed and not new.is_owed and _yields_to_a_hand(new):
+            self._around.ledger.write_within(_ARRIVALS_WRITTEN_WITHIN_S)
 
     def _find_profile(self) -> Profile:
         wiring, acts = self.device.wiring, self._around.deliveries.acts
@@ -140,6 +177,9 @@ class RunningDevice:
             retains_orders=wiring.settings.retain,
             shares_messages=habits.mixes_in_cache and wiring.settings.channel is not None,
             is_watched=bool(wiring.settings.max_on_s),
+            has_timer=wiring.has_sure_timer,
+            can_stop=bool(wiring.stop_actions(self.learned)),
+            stops_by_position=wiring.make is None and wiring.reads_numbers,
             habits=habits,
         )
 
@@ -160,13 +200,15 @@ class RunningDevice:
                     around.orders.withdraw(
                         key, "a protection forbade it" if forbidden else OVERTAKEN
                     )
-                case states.Halt():
-                    self._halt(winner)
+                case states.Halt(back_to):
+                    self._halt(winner, back_to)
                 case states.Ask(level_names):
                     self.inbox.ask(self.device.wiring.questions(level_names, self.learned))
                 case states.NoteHand():
                     if before.hand is None:
                         _log.info("%s was set by hand", key)
+                case states.Lapsed():
+                    _log.info("%s is not as a hand or a moment had it, and it is too late now", key)
                 case states.Record(status, attempt):
                     self._record_move(status, attempt)
                 case states.Trouble():
@@ -182,7 +224,9 @@ class RunningDevice:
         around, device, now = self._around, self.device, self._around.clock.now
         # A first try bears the time of its cause, unless that is long past.
         since, label = self.facts.since or now, words.order_label(device, order.wanted)
-        is_prompt = order.attempt == 1 and 0 <= now - since < ON_TIME_S + 60 * around.gap_s
+        is_prompt = (
+            order.attempt == 1 and 0 <= now - since < ON_TIME_S + _MOST_IN_TURN * around.gap_s
+        )
         event = self._event(label, since if is_prompt else now, self._condition_behind)
         later_id = f"{self.facts.move_id}/{order.attempt}"
         if order.attempt == 1 or not self.facts.move_id:
@@ -191,14 +235,26 @@ class RunningDevice:
             self._record_move(Status.PENDING, 1)
         elif not around.deliveries.has_gone((later_id, "mqtt")):
             event = replace(event, id=later_id)
-        off_after_s = None
-        if max_on_s := device.settings.max_on_s:
-            at = Instant(now, around.clock.uptime_s)
-            off_after_s = left_s(self.memory, max_on_s, at) + TIMER_AFTER_OWN_OFF_S
-        actions = device.wiring.actions(order.wanted.state, self.learned, off_after_s)
+        actions = self._actions_for(order.wanted)
         around.orders.send(device.key, event, actions * around.deliveries.acts, delayed_by, now)
         around.last_order_at_uptime_s = around.clock.uptime_s
         around.orders_by[order.wanted.by.value] += 1
+
+    def _actions_for(self, wanted: Wanted) -> list[Publish]:
+        """The messages of an order, which also set the device's own timer or clear it."""
+        wiring, clock = self.device.wiring, self._around.clock
+        off_after_s = wanted.off_at - clock.now if wanted.off_at else math.inf
+        if max_on_s := self.device.settings.max_on_s:
+            at = Instant(clock.now, clock.uptime_s)
+            off_after_s = min(
+                off_after_s, left_s(self.memory, max_on_s, at) + TIMER_AFTER_OWN_OFF_S
+            )
+        if wanted.state.get("on") and wiring.has_timer(off_after_s):
+            self.facts = self.facts._replace(timer_ends_at=clock.now + off_after_s)
+            return wiring.actions(wanted.state, self.learned, off_after_s)
+        if wiring.has_sure_timer and clock.now + TIMER_AFTER_OWN_OFF_S < self.facts.timer_ends_at:
+            return wiring.untimed_actions(wanted.state, self.learned)
+        return wiring.actions(wanted.state, self.learned)
 
     def _adjust(self, levels: DeviceState) -> None:
         around, device = self._around, self.device
@@ -212,10 +268,11 @@ class RunningDevice:
             device.key, event, device.wiring.adjustments(levels, self.learned, STEP_FADE_S)
         )
 
-    def _halt(self, ban: Claim | None) -> None:
-        """A cover by its topics has no word for stop, and so is sent to where it last was."""
-        wiring, position = self.device.wiring, self.memory.machine.evidence.believed
-        actions = wiring.stop_actions(self.learned) or wiring.actions(position or self.device.rest)
+    def _halt(self, ban: Claim | None, back_to: DeviceState | None) -> None:
+        wiring = self.device.wiring
+        actions = (
+            wiring.actions(back_to, self.learned) if back_to else wiring.stop_actions(self.learned)
+        )
         label = words.stop_label(self.device, ban)
         event = self._event(label, self._around.clock.now, words.condition_behind(ban))
         self._around.orders.stop(event, actions * self._around.deliveries.acts, event.timestamp)
@@ -265,6 +322,12 @@ def follows_the_sun(facts: DeviceFacts) -> bool:
     return facts.wanted is not None and facts.wanted.by is By.SUN
 
 
+def _yields_to_a_hand(facts: DeviceFacts) -> bool:
+    """Whether it is a cover that a start would leave where it finds it."""
+    wanted = facts.wanted
+    return bool(wanted and "on" not in wanted.state and wanted.by not in (By.SUN, By.PROTECTION))
+
+
 def _urgent_part(facts: DeviceFacts, reports: bool) -> object:
     """The facts that are written at once. The rest, a start finds out by asking the device.
 
@@ -275,6 +338,8 @@ def _urgent_part(facts: DeviceFacts, reports: bool) -> object:
     if wanted and reports and (is_by_hand or follows_the_sun(facts)):
         wanted = wanted._replace(state={})
     identity, holds = (facts.wiring, facts.wording), (facts.edge, bool(facts.hand))
-    progress = facts.fault, bool(facts.reported), facts.is_owed and not reports
+    # A start must not finish an order that is done, to a relay that no rule has.
+    is_free = wanted and "on" in wanted.state and wanted.by in (By.HAND, By.REST)
+    progress = facts.fault, bool(facts.reported), facts.is_owed and bool(is_free or not reports)
     of_light = facts.taken, facts.fade, facts.run
     return identity, holds, wanted, progress, facts.limited._replace(last_hand=None), of_light

@@ -11,7 +11,7 @@ from sunbell.settings.model import Settings
 from sunbell.settings.protections import ProtectionSettings
 from sunbell.settings.values.names import dotted
 
-WIND = re.compile("wind(?!ow)|gust|gale", re.IGNORECASE)
+_WIND = re.compile("wind(?!ow)|gust|gale", re.IGNORECASE)
 
 
 def spans_that_chatter(settings: Settings) -> Iterator[str]:
@@ -54,7 +54,7 @@ def protections_that_trust_silence(settings: Settings) -> Iterator[str]:
                 f"{key}: with if_unknown = {str(reading.test.if_unknown).lower()}, protection "
                 f"{name} lets go while its sensor is dead or has not yet spoken"
             )
-            is_wind = WIND.search(f"{name} {key} {_sensor(reading.test)}")
+            is_wind = _WIND.search(f"{name} {key} {_sensor(reading.test)}")
             if danger := next(_dangers(protection, settings, bool(is_wind)), None):
                 yield f"{lead}, so {danger}; remove if_unknown"
             elif blind := next(_ways_in_left_to_close(protection, reading.test, settings), None):

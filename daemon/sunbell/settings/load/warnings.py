@@ -13,10 +13,8 @@ from typing import NamedTuple
 from sunbell.settings.actions import Publish
 from sunbell.settings.conditions import Condition
 from sunbell.settings.days_off import left_to_subdivisions, subdivisions_of
-from sunbell.settings.fit.conditions import readings_in
 from sunbell.settings.limits import furthest_state
 from sunbell.settings.load.condition_warnings import (
-    WIND,
     protections_that_trust_silence,
     spans_that_chatter,
 )
@@ -206,30 +204,14 @@ def _devices_with_another_sender(settings: Settings) -> Iterator[str]:
 
 
 def _awnings_at_risk(settings: Settings) -> Iterator[str]:
-    awnings = {name for name, device in settings.devices.items() if device.kind == "awning"}
-    safe, stuck = set[str](), dict[str, str]()
-    for name, protection in settings.protections.items():
-        for own in sorted(awnings.intersection(protection.set) - safe):
-            if furthest_state(settings.devices[own], protection.set[own])["extended"] == 0:
-                safe.add(own)
-                if own in stuck:
-                    yield (
-                        f"protection {stuck[own]} wins over {name}, being first in the file, so "
-                        f"{own} can be left out in a gale; put {name} first"
-                    )
-        stuck = dict.fromkeys(protection.no_moving, name) | stuck
-    for name in sorted(awnings - safe):
-        yield (
-            f"{dotted(('devices', name))}: no protection brings this awning in; add one, as in "
-            f'wind = {{ when = "gale", set = {{ {dotted((name,))} = "in" }} }}'
-        )
-    for name, protection in settings.protections.items():
-        for own, test in readings_in(protection.when, settings.conditions):
-            is_wind = WIND.search(f"{name} {own} {test.topic} {test.field}")
-            guards_awning = test.above is not None and not awnings.isdisjoint(protection.set)
-            if test.max_age_s is None and (is_wind or guards_awning):
-                key = dotted(("conditions", own) if own else ("protections", name, "when"))
-                yield f'{key}: a dead sensor\'s calm would last for ever; add max_age = "10m"'
+    """No default can stand in for a wind sensor."""
+    for name, device in settings.devices.items():
+        values = (own.set[name] for own in settings.protections.values() if name in own.set)
+        if device.kind == "awning" and all(furthest_state(device, v)["extended"] for v in values):
+            yield (
+                f"{dotted(('devices', name))}: no protection brings this awning in; add one, as in "
+                f'wind = {{ when = "gale", set = {{ {dotted((name,))} = "in" }} }}'
+            )
 
 
 _CHECKS: tuple[Callable[[Settings], Iterator[str]], ...] = (

@@ -1,0 +1,96 @@
+"""Carries what is remembered of a device, a rule or a mode over to its new name.
+
+Otherwise a new name would switch a rule on again, or leave a running pump to itself. A part has
+been renamed if, in one edit, its key goes and a new key comes that shares a trait with it.
+"""
+
+import logging
+from collections.abc import Mapping
+
+from sunbell.home.conditions import digest
+from sunbell.home.facts import Order, Traits
+from sunbell.home.parts import Part, Parts, SiteBlind, SiteRule
+from sunbell.home.site_conditions import SiteMode
+from sunbell.ledger.tables import Tables
+
+_log = logging.getLogger(__name__)
+
+_MOST_PARTS = 5000  # a fleet is spared a fact for every rule
+
+
+def follow_renames(tables: Tables, parts: Parts) -> bool:
+    """Copy the facts to the new keys, and say whether a rule, a blind or a mode has one."""
+    few = parts.by_key.items() if len(parts.by_key) <= _MOST_PARTS else ()
+    traits = {key: own for key, part in few if (own := _traits(part, parts))}
+    new_keys = _new_keys(tables.traits, traits)
+    for old, new in new_keys.items():
+        _log.info("%s is taken to be %s under a new name", new, old)
+        for table in (tables.switches, tables.skips, tables.modes):
+            table.copy_fact(old, new)
+        if (order := tables.orders.get(old)) and order.state == "begin":
+            tables.orders.remember(new, Order("begin", order.at, sure=False))  # it is owed an end
+    names = {
+        f"rule {tables.traits[old].name}": f"rule {traits[new].name}"
+        for old, new in new_keys.items()
+    }
+    _follow_devices(tables, parts, new_keys, names)
+    tables.traits.keep_only(traits)
+    for key, own in traits.items():
+        tables.traits.remember(key, own)
+    return bool(new_keys)
+
+
+def _traits(part: Part, parts: Parts) -> Traits | None:
+    match part:
+        case SiteRule():
+            rule = part.rule.settings
+            actions = [action.templates for edge in rule.edges for action in rule.actions(edge)]
+            does = [rule.set, [[*map(str, templates)] for templates in actions]]
+            when = [part.rule.fingerprint, *map(str, rule.only_if)]
+            return Traits(part.rule.name, (f"does {digest(does)}", f"when {digest(when)}"))
+        case SiteBlind():
+            moves = [part.settings.devices, str(part.settings.publish)]
+            return Traits(part.window.name, (f"moves {digest(moves)}",))
+        case SiteMode():
+            users = sorted(user.key.partition("/")[2] for user in parts.users_of_mode[part.key])
+            return Traits(part.name, (f"is for {digest(users)}",))
+    return None
+
+
+def _new_keys(before: Mapping[str, Traits], after: Mapping[str, Traits]) -> dict[str, str]:
+    """By each key that has gone, the new key that is most like it."""
+    gone, new = (
+        [key for key in one if key not in other]
+        for one, other in ((before, after), (after, before))
+    )
+    likeness = {
+        (old, key): len(shared) + (before[old].name == after[key].name)
+        for old in gone
+        for key in new
+        if (shared := {*before[old].digests} & {*after[key].digests})
+    }
+    found: dict[str, str] = {}
+    for old, key in sorted(likeness, key=lambda pair: -likeness[pair]):
+        if old not in found and key not in found.values():
+            found[old] = key
+    return found
+
+
+def _follow_devices(
+    tables: Tables, parts: Parts, new_keys: Mapping[str, str], new_names: Mapping[str, str]
+) -> None:
+    """A device is known by its wiring. Its facts name the rules that have it, too."""
+    before, wirings = dict(tables.devices), {own.key: own.wiring.digest for own in parts.devices}
+    left = {own.wiring: own for key, own in before.items() if own.wiring != wirings.get(key)}
+    for key, wiring in wirings.items():
+        facts = before.get(key)
+        if facts is None or facts.wiring != wiring:
+            facts = left.get(wiring, facts)
+        if facts is None:
+            continue
+        if facts.edge and (moment := new_keys.get(facts.edge.moment or "")):
+            facts = facts._replace(edge=facts.edge._replace(moment=moment))
+        spent = frozenset(new_names.get(name, name) for name in facts.run.spent)
+        facts = facts._replace(run=facts.run._replace(spent=spent))
+        if facts != before.get(key):
+            tables.devices.remember(key, facts)
