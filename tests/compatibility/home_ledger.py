@@ -40,7 +40,9 @@ def _iso(clock, day=1):
 
 
 class House(ExitStack):
-    """The devices are as `LEFT_AT` has them if it is `lived_in`, and otherwise off and open."""
+    """The devices are as `left_at` has them if it is `lived_in`, and otherwise off and open."""
+
+    settings, left_at, kinds = "home_ledger.toml", LEFT_AT, _KINDS
 
     def __init__(self, broker, cli, monkeypatch, lived_in=False):
         super().__init__()
@@ -51,36 +53,39 @@ class House(ExitStack):
     def __enter__(self):
         super().__enter__()
         self.listener = self.enter_context(Listener(self._broker))
-        kinds = {name: ("tasmota", _KINDS.get(name, "cover")) for name in LEFT_AT}
+        kinds = {name: ("tasmota", self.kinds.get(name, "cover")) for name in self.left_at}
         self.bench = Bench(self.enter_context(Listener(self._broker)), **kinds)
         if self._lived_in:
             self.listener.publish("wind", "10", retain=True)
-            for name, level in LEFT_AT.items():
+            for name, level in self.left_at.items():
                 gadget = getattr(self.bench, name)
-                if name in _KINDS:
+                if name in self.kinds:
                     gadget.on = level
                 else:
                     gadget.position = gadget.target = level
         self.enter_context(self.bench)
-        self.listener.wait_for_count("tele/+/LWT", len(LEFT_AT))
+        self.listener.wait_for_count("tele/+/LWT", len(self.left_at))
         return self
 
-    def start(self, clock):
-        self._clock.go_to(at(_iso(clock)))
+    def start(self, clock, day=1):
+        self._clock.go_to(at(_iso(clock, day)))
         answers = len(self.listener.on("sunbell/home/device/marker"))
-        self.daemon = self._cli.spawn("run -c home_ledger.toml", self._clock)
+        self.daemon = self._spawn()
         self.callback(self.daemon.kill)
         self.listener.wait_for_count("sunbell/home/device/marker", answers + 1)
         self.settle()
+
+    def _spawn(self):
+        return self._cli.spawn(f"run -c {self.settings}", self._clock)
 
     def go_to(self, clock, day=1):
         self._clock.go_to(at(_iso(clock, day)))
         self.settle()
 
-    def run_to(self, clock):
+    def run_to(self, clock, day=1):
         """Lets the time pass a minute at a step, so that an order can be tried again."""
-        while self._clock.now() < at(_iso(clock)):
-            self._clock.go_to(min(self._clock.now() + 60, at(_iso(clock))))
+        while self._clock.now() < at(_iso(clock, day)):
+            self._clock.go_to(min(self._clock.now() + 60, at(_iso(clock, day))))
             self.settle()
 
     def settle(self):
@@ -95,8 +100,10 @@ class House(ExitStack):
             self.listener.wait(f"settled/{self._marks}")
 
     def where(self):
-        gadgets = {name: getattr(self.bench, name) for name in LEFT_AT}
-        return {name: own.on if name in _KINDS else own.position for name, own in gadgets.items()}
+        gadgets = {name: getattr(self.bench, name) for name in self.left_at}
+        return {
+            name: own.on if name in self.kinds else own.position for name, own in gadgets.items()
+        }
 
     def reaches(self, name, level):
         wait_until(lambda: self.where()[name] == level, f"{name} to be at {level}")
@@ -111,10 +118,10 @@ class House(ExitStack):
         )
 
     def history(self):
-        return self._cli.json("history -c home_ledger.toml --limit 10000")
+        return self._cli.json(f"history -c {self.settings} --limit 10000")
 
     def why(self, name, when):
         """The row that `why` gives at 13:05 for a time of that day."""
         with clock_at(at(_iso("13:05"))):
-            (row,) = self._cli.json(f"why {name} -c home_ledger.toml --at {when}")
+            (row,) = self._cli.json(f"why {name} -c {self.settings} --at {when}")
         return row

@@ -18,9 +18,11 @@ def version_key(version):
     return tuple(map(int, version.split(".")))
 
 
-RELEASES = sorted(
+EVERY_RELEASE = sorted(
     Path(__file__).with_name("releases").glob("*/"), key=lambda folder: version_key(folder.name)
 )
+_LEDGER_ONLY = {"0.3.0"}
+RELEASES = [folder for folder in EVERY_RELEASE if folder.name not in _LEDGER_ONLY]
 RELEASES_WITH_DEVICES = [folder for folder in RELEASES if version_key(folder.name) >= (0, 2)]
 # Every release is asked what the first was. `make test` leaves the repeats to `make test-slow`.
 each_release = pytest.mark.parametrize(
@@ -28,6 +30,11 @@ each_release = pytest.mark.parametrize(
 )
 each_release_with_devices = pytest.mark.parametrize(
     "release", slow_after(1, RELEASES_WITH_DEVICES), ids=lambda folder: folder.name
+)
+each_release_with_a_busy_ledger = pytest.mark.parametrize(
+    "release",
+    slow_after(1, [folder for folder in EVERY_RELEASE if version_key(folder.name) >= (0, 3)]),
+    ids=lambda folder: folder.name,
 )
 
 # The keys whose values are names that others store or match on.

@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import socket
 import sqlite3
 import time
 import tomllib
@@ -17,7 +18,7 @@ from pydantic import BaseModel
 import sunbell
 from sunbell.settings.conditions import NAME_KEY
 from sunbell.settings.model import Settings
-from tests.compatibility import home_ledger, live, live_home, promises, survey
+from tests.compatibility import busy_ledger, home_ledger, live, live_home, promises, survey
 from tests.support.broker import Listener, Mosquitto, wait_until
 from tests.support.given import ROOT
 from tests.support.hooks import WebServer
@@ -167,10 +168,47 @@ def test_record_a_ledger_with_devices(mosquitto, cli, monkeypatch):
         house.daemon.kill()
         assert house.where() == home_ledger.LEFT_AT
 
-        _dump_the_ledger("home_ledger.sql")
-        rows = [[row[key] for key in home_ledger.HISTORY_KEYS] for row in house.history()]
+        _dump_with_history("home_ledger", house)
+
+
+def test_record_a_busy_ledger(mosquitto, cli, monkeypatch, cleanup):
+    """Brings about what the comments in busy_ledger.toml say."""
+    closed = cleanup.enter_context(socket.socket())
+    closed.bind(("127.0.0.1", 0))
+    with busy_ledger.BusyHouse(mosquitto(), cli, monkeypatch, closed.getsockname()[1]) as house:
+        bench = house.bench
+        house.start("12:30")
+        house.shows("held_lamp", status="confirmed")
+        house.go_to("12:32")
+        bench.do(bench.pump.by_hand, on=True)
+        bench.do(bench.bedside.by_hand, brightness=80)
+        house.listener.publish("sunbell/home/mode/party/set", "ON")
+        for name in ("pump", "bedside"):
+            house.shows(name, by="hand")
+        house.go_to("12:42")
+        house.reaches("pump", False)
+        house.go_to("12:50")
+        house.go_to("12:55")
+
+        bench.do(bench.shed.vanish)
+        house.shows("shed", status="offline")
+        house.go_to("12:56")
+        house.listener.wait("sunbell/home/event/trouble")
+        house.go_to("13:00")
+        bench.do(bench.held_lamp.by_hand, on=False)
+        house.shows("held_lamp", by="hand")
+        house.go_to("13:01")
+        house.history()  # which has it write all that it knows
+        house.daemon.kill()
+        assert (house.where(), bench.bedside.brightness) == (house.left_at, busy_ledger.FADED_TO)
+        _dump_with_history("busy_ledger", house)
+
+
+def _dump_with_history(name, house):
+    _dump_the_ledger(f"{name}.sql")
+    rows = [[row[key] for key in home_ledger.HISTORY_KEYS] for row in house.history()]
     rows_text = ",\n  ".join(map(json.dumps, rows))
-    (RELEASE / "home_ledger.json").write_text(f'{{\n "history": [\n  {rows_text}\n ]\n}}\n')
+    (RELEASE / f"{name}.json").write_text(f'{{\n "history": [\n  {rows_text}\n ]\n}}\n')
 
 
 def _dump_the_ledger(name):

@@ -2,7 +2,7 @@
 
 import re
 
-from tests.compatibility.promises import RELEASES, version_key
+from tests.compatibility.promises import EVERY_RELEASE, version_key
 from tests.support.given import ROOT
 
 
@@ -11,9 +11,9 @@ def own_version(cli):
 
 
 def test_the_version_is_later_than_every_recorded_release(cli):
-    assert version_key(own_version(cli)) > max(version_key(folder.name) for folder in RELEASES)
+    assert version_key(own_version(cli)) > version_key(EVERY_RELEASE[-1].name)
 
 
 def test_the_changelog_has_every_version_newest_first(cli):
     sections = re.findall(r"^## (\S+)", (ROOT / "CHANGELOG.md").read_text(encoding="utf-8"), re.M)
-    assert sections == [own_version(cli), *(folder.name for folder in reversed(RELEASES))]
+    assert sections == [own_version(cli), *(folder.name for folder in reversed(EVERY_RELEASE))]
