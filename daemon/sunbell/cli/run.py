@@ -39,7 +39,7 @@ def run(
     _share_one_heap()
     clock = SystemClock()
     source = place.source(broker, homeassistant=homeassistant, web=web)
-    daemon = Daemon(source.load, clock, source.load_for_start)
+    daemon = Daemon(source.load, clock, source)
     signal.signal(signal.SIGHUP, lambda *_: daemon.reload())
     serve(daemon, clock.now)
 

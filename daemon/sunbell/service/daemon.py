@@ -5,11 +5,13 @@ import logging
 import os
 import queue
 import socket
+import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import AbstractContextManager, ExitStack, suppress
-from typing import TYPE_CHECKING, Any, Protocol
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeVar
 
 from sunbell.delivery.mqtt.access import check_access, login, tls_context
 from sunbell.delivery.mqtt.embedded import EmbeddedBroker, is_listening
@@ -26,6 +28,8 @@ from sunbell.service.page.report import report
 from sunbell.service.planner import Planner
 from sunbell.settings.files.mistakes import refusal
 from sunbell.settings.homeassistant import HomeAssistantSettings
+from sunbell.settings.load.kept_copy import content_of, is_own, keep_copy
+from sunbell.settings.load.source import Source
 from sunbell.settings.model import Settings
 from sunbell.settings.mqtt import MqttSettings
 
@@ -39,6 +43,8 @@ _log = logging.getLogger(__name__)
 TICK_S = 1.5  # a step is to be noticed within 2 s, and these wakings are most of the idle load
 _WATCHDOG_EVERY_S = 5.0
 
+_Loaded = TypeVar("_Loaded")
+
 
 class WorkerDiedError(RuntimeError):
     pass
@@ -51,17 +57,21 @@ class Worker(Protocol):
     def stop(self) -> None: ...
 
 
+class _Start(NamedTuple):
+    settings: Settings
+    ledger: Ledger
+    remark: str  # on the broker
+
+
 class Daemon:
     _retains = _acts = _watches_for_trouble = True  # a rehearsal does not
 
     def __init__(
-        self,
-        load: Callable[[], Settings],
-        clock: Clock,
-        load_for_start: Callable[[], tuple[Settings, list[str]]] | None = None,
+        self, load: Callable[[], Settings], clock: Clock, source: Source | None = None
     ) -> None:
-        self._load = load
-        self._load_for_start = load_for_start or (lambda: (load(), []))
+        """Given the `source` that `load` reads, a start can do without what is broken there."""
+        self._load, self._source = load, source
+        self._content: bytes | None = None  # of the file, to keep once its settings run
         self._clock = clock
         # A SimpleQueue, since its `put` is safe in a signal handler.
         self._wakes: queue.SimpleQueue[None] = queue.SimpleQueue()
@@ -69,8 +79,10 @@ class Daemon:
         self._workers: dict[str, Worker] = {}
         self._alarm = Alarm(self._wake)
         self._planner = Planner(self._wake)
-        self._loading: Future[Settings] | None = None
+        self._loading: Future[tuple[Settings, bytes | None]] | None = None
         self._settings_problem: str | None = None  # a refused reload, or what the start lacked
+        self._first_trouble: str | None = None
+        self._has_service = threading.Event()
         self._alarm_due: float | None = None
         self._mqtt: MqttOutput | None = None
         self._homeassistant: HomeAssistantLink | None = None
@@ -91,21 +103,17 @@ class Daemon:
 
     def run(self, announce: Callable[[Settings, str], None] = lambda *_: None) -> None:
         """Serve until stopped. `announce` gets the settings and a remark on the broker."""
-        settings = self._first_settings()
-        self._state_dir = settings.service.state_dir
         with ExitStack() as running:
-            ledger = self._open_ledger(running.enter_context)
-            running.callback(ledger.close)
+            settings, ledger, remark = self._prepare_or_fall_back(running)
             service = Service(
                 settings, self._clock, ledger, self._wake, self._planner.submit, self._acts
             )
             self._service, service.on_adopted = service, self._adopted
+            self._has_service.set()
             service.watches_for_trouble = self._watches_for_trouble
-            service.trouble.note_settings("file_broken" if self._settings_problem else None)
+            service.trouble.note_settings(self._first_trouble)
             running.callback(service.stop)
             running.callback(self._stop_workers)
-            self._serve_page(settings)
-            remark = self._provide_broker(settings.mqtt)
             self._start("planner", self._planner)
             announcing = self._planner.submit(lambda: announce(settings, remark))
             while not (announcing.done() or self._stop_asked):
@@ -113,15 +121,41 @@ class Daemon:
             if self._stop_asked:
                 return
             announcing.result()
+            self._keep_copy(settings)
             self._start("scheduler", self._alarm)
             self._connect(settings.mqtt)
             self._link(settings.homeassistant_link)
             self._loop()
             systemd.notify("STOPPING=1")
 
-    def _first_settings(self) -> Settings:
-        """A start goes on without a broken file, unless the broker needs it."""
-        settings, lacks = self._load_for_start()
+    def _prepare_or_fall_back(self, running: ExitStack) -> _Start:
+        """Settings that are refused give way to the last that ran, or nothing would be watched."""
+        try:
+            return self._prepare(self._source, running)
+        except InputError as error:
+            last = self._source and self._source.as_it_last_ran()
+            if not (last and last.copy and is_own(last.copy)):
+                raise
+            try:
+                start = self._prepare(last, running)
+            except InputError:
+                raise error from None
+            # A reload reads the file itself, even one that was not found at this start.
+            self._source = replace(last, copy=None)
+            self._load, self._content = self._source.load, None
+            _log.error("running on the last settings that ran: %s", error, extra=SEVERAL_LINES)
+            self._settings_problem, self._first_trouble = str(error), "edit_refused"
+            return start
+
+    def _prepare(self, source: Source | None, running: ExitStack) -> _Start:
+        """Do all that may refuse the settings, before a service changes the ledger by them.
+
+        A start goes on without a broken file, unless the broker needs it.
+        """
+        if source:
+            (settings, lacks), self._content = self._with_content(source.load_for_start)
+        else:
+            settings, lacks = self._load(), []
         login(settings.mqtt)
         tls_context(settings.mqtt)
         try:
@@ -129,15 +163,34 @@ class Daemon:
         except InputError as error:
             what = "link" if str(error).startswith("homeassistant.") else "webhook"
             lacks.append(f"running with a {what} that will fail: {error}")
+        self._state_dir = settings.service.state_dir
+        with ExitStack() as held:
+            ledger = self._open_ledger(held.enter_context)
+            held.callback(ledger.close)
+            held.callback(self._stop_workers)
+            remark = self._provide_broker(settings.mqtt)
+            self._serve_page(settings)
+            running.push(held.pop_all())
         if lacks:
-            self._settings_problem = str(refusal(lacks))
+            self._settings_problem, self._first_trouble = str(refusal(lacks)), "file_broken"
             _log.error("%s", self._settings_problem)
-        return settings
+        return _Start(settings, ledger, remark)
 
-    def _load_and_check(self) -> Settings:
-        settings = self._load()
+    def _load_and_check(self) -> tuple[Settings, bytes | None]:
+        settings, content = self._with_content(self._load)
         check_access(settings)
-        return settings
+        return settings, content
+
+    def _with_content(self, load: Callable[[], _Loaded]) -> tuple[_Loaded, bytes | None]:
+        """What `load` gives, and the bytes of the settings file, unless that changed meanwhile."""
+        if not (self._source and (path := self._source.path)):
+            return load(), None
+        before, loaded, after = content_of(path), load(), content_of(path)
+        return loaded, before if before == after else None
+
+    def _keep_copy(self, settings: Settings) -> None:
+        if self._source and self._source.path and self._content is not None:
+            keep_copy(self._source.path, self._content, settings.service.state_dir)
 
     def _open_ledger(self, hold: Callable[[AbstractContextManager[None]], None]) -> Ledger:
         hold(sole_use(self._state_dir))
@@ -184,7 +237,7 @@ class Daemon:
         if self._loading and self._loading.done():
             loaded, self._loading = self._loading, None
             try:
-                settings = loaded.result()
+                settings, content = loaded.result()
                 if settings.mqtt != self._connected_by:
                     self._provide_broker(settings.mqtt)
                 self._serve_page(settings)
@@ -193,7 +246,7 @@ class Daemon:
                 self._settings_problem = str(error)
                 self._service.trouble.note_settings("edit_refused")
             else:
-                self._settings_problem = None
+                self._settings_problem, self._content = None, content
                 self._service.trouble.note_settings(None)
                 self._service.reload(settings)
         if self._reload_asked and not self._loading:
@@ -206,6 +259,7 @@ class Daemon:
         if settings.mqtt != self._connected_by:
             self._connect(settings.mqtt)
         self._link(settings.homeassistant_link)
+        self._keep_copy(settings)
         _log.info("settings reloaded")
 
     def _provide_broker(self, settings: MqttSettings) -> str:
@@ -226,6 +280,7 @@ class Daemon:
             self._page.serve(settings)
 
     def _report(self, **question: Any) -> object:
+        self._has_service.wait()  # the page gets its port before there is one
         answer = report(self._service, self.broker_problem, **question)
         if link := self._homeassistant:
             answer["homeassistant"] = {"url": str(link.settings.url), "problem": link.problem}
@@ -273,3 +328,4 @@ class Daemon:
     def _stop_workers(self) -> None:
         while self._workers:
             self._workers.popitem()[1].stop()
+        self._page = None

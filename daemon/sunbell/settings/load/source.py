@@ -5,19 +5,21 @@ import os
 from collections.abc import Mapping
 from contextlib import suppress
 from copy import deepcopy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from pydantic import ValidationError
 
 from sunbell.errors import InputError, suggest
+from sunbell.log import SEVERAL_LINES
 from sunbell.settings.files.mistakes import refusal
 from sunbell.settings.files.side_files import SideFiles
 from sunbell.settings.files.text import xdg_folder
 from sunbell.settings.files.toml_file import read_toml
 from sunbell.settings.load.environment import read_environment, variable_name
+from sunbell.settings.load.kept_copy import find_copy
 from sunbell.settings.load.problems import Problem, find_problems
 from sunbell.settings.load.sites_file import Row, read_sites
 from sunbell.settings.load.warnings import find_warnings
@@ -43,6 +45,7 @@ class Source:
     # What the command line sets: the flag's name and value, by the key that it stands for.
     flags: Mapping[tuple[str, ...], tuple[str, object]] = field(default_factory=dict)
     only_site: str | None = None
+    copy: Path | None = None  # read in place of `path`, whose folder still counts
 
     def load(self, needs_site: bool = True) -> Settings:
         """The settings, if they and every file that they name are in order."""
@@ -51,7 +54,7 @@ class Source:
     def load_for_start(self, needs_site: bool = True) -> tuple[Settings, list[str]]:
         """The settings, and a sentence for each broken file that they have to do without.
 
-        A start has no old settings to keep, and a refusal would leave the home unprotected.
+        A refusal would leave the home unprotected: the settings that last ran may name it too.
         """
         lacks: list[str] = []
         try:
@@ -65,17 +68,39 @@ class Source:
 
     def load_as_running(self, needs_site: bool = True) -> Settings:
         """The settings that a daemon runs on, with a warning for each file that it lacks."""
-        settings, lacks = self.load_for_start(needs_site)
+        try:
+            settings, lacks = self.load_for_start(needs_site)
+        except InputError as error:
+            if not (last := self.as_it_last_ran()):
+                raise
+            try:
+                settings, lacks = last.load_for_start(needs_site)
+            except InputError:
+                raise error from None
+            _log.warning("going by the last settings that ran: %s", error, extra=SEVERAL_LINES)
         for lack in lacks:
             _log.warning("%s", lack)
         return settings
 
+    def as_it_last_ran(self) -> Self | None:
+        """The same, with the file as a daemon last ran on it, if a copy of that was kept."""
+        if self._has_site_by_flags:
+            return None
+        for path in [self.path] if self.path else usual_paths():  # where one may have been lost
+            if copy := find_copy(path):
+                return replace(self, path=path, copy=copy)
+        return None
+
+    @property
+    def _has_site_by_flags(self) -> bool:
+        return any(location[0] == "sites" for location in self.flags)
+
     def _load(
         self, side_files: SideFiles, needs_site: bool = True, with_table: bool = True
     ) -> Settings:
-        data, mistakes = read_toml(self.path) if self.path else ({}, [])
+        data, mistakes = read_toml(self.copy or self.path) if self.path else ({}, [])
         environment = read_environment()
-        if any(location[0] == "sites" for location in self.flags):
+        if self._has_site_by_flags:
             # The flags make the only site, but variables may still add to it.
             own = {
                 _as_in_a_variable(place[1]): place[1] for place in self.flags if place[0] == "sites"
