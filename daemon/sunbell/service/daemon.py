@@ -42,6 +42,8 @@ _log = logging.getLogger(__name__)
 # The wait is on the monotonic clock, so it ends however the wall clock steps.
 TICK_S = 1.5  # a step is to be noticed within 2 s, and these wakings are most of the idle load
 _WATCHDOG_EVERY_S = 5.0
+# Names of workers. The next broker runs beside the old one until its settings are adopted.
+_BROKER, _NEXT_BROKER = "embedded broker", "next embedded broker"
 
 _Loaded = TypeVar("_Loaded")
 
@@ -239,9 +241,11 @@ class Daemon:
             try:
                 settings, content = loaded.result()
                 if settings.mqtt != self._connected_by:
-                    self._provide_broker(settings.mqtt)
+                    self._provide_broker(settings.mqtt, _NEXT_BROKER)
                 self._serve_page(settings)
             except InputError as error:
+                if unwanted := self._workers.pop(_NEXT_BROKER, None):
+                    unwanted.stop()
                 _log.error("not reloaded, so the old settings stay: %s", error, extra=SEVERAL_LINES)
                 self._settings_problem = str(error)
                 self._service.trouble.note_settings("edit_refused")
@@ -249,26 +253,32 @@ class Daemon:
                 self._settings_problem, self._content = None, content
                 self._service.trouble.note_settings(None)
                 self._service.reload(settings)
-        if self._reload_asked and not self._loading:
+        if self._reload_asked and not (self._loading or _NEXT_BROKER in self._workers):
             self._reload_asked = False
             self._loading = self._planner.submit(self._load_and_check)
 
     def _adopted(self, settings: Settings) -> None:
         if settings.service.state_dir != self._state_dir:
             _log.warning("service.state_dir changes at the next start")
-        if settings.mqtt != self._connected_by:
-            self._connect(settings.mqtt)
+        with ExitStack() as afterwards:  # the old connection first takes leave of its broker
+            if new := self._workers.pop(_NEXT_BROKER, None):
+                if old := self._workers.pop(_BROKER, None):
+                    afterwards.callback(old.stop)
+                self._workers[_BROKER] = new
+                self._wake()  # a further reload may have waited for this
+            if settings.mqtt != self._connected_by:
+                self._connect(settings.mqtt)
         self._link(settings.homeassistant_link)
         self._keep_copy(settings)
         _log.info("settings reloaded")
 
-    def _provide_broker(self, settings: MqttSettings) -> str:
+    def _provide_broker(self, settings: MqttSettings, name: str = _BROKER) -> str:
         """Start a broker if one is needed, and say so. It stays to the end: others may use it."""
         if settings.url:
             return ""
         if is_listening(settings.embedded_port):
             return "(already running there)"
-        self._start("embedded broker", EmbeddedBroker(settings.embedded_port))
+        self._start(name, EmbeddedBroker(settings.embedded_port))
         return "(embedded; for this machine only)"
 
     def _serve_page(self, settings: Settings) -> None:
