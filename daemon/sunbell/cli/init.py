@@ -28,6 +28,7 @@ from sunbell.plan.sites import Sites
 from sunbell.settings.devices import describe_state
 from sunbell.settings.load.source import Source, user_settings_path
 from sunbell.settings.model import Settings
+from sunbell.settings.mqtt import parse_broker_url
 from sunbell.settings.schema.document import FILE_NAME as SCHEMA_FILE
 from sunbell.settings.schema.document import schema_text
 from sunbell.sky.units import DAY_S
@@ -109,16 +110,16 @@ def _write(
 ) -> None:
     ((name, site),) = settings.sites.items()
     text = starter_text(name, site, mqtt, home, homeassistant)
-    has_secret = "password" in mqtt or homeassistant or home.notice_url
+    has_secret = _has_secret(mqtt) or homeassistant or home.notice_url
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
+        # A file that is replaced keeps its mode, unless that would show a secret to everyone.
+        if force and has_secret and path.is_file() and path.stat().st_mode & stat.S_IRWXO:
+            path.chmod(0o600)
         # Private, since it says where someone lives and may come to hold a password.
         with open(
             path, "w" if force else "x", encoding="utf-8", opener=lambda p, f: os.open(p, f, 0o600)
         ) as file:
-            mode = stat.S_IMODE(os.fstat(file.fileno()).st_mode)
-            if has_secret and mode & stat.S_IRWXO:  # a file that is replaced keeps its mode
-                os.fchmod(file.fileno(), mode & ~stat.S_IRWXO)
             file.write(text)
     except FileExistsError:
         raise _exists(path) from None
@@ -126,6 +127,12 @@ def _write(
         raise InputError(f"cannot write {path}: {error.strerror}; choose another with -c") from None
     if path.is_file():  # and not a terminal or a pipe
         _write_schema(path.with_name(SCHEMA_FILE))
+
+
+def _has_secret(mqtt: dict[str, str]) -> bool:
+    """A URL may hold a password, or a token in its path."""
+    url = parse_broker_url(mqtt["url"]) if "url" in mqtt else None
+    return "password" in mqtt or bool(url and (url.password or url.path.strip("/")))
 
 
 def _write_schema(path: Path) -> None:
