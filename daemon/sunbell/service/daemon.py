@@ -42,6 +42,7 @@ _log = logging.getLogger(__name__)
 # The wait is on the monotonic clock, so it ends however the wall clock steps.
 TICK_S = 1.5  # a step is to be noticed within 2 s, and these wakings are most of the idle load
 _WATCHDOG_EVERY_S = 5.0
+_LONGEST_WINDING_DOWN_S = 1.0  # a stop is to take under 2 s, whatever the broker does
 # Names of workers. The next broker runs beside the old one until its settings are adopted.
 _BROKER, _NEXT_BROKER = "embedded broker", "next embedded broker"
 
@@ -129,6 +130,8 @@ class Daemon:
             self._link(settings.homeassistant_link)
             self._loop()
             systemd.notify("STOPPING=1")
+            if self._acts:
+                self._wind_down()
 
     def _prepare_or_fall_back(self, running: ExitStack) -> _Start:
         """Settings that are refused give way to the last that ran, or nothing would be watched."""
@@ -219,6 +222,15 @@ class Daemon:
                     "WATCHDOG=1", f"STATUS=broker: {broker}; clock: {self._service.watch.status}"
                 )
             self._wait()
+
+    def _wind_down(self) -> None:
+        """Have the service stop what must not be left unwatched, while its links are still up."""
+        deadline_s = time.monotonic() + _LONGEST_WINDING_DOWN_S
+        self._service.wind_down()
+        self._service.step()
+        while self._service.is_winding_down and (left_s := deadline_s - time.monotonic()) > 0:
+            self._sleep(max(0.0, min(left_s, self._service.next_due - self._clock.now())))
+            self._service.step()
 
     def _wait(self) -> None:
         due = self._service.next_due
