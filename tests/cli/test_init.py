@@ -152,7 +152,7 @@ def test_a_password_is_asked_for_and_never_shown(mosquitto, cleanup, cli, tmp_pa
         terminal.answer("Password", password)
     assert terminal.ended() == 0
     assert b"hunter" not in terminal.shown
-    assert PATH.stat().st_mode & 0o777 == 0o640
+    assert PATH.stat().st_mode & 0o777 == 0o600
     assert "accepts the connection" in cli("check --brief").out
 
 
@@ -255,7 +255,7 @@ def test_the_address_for_notices_is_never_shown(broker, listen, cleanup, cli):
     assert written["trouble"] == {"do": {"post": url, "body": "${message}"}}
     assert written["devices"]["hall"]["curve"] == "daylight"
     assert written["rules"]["porch"]["set"] == {"hall": "on"}
-    assert PATH.stat().st_mode & 0o777 == 0o640
+    assert PATH.stat().st_mode & 0o777 == 0o600
     checked = cli("check --offline")
     assert (checked.status, "hunter" in checked.out + checked.err) == (0, False)
 

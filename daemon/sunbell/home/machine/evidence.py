@@ -34,6 +34,7 @@ class Expect(Enum):
     ANSWER = auto()  # to a question about one level
     RETURN = auto()  # the first report after a restart
     CACHE = auto()  # a bridge that has said it is online, repeating its last message
+    LATE_CACHE = auto()  # the same from a bridge that is slow to start, or has started unheard
     CORRECTION = auto()  # a bridge taking back what it has just said
     LAG = auto()  # a status from before the change that has just been reported
 
@@ -175,8 +176,9 @@ def after_restart(evidence: Evidence, now: float) -> Evidence:
     return evidence.expecting(now, Expectation(Expect.RETURN, until))
 
 
-def after_link_up(evidence: Evidence, now: float) -> Evidence:
+def after_link_up(evidence: Evidence, now: float, profile: Profile) -> Evidence:
     evidence = evidence._replace(links_down=evidence.links_down - {Link.BROKER})
+    evidence = _expecting_a_late_cache(evidence, now, profile)
     # A report that came with the subscription has already been its first.
     return after_restart(evidence, now) if evidence.expects(Expect.RETURN, now) else evidence
 
@@ -185,7 +187,16 @@ def after_bridge_online(evidence: Evidence, now: float, profile: Profile) -> Evi
     if not profile.habits.mixes_in_cache:
         return evidence
     cache = Expectation(Expect.CACHE, now + _CACHE_S)
-    return evidence.not_expecting(Expect.CACHE).expecting(now, cache)
+    evidence = evidence.not_expecting(Expect.CACHE).expecting(now, cache)
+    return _expecting_a_late_cache(evidence, now, profile)
+
+
+def _expecting_a_late_cache(evidence: Evidence, now: float, profile: Profile) -> Evidence:
+    """A cache looks just like an answer, but it comes only once. So ask twice, where that works."""
+    if not (profile.habits.mixes_in_cache and profile.can_be_asked):
+        return evidence
+    late_cache = Expectation(Expect.LATE_CACHE, math.inf)
+    return evidence.not_expecting(Expect.LATE_CACHE).expecting(now, late_cache)
 
 
 def is_repeat(evidence: Evidence, report: Reported, now: float) -> bool:
@@ -201,7 +212,10 @@ def weigh(
         return evidence, Sighting(explained_by=Expect.LAG)
     cached, levels = evidence.reported, report.levels
     evidence = evidence._replace(reported={**cached, **levels})
-    if is_repeat(evidence, report, now):
+    may_be_late_cache = report.grade is Grade.SEEN and evidence.expects(Expect.LATE_CACHE, now)
+    if may_be_late_cache:
+        evidence = evidence.not_expecting(Expect.LATE_CACHE, Expect.ANSWER).doubted()
+    if may_be_late_cache or is_repeat(evidence, report, now):
         # With no bridge, a retained message is the device's own last word: it has returned.
         has_returned = profile.main_level in levels and not profile.habits.has_bridge
         evidence = evidence.not_expecting(Expect.CACHE, *[Expect.RETURN] * has_returned)

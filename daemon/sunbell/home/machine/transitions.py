@@ -272,7 +272,7 @@ class _Step:
         self.state = (SaidToBeThere if is_believable else Sent)(attempt, self.now)
 
     def on_link_up(self) -> None:
-        self.evidence = known.after_link_up(self.evidence, self.now)
+        self.evidence = known.after_link_up(self.evidence, self.now, self.profile)
         match self.state:
             case Checking(_, has_restarted):
                 self.state = Checking(self.now, has_restarted)
@@ -338,7 +338,7 @@ class _Step:
         before = self.evidence
         self.evidence, sighting = known.weigh(before, report, self.now, self.profile)
         is_a_hand = False
-        if self.adjusting.levels and not known.is_repeat(before, report, self.now):
+        if self.adjusting.levels and sighting.explained_by is not Expect.CACHE:
             sighting, is_a_hand = self.weigh_levels(report, sighting, before)
         case = Case(report, sighting, before, self.evidence, self.wanted, self.now, self.profile)
         if isinstance(self.state, Halting) and report.motion is Motion.STILL:
