@@ -102,12 +102,15 @@ class House(ExitStack):
             self.bench = stack.enter_context(
                 Bench(stack.enter_context(Listener(self.broker)), **self.gadgets)
             )
-            line = ["-P", held_clock.__file__, str(self.clock.path), "run"]
-            self.process = stack.enter_context(Process(line))
+            self.run(stack)
             self.web.ready()
             self.becomes(self.first_moved, by="rule", status="confirmed")
             self.push(stack.pop_all())
         return self
+
+    def run(self, stack=None):
+        line = ["-P", held_clock.__file__, str(self.clock.path), "run"]
+        self.process = (stack or self).enter_context(Process(line))
 
     def lose(self, *names):
         """Cut these devices' power, and move the clock on until that counts as trouble."""

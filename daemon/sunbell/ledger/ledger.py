@@ -37,6 +37,13 @@ _MOST_ROWS_WAITING = 300  # well within what memory keeps
 _Rows = dict[tuple[str, str], tuple[int, Entry]]  # by event and output
 
 
+def _is_emptied(path: Path) -> bool:
+    """SQLite would take a file that a power cut has emptied for a new one."""
+    with suppress(OSError):
+        return path.stat().st_size == 0
+    return False
+
+
 class Ledger:
     """The history and the facts. With no folder, it is memory only."""
 
@@ -63,6 +70,7 @@ class Ledger:
         self._tried_at = time.monotonic()
         self._written_since_pruning = _LEAST_ROWS
         if folder is not None:
+            self.losses += _is_emptied(folder / FILE_NAME)
             self._attempt(self._load, folder)
         self.facts.written_by["version"] = __version__
         self.facts.written_by.unwritten.add("version")

@@ -511,7 +511,8 @@ class _Step:
             self.state = Due(self.state.attempt + 1)
         if isinstance(self.state, Idle) and self.is_to_be_told_again(self.state):
             self.state = Due(self.state.attempt + 1, must_send=True)
-        if isinstance(self.state, Due | Queued):
+        is_left_with_the_broker = isinstance(self.state, Stuck) and self.profile.retains_orders
+        if isinstance(self.state, Due | Queued) or is_left_with_the_broker:
             answer_at = self.state.not_before if isinstance(self.state, Due) else -math.inf
             if self.wait_until(max(lapses_at, answer_at)):
                 self.lapse()

@@ -208,6 +208,8 @@ class Devices:
             for topic, message in self._last_heard.items():
                 if device in self._reporting_on(topic):
                     self._report(running, message._replace(replay=True))
+        # They name rules, which may have new names.
+        running.memory = running.memory._replace(edge=facts.edge, run=facts.run)
         running.reconfigure(device)
         return running
 
