@@ -213,13 +213,13 @@ def after_message(
     new, verdicts = _checked(tests, reading, value, now, unit), {}
     for test in tests:
         verdict = test.verdict_at(reading, now, now)
-        if test.changes_by_itself and verdict.met and not _is_known(test, reading, now):
+        if test.changes_by_itself and verdict.met and not is_known(test, reading, now):
             verdict = verdict._replace(is_guess=True)  # the sky was only taken as clear
         verdicts[test.key] = _after_value(test, verdict, test.value_in(new), now)
     return new._replace(verdicts=verdicts)
 
 
-def _is_known(test: Test, reading: Reading, now: float) -> bool:
+def is_known(test: Test, reading: Reading, now: float) -> bool:
     return now < expiry(test, reading) and test.can_use(reading)
 
 

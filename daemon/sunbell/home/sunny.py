@@ -93,6 +93,13 @@ class SunnyTest(Test):
         is_off = verdict and not (verdict.passes or verdict.met)
         if reading and verdict and is_off and self._light.is_dark(reading.heard_at, now):
             return verdict  # the usual case, quickly
+        if (
+            reading
+            and verdict
+            and _is_up_to_date(verdict, reading, now)
+            and now < self.turns_at(verdict)
+        ):
+            return verdict
         sky = self._sky(reading, now, aged_to)
         if reading is None or now > sky.clear_from * 60 + DAY_S:
             changes = self._clear_day(int(now // DAY_S))
@@ -196,6 +203,11 @@ class SunnyTest(Test):
                 return found * 60.0
             minute = stop
         return math.inf
+
+
+def _is_up_to_date(verdict: Verdict, reading: Reading, now: float) -> bool:
+    """Whether it is still the reading's own minute, within which the Sun counts as standing."""
+    return reading.heard_at // 60 == now // 60 and verdict.passes_since <= now
 
 
 def _limit_w_m2(was_met: bool, share: float) -> float:

@@ -33,14 +33,16 @@ class _Answers(NamedTuple):
 
     met: list[tuple[bool, bool]]  # and whether that is known
     passes: list[bool]
-    turns_at: list[float]
 
     @classmethod
     def of(cls, tests: Collection[Test], reading: Reading | None, now: float) -> "_Answers":
-        judged = [test.judge(reading, now, now) for test in tests]
-        met = [(each.verdict.met, each.is_known and not each.verdict.is_guess) for each in judged]
-        passes = [each.verdict.passes for each in judged]
-        return cls(met, passes, [each.turns_at for each in judged])
+        met, passes = [], []
+        for test in tests:
+            verdict = test.verdict_at(reading, now, now)
+            is_known = reading is not None and conditions.is_known(test, reading, now)
+            met.append((verdict.met, is_known and not verdict.is_guess))
+            passes.append(verdict.passes)
+        return cls(met, passes)
 
 
 class Readings:
@@ -57,6 +59,7 @@ class Readings:
         self._is_listening = False
         # The rest are by the key of a reading.
         self._heard_on_this_connection: set[str] = set()
+        self._news_in_this_step: set[str] = set()
         self._replayed: set[str] = set()  # with no news, since the last subscription
         self._catch_up_at: dict[str, float] = {}  # when the card's copy is to be brought up to date
         self._cut_off = set(tables.behind)  # the last process died with the card's copy behind
@@ -153,6 +156,7 @@ class Readings:
 
     def note_time(self, now: float, booted_at: float) -> None:
         """Keep, at no cost of a write, what tells the next start how long it has been away."""
+        self._news_in_this_step.clear()
         self._alive.remember("at", now, worth_a_write=False)
         self._alive.remember("booted_at", booted_at, worth_a_write=False)
         if self._is_listening:
@@ -277,7 +281,11 @@ class Readings:
     ) -> bool:
         before, after = _Answers.of(tests, old, now), _Answers.of(tests, new, now)
         is_written = old is None or before.met != after.met or _has_turned(tests, old, new)
-        is_news = is_written or before != after
+        # To look ahead is slow, and in a flood all that depends on it is to be looked at anyway.
+        is_news = is_written or before != after or key in self._news_in_this_step
+        is_news = is_news or _turns_at(tests, old, now) != _turns_at(tests, new, now)
+        if is_news:
+            self._news_in_this_step.add(key)
         # A delay begins or is cut short, which a breeze does all day.
         if is_written or before.passes != after.passes:
             self._ledger.write_soon()
@@ -291,6 +299,10 @@ class Readings:
 
 def _digest(message: Heard) -> int:
     return zlib.crc32(message.payload.encode())
+
+
+def _turns_at(tests: Collection[Test], reading: Reading | None, now: float) -> list[float]:
+    return [test.judge(reading, now, now).turns_at for test in tests]
 
 
 def _has_turned(tests: Collection[Test], old: Reading, new: Reading) -> bool:

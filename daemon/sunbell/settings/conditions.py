@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -63,6 +64,7 @@ def _path(field: str | None) -> list[str]:
     return field.split(".") if field else []
 
 
+@lru_cache(maxsize=4)  # each test of a reading asks in turn
 def amount_in(text: str) -> float | None:
     """The number in "5", "21,5" or "5 lx". None if there is none, or "45,000" leaves it open."""
     number = match[1] if (match := _WITH_UNIT.fullmatch(text.strip())) else text

@@ -176,9 +176,14 @@ def after_restart(evidence: Evidence, now: float) -> Evidence:
     return evidence.expecting(now, Expectation(Expect.RETURN, until))
 
 
-def after_link_up(evidence: Evidence, now: float, profile: Profile) -> Evidence:
+def after_link_down(evidence: Evidence, now: float, profile: Profile) -> Evidence:
+    """The retained messages will say again what is offline. A bridge may be starting by then."""
+    evidence = evidence._replace(links_down=frozenset([Link.BROKER]))
+    return _expecting_a_late_cache(evidence, now, profile)
+
+
+def after_link_up(evidence: Evidence, now: float) -> Evidence:
     evidence = evidence._replace(links_down=evidence.links_down - {Link.BROKER})
-    evidence = _expecting_a_late_cache(evidence, now, profile)
     # A report that came with the subscription has already been its first.
     return after_restart(evidence, now) if evidence.expects(Expect.RETURN, now) else evidence
 

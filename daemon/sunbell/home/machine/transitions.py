@@ -154,8 +154,8 @@ class _Step:
                     self.start_order(must_send=True)
             case Signal.STOP:
                 self.on_stop()
-            case Signal.LINK_DOWN:  # the retained messages will say again what is offline
-                self.evidence = self.evidence._replace(links_down=frozenset([Link.BROKER]))
+            case Signal.LINK_DOWN:
+                self.evidence = known.after_link_down(self.evidence, self.now, self.profile)
                 self.doubt(has_restarted=False)
             case Signal.LINK_UP:
                 self.on_link_up()
@@ -272,7 +272,7 @@ class _Step:
         self.state = (SaidToBeThere if is_believable else Sent)(attempt, self.now)
 
     def on_link_up(self) -> None:
-        self.evidence = known.after_link_up(self.evidence, self.now, self.profile)
+        self.evidence = known.after_link_up(self.evidence, self.now)
         match self.state:
             case Checking(_, has_restarted):
                 self.state = Checking(self.now, has_restarted)
