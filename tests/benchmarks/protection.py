@@ -90,7 +90,7 @@ def behind_a_flood(name, message):
 
 def one_gust():
     print("\nA gust, in the whole home of the examples")
-    text = (ROOT / "config/home.toml").read_text().replace('off_delay = "15m", ', "")
+    text = (ROOT / "config/home.toml").read_text().replace(', off_delay = "15m"', "")
     text = text.replace(
         'only_if = ["south.sunny", "warm"]', 'only_if = "not gale"\nenabled = false'
     )

@@ -100,7 +100,7 @@ def test_check_previews_the_year_and_says_who_wins(cli):
     # 7 h and 1.5 h on each of 366 days, give or take the hour at the year's two ends.
     assert "2.0 moves a day, 2 at most; on for 2,56" in result.out
     assert "rule porch wins over rule late for 549 h" in result.out
-    assert "protection wind wins over frost, being first in the file" in result.out
+    assert "protection wind wins over frost, being the safer" in result.out
 
 
 @pytest.mark.parametrize(

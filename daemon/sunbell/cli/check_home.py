@@ -11,6 +11,7 @@ from sunbell.cli.listing import clock_text
 from sunbell.cli.summary import labelled
 from sunbell.home.ahead.year import DeviceYear, device_years, is_left_out
 from sunbell.home.devices.max_on import TIMER_AFTER_OWN_OFF_S
+from sunbell.home.devices.protections import is_safer
 from sunbell.home.parts import Parts, SiteDevice, SiteProtection
 from sunbell.plan import blinds
 from sunbell.plan.civil import iso, most_in_a_day
@@ -50,7 +51,13 @@ def show_home(site: Sites, start: float, end: float, preview: bool, named: bool)
             year += _saving(years[device.key].move_times, fewer[device.key], days)
         labelled(
             "Device",
-            [f"{own}{device.name}: {_wiring(device)}", _claims(device), *_clashes(device), *year],
+            [
+                f"{own}{device.name}: {_wiring(device)}",
+                _claims(device),
+                *_defaults(device),
+                *_clashes(device),
+                *year,
+            ],
         )
     for first, second, topic, time in fights(site, start, end):
         _log.warning(
@@ -140,6 +147,19 @@ def _does(protection: SiteProtection) -> str:
     return f"keeps it {describe_limit(protection.limit)}"
 
 
+def _defaults(device: SiteDevice) -> Iterator[str]:
+    """What its protections do that their conditions do not say."""
+    for protection in device.protections:
+        words: dict[str, None] = {}
+        for test in filter(None, (part.test for part in protection.condition.walk())):
+            if test.max_age_s and not test.condition.max_age_s:
+                words[f"takes {describe_duration(test.max_age_s)} of silence as unknown"] = None
+            if test.linger_s:
+                words[f"lasts {describe_duration(test.linger_s)} longer than its number"] = None
+        if words:
+            yield f"by default, protection {protection.name} {' and '.join(words)}"
+
+
 def _clash(first: SiteProtection, second: SiteProtection) -> bool:
     state, limit = first.state or second.state, first.limit or second.limit
     if state and limit:
@@ -151,12 +171,13 @@ def _clash(first: SiteProtection, second: SiteProtection) -> bool:
     return first.state != second.state
 
 
-def _clashes(device: SiteDevice) -> list[str]:
-    return [
-        f"when both hold, protection {first.name} wins over {second.name}, being first in the file"
-        for first, second in combinations(device.protections, 2)
-        if _clash(first, second)
-    ]
+def _clashes(device: SiteDevice) -> Iterator[str]:
+    for first, second in combinations(device.protections, 2):
+        if is_safer(second, first, device.settings.kind):
+            first, second = second, first
+        why = "the safer" if is_safer(first, second, device.settings.kind) else "first in the file"
+        if _clash(first, second):
+            yield f"when both hold, protection {first.name} wins over {second.name}, being {why}"
 
 
 def _claims(device: SiteDevice) -> str:

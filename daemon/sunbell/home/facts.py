@@ -53,6 +53,7 @@ class RuleEdge(NamedTuple):
     at: float
     day_ends: float = 0.0  # see plan.blinds.day_ends
     acts_until: float = 0.0  # until then, a moment is a reason to send its order
+    undone_by: str | None = None  # the key of the other of its pair, if that is why
 
 
 class Limited(NamedTuple):

@@ -174,8 +174,8 @@ def added(stored: Any) -> AddedAtSites:
 
 
 def _edge(stored: Any) -> RuleEdge:
-    moment, *times = RuleEdge(**stored)
-    return RuleEdge(moment, *map(float, times))
+    moment, at, day_ends, acts_until, undone_by = RuleEdge(**stored)
+    return RuleEdge(moment, float(at), float(day_ends), float(acts_until), undone_by)
 
 
 def _fade(stored: Any) -> Fade:

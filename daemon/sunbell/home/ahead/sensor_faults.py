@@ -71,7 +71,7 @@ class SensorFaults:
             more = f" and {len(stuck) - 1:,} more" * (len(stuck) > 1)
             yield (
                 f"sunshine reads {amount:,g} {unit} all day on {day}{more}, which no sky does; "
-                "check the sensor, since blinds go by it for as long as it speaks"
+                "check the sensor"
             )
         if self._bright_at_night_count > max(self._bright_count / 100, 2):
             yield (

@@ -49,10 +49,14 @@ def with_its_time(
     undoings = []
     for rule, begun in device.rules if may_need_a_pair else ():
         if rule.key != edge.moment and is_sure(rule):
-            edges = zip(next_edges(rule, now, edge.at + DAY_S), (begun, device.rest), strict=True)
-            undoings += [at for at, then in edges if _main_level(then) != _main_level(state)]
-    undone_at = min(filter(math.isfinite, undoings), default=-math.inf)
-    return edge._replace(acts_until=max(acts_until, undone_at))
+            times = next_edges(rule, now, edge.at + DAY_S)
+            for at, then in zip(times, (begun, device.rest), strict=True):
+                if math.isfinite(at) and _main_level(then) != _main_level(state):
+                    undoings.append((at, rule.key))
+    undone_at, undone_by = min(undoings, default=(-math.inf, None))
+    if undone_at > acts_until:
+        return edge._replace(acts_until=undone_at, undone_by=undone_by)
+    return edge._replace(acts_until=acts_until)
 
 
 def after_missed_moment(device: SiteDevice, memory: Memory, missed: RuleEdge) -> Memory:
@@ -75,18 +79,20 @@ def after_missed_moment(device: SiteDevice, memory: Memory, missed: RuleEdge) ->
 def without_ended_claims(device: SiteDevice, memory: Memory, present: Present) -> Memory:
     """The memory without a hand's or a moment's start that has been undone for good.
 
-    Nor does a moment outlast its rule being switched off or removed.
+    Nor does a moment outlast its rule being switched off or removed, or stay one of a pair.
     """
     hand, edge, now = memory.hand, memory.edge, present.now
     if hand and hand.state and _is_undone(hand.state, hand.at, -math.inf, memory, now):
         memory = memory._replace(hand=None)
     if not (edge and edge.moment):
         return memory
-    for rule, state in device.rules:
-        if rule.key == edge.moment and present.is_switched_on(rule):
-            is_undone = _is_undone(state, edge.at, edge.acts_until, memory, now)
-            return memory.without_moment() if is_undone else memory
-    return memory.without_moment()
+    switched_on = {rule.key: state for rule, state in device.rules if present.is_switched_on(rule)}
+    if edge.undone_by and edge.undone_by not in switched_on:
+        edge = edge._replace(acts_until=edge.at, undone_by=None)
+    state = switched_on.get(edge.moment or "")
+    if state is None or _is_undone(state, edge.at, edge.acts_until, memory, now):
+        return memory.without_moment()
+    return memory._replace(edge=edge)
 
 
 def without_starts(device: SiteDevice, memory: Memory) -> Memory:

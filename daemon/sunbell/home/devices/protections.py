@@ -63,6 +63,17 @@ def decide_protections(device: SiteDevice, present: Present, last: Wanted | None
     )
 
 
+def is_safer(one: SiteProtection, other: SiteProtection, kind: Kind) -> bool:
+    """Whether the one wins wherever it stands in the file, when both dangers are known."""
+    if kind == "blind":
+        return one.limit == no_closing(kind)
+    one_rank, other_rank = (
+        _rank(Claim(By.PROTECTION, own.name, own.state, reason=Answer(True), limit=own.limit), kind)
+        for own in (one, other)
+    )
+    return one_rank < other_rank
+
+
 def is_for_a_known_danger(wanted: Wanted) -> bool:
     return wanted.by is By.PROTECTION and any(each.endswith(_KNOWN) for each in wanted.demands)
 

@@ -148,7 +148,10 @@ _CONDITION_KEYS = {
     "above": key(NUMBER, "It is met while the reading is over this."),
     "below": key(NUMBER, "It is met while the reading is under this."),
     "release": key(NUMBER, "The reading at which an above or a below that is met lets go."),
-    "max_age": key(DURATION, "A reading that is older than this is unknown."),
+    "max_age": key(
+        DURATION,
+        "An older reading is unknown. For a protection's number it is a day, or 30m for an awning.",
+    ),
     "if_unknown": key(
         TRUE_OR_FALSE,
         "Whether an unknown reading meets it. By default it does so only for a protection.",
