@@ -23,6 +23,7 @@ from sunbell.sky.units import DAY_S, HOUR_S, Bools, Floats, Ints
 
 MORNING_S, NOON_S, EVENING_S = 6 * HOUR_S, 12 * HOUR_S, 18 * HOUR_S
 SMALL_HOURS_S = 4 * HOUR_S  # a clock time before this belongs to the evening before
+SEASONS_SWING_S = 6 * HOUR_S  # how far sunrise may lie from 06:00, and sunset from 18:00
 _TRANSIT_HOURS = {"solar_noon": 12, "solar_midnight": 24}
 
 
@@ -57,6 +58,11 @@ def _level(anchor: Anchor) -> Level | None:
     if anchor.kind is Kind.ELEVATION:
         return Level(anchor.value, anchor.name == "rising")
     return LEVELS.get(anchor.name)
+
+
+def rises_or_sets(anchor: Anchor) -> bool:
+    """It is the Sun crossing a height, and so moves with the seasons."""
+    return _level(anchor) is not None
 
 
 def nominal_s(anchor: Anchor) -> float:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sunbell.plan.rules.anchors import Occurrences, Sky, is_daily, nominal_s
-from sunbell.plan.rules.pairing import Pairing, pair, pairing_of
+from sunbell.plan.rules.pairing import Pairing, keep_their_distance, pair, pairing_of
 from sunbell.plan.rules.timing import timed
 from sunbell.plan.sites import Rule
 from sunbell.settings.days_off import Calendar
@@ -59,7 +59,29 @@ def endings(sky: Sky, rule: Rule, opening: Choice) -> Iterator[Ending]:
         ends[paired] = used
         outlasts = waiting & ~paired & (pairing_of(begin, moment.at) is Pairing.NEXT)
         waiting &= ~(ends | outlasts)
-        yield Ending(Choice("end", place, moment, untils.take(used)), ends, outlasts)
+        choice = Choice("end", place, moment, untils.take(used))
+        if rule.settings.has_times and keep_their_distance(begin.anchor, moment.at.anchor):
+            choice = _moved_along(sky, rule, opening, choice, ends)
+        yield Ending(choice, ends, outlasts)
+
+
+def _moved_along(sky: Sky, rule: Rule, opening: Choice, ending: Choice, ends: Bools) -> Choice:
+    """The end, moved as far as the rule's own jitter and `not_before` move its beginning."""
+    settings = rule.settings
+    assert settings.until
+    its_jitter_s = settings.until[ending.place].jitter_s
+    shared = {
+        "jitter_s": settings.jitter_s if its_jitter_s is None else None,
+        "not_before": settings.not_before,
+        "not_after": None,
+    }
+    begins = opening.found.take(ends)
+    moved = opening._replace(moment=opening.moment.model_copy(update=shared), found=begins)
+    moved_s = moved.times(sky, rule) - (begins.times + opening.moment.at.offset_s)
+    return ending._replace(
+        moment=ending.moment.model_copy(update={"jitter_s": its_jitter_s}),
+        found=ending.found._replace(times=ending.found.times + moved_s),
+    )
 
 
 def _on_its_days(sky: Sky, rule: Rule, found: Occurrences) -> Bools:

@@ -6,7 +6,7 @@ from sunbell.plan.sites import Rule, Sites
 from sunbell.settings.rules import Moment
 from sunbell.settings.values.days import WEEKDAYS, Days, parse_days
 from sunbell.settings.values.names import quoted
-from sunbell.settings.values.times import describe_clock, describe_duration
+from sunbell.settings.values.times import describe_clock, describe_setting
 from sunbell.sky.units import DAY_S
 
 # Someone who writes "fri-sat" or "sun-thu" is already thinking of the evenings.
@@ -48,6 +48,6 @@ def _with_days(moment: Moment, days: Days) -> str:
     clamps = {"not_before": moment.not_before, "not_after": moment.not_after}
     keys |= {key: describe_clock(s) for key, s in clamps.items() if s is not None}
     if moment.jitter_s:
-        keys["jitter"] = describe_duration(moment.jitter_s)
+        keys["jitter"] = describe_setting(moment.jitter_s)
     keys["days"] = _DAYTIME_SETS.get(days) or (days.words if days.words[1:] else days.words[0])
     return "{ " + ", ".join(f"{key} = {quoted(value)}" for key, value in keys.items()) + " }"

@@ -5,24 +5,32 @@ from enum import Enum, auto
 import numpy as np
 
 from sunbell.plan.rules.anchors import (
+    EVENING_S,
+    MORNING_S,
     NOON_S,
+    SEASONS_SWING_S,
     SMALL_HOURS_S,
     Occurrences,
     Sky,
     follows_the_sun,
     is_daily,
     nominal_s,
+    rises_or_sets,
 )
 from sunbell.settings.values.moments import Anchor, Kind, Timing
 from sunbell.settings.values.names import GROUPS
-from sunbell.sky.units import DAY_S, Bools, Floats, Ints
+from sunbell.sky.units import DAY_S, HOUR_S, Bools, Floats, Ints
 
 _ROW_MS = 2**44  # more milliseconds than the table spans
+_NOON_SWING_S = 4 * HOUR_S  # how far time zones and summer time may take solar noon from 12:00
+_FIRST_LIGHT = ("skyline_sunrise", "window_sun_begin")
+_LAST_LIGHT = ("skyline_sunset", "window_sun_end")
 
 
 class Pairing(Enum):
     BY_DATE = auto()  # `until` is daily
     SAME_ECLIPSE = auto()
+    SAME_MORNING = auto()  # first light on the date of `from`, as when a day is made up
     NEXT = auto()  # the two take turns, however long that takes
     NEXT_WITHIN_A_DAY = auto()
 
@@ -41,6 +49,8 @@ def _family(anchor: Anchor) -> str | None:
 def pairing_of(begin: Timing, until: Timing) -> Pairing:
     if is_daily(until.anchor):
         return Pairing.BY_DATE
+    if _is_turned_round(begin, until):
+        return Pairing.SAME_MORNING
     family = None if is_daily(begin.anchor) else _family(begin.anchor)
     if family is None or family != _family(until.anchor):
         return Pairing.NEXT_WITHIN_A_DAY
@@ -57,13 +67,18 @@ def pair(sky: Sky, begin: Timing, until: Timing, begins: Occurrences) -> tuple[B
     """Which begins have an end in sight, and those ends."""
     pairing = pairing_of(begin, until)
     if pairing is Pairing.BY_DATE:
-        days = begins.days + _ends_next_day(sky, begin, until, begins)
+        later = _days_later(sky, begin, until, begins)
+        if (most_days := later.max(initial=0)) > 1:
+            sky = Sky(sky.sites, sky.start, sky.end + most_days * DAY_S)
+        days = begins.days + later
         return np.ones(len(days), dtype=bool), sky.on(until.anchor, begins.rows, days)
 
     ends = sky.find(until.anchor)
     earliest = begins.times
     if pairing is Pairing.SAME_ECLIPSE:
         earliest = earliest - DAY_S
+    elif pairing is Pairing.SAME_MORNING:
+        earliest = sky.clock_times(begins.rows, begins.days, 0)
     elif begin.anchor == until.anchor and until.offset_s <= begin.offset_s:
         earliest = earliest + 1
     index = np.searchsorted(sort_key(ends.rows, ends.times), sort_key(begins.rows, earliest))
@@ -72,6 +87,8 @@ def pair(sky: Sky, begin: Timing, until: Timing, begins: Occurrences) -> tuple[B
     fits = theirs.rows == mine.rows
     if pairing is not Pairing.NEXT:
         fits &= theirs.times < mine.times + DAY_S
+    if pairing is Pairing.SAME_MORNING:
+        fits &= theirs.days == mine.days
     if pairing is Pairing.NEXT_WITHIN_A_DAY and follows_the_sun(until.anchor):
         overnight = _in_evening(sky, begin, mine) & ~_in_evening(sky, until, theirs)
         fits &= (theirs.days == mine.days) | overnight
@@ -85,29 +102,47 @@ def _in_evening(sky: Sky, timing: Timing, found: Occurrences) -> Bools:
     return found.times >= sky.clock_times(found.rows, found.days, NOON_S)
 
 
-def _ends_next_day(sky: Sky, begin: Timing, until: Timing, begins: Occurrences) -> Bools | bool:
-    first, last = begin.anchor, until.anchor
-    first_s, last_s = nominal_s(first) + begin.offset_s, nominal_s(last) + until.offset_s
-    if first == last or (first.kind is last.kind and last.kind in (Kind.CLOCK, Kind.SOLAR)):
-        return last_s <= first_s
-    if last.kind is Kind.CLOCK and last.value < SMALL_HOURS_S:
-        if follows_the_sun(first):
-            return True
-        return begins.times >= sky.clock_times(begins.rows, begins.days, SMALL_HOURS_S)
-    if is_daily(first) and "solar_noon" in (first.name, last.name):
-        # Noon is in neither half of the day, so only a clear reversal means tomorrow.
-        return first_s - last_s >= SMALL_HOURS_S
-    if nominal_s(last) == NOON_S and last.name != "solar_noon":
-        return _clearly_after_noon(sky, first, begins)
-    return _in_evening(sky, begin, begins) & (nominal_s(last) < NOON_S)
+def keep_their_distance(first: Anchor, last: Anchor) -> bool:
+    """Whether two anchors are one event, or both on the clock, or both on the sundial."""
+    return first == last or (first.kind is last.kind and last.kind in (Kind.CLOCK, Kind.SOLAR))
 
 
-def _clearly_after_noon(sky: Sky, anchor: Anchor, found: Occurrences) -> Bools | bool:
-    """Whether a span from these until 12:00 means the next day's.
+def _days_later(sky: Sky, begin: Timing, until: Timing, begins: Occurrences) -> Ints:
+    """How many dates after each begin's a daily `until` is taken.
 
-    The Sun that reaches a window at 12:10 has missed its span, and does not begin one of 24 hours.
+    It goes by the times that the two count as, so that it is the same in every season. An `until`
+    that counts as a little earlier may be later in another season, and so is not tomorrow's.
     """
+    first, last = begin.anchor, until.anchor
+    counts_as_s = _counts_as_s(sky, first, begins)
+    first_s, last_s = counts_as_s + begin.offset_s, nominal_s(last) + until.offset_s
+    if keep_their_distance(first, last):
+        earliest_s = first_s
+    elif last.kind is Kind.CLOCK and last_s % DAY_S < SMALL_HOURS_S:
+        earliest_s = first_s - SMALL_HOURS_S + last_s % DAY_S  # the night that `from` leads into
+    elif rises_or_sets(first) or rises_or_sets(last):
+        earliest_s = first_s - SEASONS_SWING_S
+    else:
+        is_near_noon = (counts_as_s == NOON_S) | is_daily(first)
+        earliest_s = first_s - np.where(is_near_noon, _NOON_SWING_S, SEASONS_SWING_S)
+    return np.maximum((earliest_s - last_s) // DAY_S + 1, 0).astype(int)
+
+
+def _counts_as_s(sky: Sky, anchor: Anchor, found: Occurrences) -> Floats:
+    """The time of day that each counts as. What is not daily goes by when it falls."""
     if is_daily(anchor):
-        return nominal_s(anchor) >= NOON_S + SMALL_HOURS_S
-    margin_s = 0 if anchor.name in ("skyline_sunset", "window_sun_end") else SMALL_HOURS_S
-    return found.times >= sky.clock_times(found.rows, found.days, NOON_S + margin_s)
+        return np.full(len(found.rows), nominal_s(anchor))
+    time_s = NOON_S + found.times - sky.clock_times(found.rows, found.days, NOON_S)
+    # The Sun that reaches a window at 12:10 has missed a span until 12:00. It begins none of 24 h.
+    evening_from_s = NOON_S if anchor.name in _LAST_LIGHT else NOON_S + _NOON_SWING_S
+    night_until_s = -np.inf if follows_the_sun(anchor) else SMALL_HOURS_S
+    parts = [time_s < night_until_s, time_s < NOON_S, time_s < evening_from_s]
+    return np.select(parts, [time_s, MORNING_S, NOON_S], EVENING_S)
+
+
+def _is_turned_round(begin: Timing, until: Timing) -> bool:
+    """Whether offsets put last light so early, or first light so late, that no night is meant."""
+    first, last = begin.anchor, until.anchor
+    is_evening = first.name in _LAST_LIGHT or (is_daily(first) and nominal_s(first) == EVENING_S)
+    first_s, last_s = EVENING_S + begin.offset_s, MORNING_S + until.offset_s
+    return is_evening and last.name in _FIRST_LIGHT and last_s > first_s - SEASONS_SWING_S

@@ -8,6 +8,7 @@ import numpy as np
 from sunbell.plan.rules.anchors import (
     EVENING_S,
     NOON_S,
+    SEASONS_SWING_S,
     SMALL_HOURS_S,
     Occurrences,
     Sky,
@@ -45,6 +46,8 @@ def clamp_times(
     days, nominal = _clamped_around(sky, moment, found)
     # "sunrise - 8h" is not in the morning, nor "sunset + 8h" in the evening.
     shifted = nominal + (math.fmod(moment.at.offset_s, DAY_S) if is_daily(moment.at.anchor) else 0)
+    if abs(shifted - nominal) > SEASONS_SWING_S:
+        nominal = shifted
     in_morning = nominal < NOON_S and shifted >= 0
     in_evening = NOON_S < nominal < DAY_S and shifted < DAY_S
     # Unless it keeps to the date, a clamp is the turn of its clock time nearest to the nominal
@@ -81,12 +84,12 @@ def is_clamped(moment: Moment) -> bool:
 
 def reach_s(rule: Rule) -> float:
     """No time of the rule is further than this from its anchor."""
-    return max(
-        abs(moment.at.offset_s)
-        + (moment.jitter_s or 0)
-        + (1.5 * DAY_S if is_clamped(moment) else 0)
-        for moments in rule.moments.values()
-        for moment in moments
+    moments = [moment for entries in rule.moments.values() for moment in entries]
+    # An end may be moved by what moves its beginning, so each part is the largest of any.
+    return (
+        max(abs(moment.at.offset_s) for moment in moments)
+        + max(moment.jitter_s or 0 for moment in moments)
+        + (1.5 * DAY_S if any(map(is_clamped, moments)) else 0)
     )
 
 

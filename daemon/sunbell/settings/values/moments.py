@@ -17,7 +17,7 @@ from sunbell.settings.values.names import (
 from sunbell.settings.values.numbers import parse_number, tidy
 from sunbell.settings.values.times import (
     describe_clock,
-    describe_duration,
+    describe_setting,
     parse_clock,
     parse_duration,
 )
@@ -70,7 +70,7 @@ class Timing:
         if not self.offset_s:
             return str(self.anchor)
         side = "after" if self.offset_s > 0 else "before"
-        return f"{describe_duration(self.offset_s)} {side} {self.anchor}"
+        return f"{describe_setting(self.offset_s)} {side} {self.anchor}"
 
 
 def parse_timing(value: object) -> Timing:

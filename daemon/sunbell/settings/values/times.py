@@ -44,13 +44,18 @@ def parse_duration_within(value: object, least: str, most: str) -> float:
     return seconds
 
 
-def describe_duration(seconds: float) -> str:
-    """In the form that `parse_duration` reads, to the second."""
-    left, text = round(abs(seconds)), ""
-    for unit in "dhms":
-        count, left = divmod(left, _UNIT_S[unit])
-        text += f"{count}{unit}" if count else ""
-    return text or "0s"
+def describe_duration(seconds: float, decimals: int = 0) -> str:
+    """In the form that `parse_duration` reads, with that many decimals of a second at most."""
+    left_s, text = round(abs(seconds), decimals), ""
+    for unit in "dhm":
+        count, left_s = divmod(left_s, _UNIT_S[unit])
+        text += f"{count:.0f}{unit}" if count else ""
+    return f"{text}{round(left_s, decimals):g}s" if left_s or not text else text
+
+
+def describe_setting(seconds: float) -> str:
+    """A duration that someone wrote, to the millisecond."""
+    return describe_duration(seconds, decimals=3)
 
 
 def parse_clock(value: object) -> float:
