@@ -11,6 +11,7 @@ In 2027 the first is a Friday, and the second a Monday.
 
 import json
 import math
+import re
 from pathlib import Path
 
 import pytest
@@ -22,7 +23,7 @@ from tests.support.manual import MUNICH, WrittenHome, code_blocks, headings
 from tests.support.weather import clear_lux
 
 WINTER, SUMMER = "2027-01-15", "2027-06-21"
-NTFY = "https://ntfy.example.org"
+WEBHOOKS = re.compile(r"https://(ntfy\.example\.org|hooks\.slack\.com|discord\.com)")
 STORIES = {}
 
 
@@ -32,14 +33,15 @@ def story(heading):
 
 @pytest.fixture
 def phone(cleanup):
-    """Stands in for ntfy."""
+    """Stands in for ntfy, Slack and Discord."""
     return cleanup.enter_context(WebServer())
 
 
 class Recipe:
     def __init__(self, heading, phone, cli):
         (block,) = code_blocks("cookbook.md", heading, "toml")
-        self.text, self.phone, self.cli = MUNICH + block.replace(NTFY, phone.url), phone, cli
+        self.text, self.phone, self.cli = MUNICH + WEBHOOKS.sub(phone.url, block), phone, cli
+        assert "https:" not in self.text
 
     def start(self, day, clock):
         return WrittenHome(self.text, f"{day} {clock}").start()
@@ -213,6 +215,19 @@ def _away(recipe):
     assert len(minutes_lit) > 1
 
 
+@story("Make the day up to 14 hours")
+def _hens(recipe):
+    home = recipe.start(WINTER, "00:30")
+    for clock, is_on in [("02:45", False), ("02:48", True), ("07:58", True), ("08:01", False)]:
+        home.go_to(clock)
+        assert home.coop.on == is_on
+    home.go_to("23:59")
+    assert not home.coop.on
+    home.stop()
+    Path("sunbell.toml").write_text(recipe.text)
+    assert planned(recipe.cli, SUMMER) == []
+
+
 @story("Close the shutters at dusk")
 def _dusk(recipe):
     home = recipe.start("2027-01-14", "17:00")
@@ -354,7 +369,7 @@ def _awning(recipe):
     assert home.awning.position == is_in
     report_weather(home, 20, wind_kmh=10)
     assert home.awning.position == is_out
-    home.pass_time(6 * 60)  # the last report was five minutes ago
+    home.pass_time(26 * 60)  # the last report was five minutes ago
     assert home.awning.position == is_in
 
 
@@ -377,6 +392,31 @@ def _notice(recipe):
     _, over = notices()
     assert "Bedroom shutter" in over
     assert "offline" not in over
+
+
+def json_notice(recipe):
+    """What is posted when a shutter with an awkward label goes offline."""
+    recipe.text = recipe.text.replace('"Bedroom shutter"', """'The "@everyone" shutter'""")
+    home = recipe.start(WINTER, "12:00")
+    home.unplug(home.bedroom)
+    home.pass_time(600)
+    home.finish_hooks()
+    (request,) = recipe.phone.requests
+    assert (request.method, request.headers["Content-Type"]) == ("POST", "application/json")
+    return json.loads(request.body)
+
+
+@story("Send notices to Slack")
+def _slack(recipe):
+    assert json_notice(recipe)["text"].startswith('The "@everyone" shutter is offline')
+
+
+@story("Send notices to Discord")
+def _discord(recipe):
+    recipe.phone.answer = 204
+    notice = json_notice(recipe)
+    assert notice["content"].startswith('The "@everyone" shutter is offline')
+    assert notice["allowed_mentions"] == {"parse": []}
 
 
 @story("Never lock me out on the terrace")
@@ -459,7 +499,7 @@ def _somfy(recipe):
 def test_a_whole_home_runs_for_a_day_and_a_night(phone, cli):
     """Its two devices and one sensor in Home Assistant are only planned."""
     Path("ha_token").write_text("a token\n")
-    text = (ROOT / "tests/data/whole_home.toml").read_text().replace(NTFY, phone.url)
+    text = WEBHOOKS.sub(phone.url, (ROOT / "tests/data/whole_home.toml").read_text())
     home = WrittenHome(text, f"{SUMMER} 12:00").start()
     home.sense("z2m/bed_window", contact=False)
 

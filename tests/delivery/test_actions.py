@@ -182,3 +182,18 @@ def test_a_rehearsal_acts_only_when_live(cli, broker, listen, live):
     )
     listener.wait_for_count("sunbell-rehearsal/a/rule/r", 1)
     assert len(runs()) == (len(listener.on("+/a/rule/r")) if live else 0)
+
+
+def test_a_camera_that_takes_only_get_or_put(cli, broker, web):
+    actions = [
+        f'{{ post = "{web.url}/mode?site=${{site}}", method = "get" }}',
+        f'{{ post = "{web.url}/mode", method = "PUT", body = "<mode>day</mode>" }}',
+    ]
+    noons = HeldNoons(broker, rule(*actions), a=3)
+    noons.start(cli)
+    noons.pass_noon("a")
+    assert {outcome for outcome, _ in outcomes(cli, 4).values()} == {"delivered"}
+    assert sorted((each.method, each.path, each.body) for each in web.requests) == [
+        ("GET", "/mode?site=a", ""),
+        ("PUT", "/mode", "<mode>day</mode>"),
+    ]

@@ -231,3 +231,11 @@ def test_discover_names_the_sensors_that_protections_are_made_of(settle, cli, op
     result = cli("discover")
     (warning,) = result.err.splitlines()
     assert (result.status, words in warning) == (0, True), warning
+
+
+def test_the_transition_option_costs_a_lamp_its_timer():
+    pump = '[devices]\npump = { kind = "switch", zigbee2mqtt = "pond_pump_2", max_on = "5m" }'
+    assert warnings(pump) == []
+    (warning,) = warnings(pump, network(for_all={"transition": 0}))
+    assert "devices.pump" in warning
+    assert "gets no timer" in warning

@@ -9,6 +9,7 @@ class Request(NamedTuple):
     path: str
     headers: dict
     body: str
+    method: str
 
 
 class WebServer(ThreadingHTTPServer):
@@ -38,9 +39,9 @@ class WebServer(ThreadingHTTPServer):
 
 class _Handler(BaseHTTPRequestHandler):
     def do_POST(self):
-        body = self.rfile.read(int(self.headers["Content-Length"])).decode()
+        body = self.rfile.read(int(self.headers.get("Content-Length", 0))).decode()
         requests = self.server.requests
-        requests.append(Request(self.path, dict(self.headers), body))
+        requests.append(Request(self.path, dict(self.headers), body, self.command))
         if self.path == "/drip":
             self.wfile.write(b"HTTP/1.1 200 OK\r\nX: ")
             while not self.server.closing.wait(0.05):
@@ -52,6 +53,12 @@ class _Handler(BaseHTTPRequestHandler):
         self.send_response(answers[min(tries, len(answers)) - 1])
         self.send_header("Location", "/elsewhere")
         self.end_headers()
+
+    def do_PUT(self):
+        self.do_POST()
+
+    def do_GET(self):
+        self.do_POST()
 
     def log_message(self, *_):
         pass

@@ -42,7 +42,10 @@ def post(
     template = action.body
     if template and "x-www-form-urlencoded" in headers["content-type"].lower():
         template = template.escaped_by(in_url)
-    body = (template.fill(values) if template else as_json(values)).encode()
+    body: bytes | None = (template.fill(values) if template else as_json(values)).encode()
+    if action.method == "GET":
+        body = None
+        del headers["content-type"]
 
     for attempt in range(action.retries + 1):
         try:
@@ -76,7 +79,7 @@ def _describe(error: Exception, action: Post) -> str:
     return getattr(error, "strerror", None) or "it did not answer in HTTP"
 
 
-def _request(url: SplitResult, headers: dict[str, str], body: bytes, action: Post) -> int:
+def _request(url: SplitResult, headers: dict[str, str], body: bytes | None, action: Post) -> int:
     host, timeout_s = url.hostname or "", action.timeout_s
     connection = http.client.HTTPConnection(host, url.port or 80, timeout=timeout_s)
     if url.scheme == "https":
@@ -99,7 +102,7 @@ def _request(url: SplitResult, headers: dict[str, str], body: bytes, action: Pos
     try:
         with closing(connection):
             encoded = {name.title(): value.encode() for name, value in headers.items()}
-            connection.request("POST", target, body, encoded)
+            connection.request(action.method, target, body, encoded)
             with connection.getresponse() as response:
                 return response.status
     finally:

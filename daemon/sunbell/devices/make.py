@@ -125,6 +125,7 @@ class MakeWithTimer(Protocol):
     """What the module of a make adds if its devices can switch themselves off."""
 
     LONGEST_TIMER_S: int
+    TIMER_FAILS: str  # when it does not end a run, in words for `check`
 
     def timed_orders(self, address: Address, levels: Levels, off_after_s: int) -> list[Message]:
         """As `orders`, for an "on". A device that lacks the timer must still come on."""

@@ -50,7 +50,7 @@ class Bridge(NamedTuple):
 
 def base_topics_of(topic: str) -> list[str]:
     """Each base topic that it could be under, the longest first."""
-    levels = topic.split("/")[:-1][:DEEPEST_BASE_TOPIC]
+    levels = topic.partition("+")[0].split("/")[:-1][:DEEPEST_BASE_TOPIC]
     return [base for count in range(len(levels), 0, -1) if (base := "/".join(levels[:count]))]
 
 
@@ -68,7 +68,7 @@ def availability_topics(sensor_topic: str, is_one_value: bool) -> list[str]:
 
     With `is_one_value`, the topic's last level may be a value's name, and not the sensor's.
     """
-    if not possible_bridges(sensor_topic):
+    if "+" in sensor_topic or not possible_bridges(sensor_topic):
         return []
     if zwave_value := _ZWAVE_VALUE.search(sensor_topic):
         node = sensor_topic[: zwave_value.start()]

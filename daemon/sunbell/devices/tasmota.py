@@ -11,6 +11,7 @@ from sunbell.errors import InputError
 HABITS = Habits(tells_motion=True)
 BASE_TOPIC = tasmota_announcement.DEFAULT_FULL_TOPIC
 LONGEST_TIMER_S = 24 * 86400  # it counts milliseconds in 31 bits
+TIMER_FAILS = "a reboot loses it and switches on again, unless you set PowerOnState 0"
 _KELVIN_RANGE = 2000, 6535  # 500 to 153 mireds
 
 

@@ -57,17 +57,24 @@ class ZigbeeBridge:
 
     def how_to_retain(self, name: str) -> str | None:
         """The change after which a device's messages are retained; None if none is needed."""
-        devices = map(table_of, table_of(self._config.get("devices")).values())
-        own = next((device for device in devices if device.get("friendly_name") == name), None)
+        own = self._options_of(name)
         if own is None:
             return None
         changes = []
         if field(self._config, "mqtt", "force_disable_retain") is True:
             changes.append("set force_disable_retain: false under mqtt")
-        if own.get("retain", field(self._config, "device_options", "retain")) is not True:
+        if self.option(name, "retain") is not True:
             for_all = "" if "retain" in own else ", or for all under device_options"
             changes.append(f"set retain: true in the device's own settings{for_all}")
         return ", and ".join(changes) or None
+
+    def option(self, name: str, key: str) -> object:
+        """A device's own setting, or else that for all devices."""
+        return (self._options_of(name) or {}).get(key, field(self._config, "device_options", key))
+
+    def _options_of(self, name: str) -> dict[str, object] | None:
+        devices = map(table_of, table_of(self._config.get("devices")).values())
+        return next((device for device in devices if device.get("friendly_name") == name), None)
 
     def _configured(self, table: str) -> dict[str, str]:
         entries = table_of(self._config.get(table)).items()

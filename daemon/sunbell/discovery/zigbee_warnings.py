@@ -38,6 +38,7 @@ class Use(NamedTuple):
     is_read: bool = False
     test: Condition | None = None
     protection: str | None = None  # one that depends on the test
+    needs_timer: bool = False
     base: str | None = None  # where the settings give it; if not, `path` is a whole topic at first
 
 
@@ -56,7 +57,7 @@ def possible_bases(settings: Settings) -> dict[str, bool]:
 def zigbee_uses(
     settings: Settings, base: str = BASE_TOPIC, all_bases: Collection[str] = ()
 ) -> list[Use]:
-    """Every use of one bridge, but for its own topics and those that only an event fills in."""
+    """Every use of one bridge, but for its own topics and those that name no one device."""
     nested = tuple(f"{other}/" for other in all_bases if other.startswith(f"{base}/"))
     uses = [
         use if use.base else use._replace(path=use.path.removeprefix(f"{base}/"))
@@ -64,7 +65,7 @@ def zigbee_uses(
         if use.base == base
         or (not use.base and use.path.startswith(f"{base}/") and not use.path.startswith(nested))
     ]
-    return [use for use in uses if not use.path.startswith("bridge/")]
+    return [use for use in uses if not use.path.startswith("bridge/") and "+" not in use.path]
 
 
 def warnings_for_uses(uses: list[Use], bridge: ZigbeeBridge) -> Iterator[str]:
@@ -73,7 +74,7 @@ def warnings_for_uses(uses: list[Use], bridge: ZigbeeBridge) -> Iterator[str]:
         own.is_read and own.path in bridge.names for own in uses
     ):
         yield _NO_JSON
-    for check in (_unknown_names, _values_without_a_topic, _sensors_not_retained):
+    for check in (_unknown_names, _values_without_a_topic, _sensors_not_retained, _lost_timers):
         yield from map(visible, first_few(check(uses, bridge)))
 
 
@@ -117,7 +118,9 @@ def _uses_at(site: str, settings: Settings) -> Iterator[Use]:
         if device.zigbee2mqtt:
             address = Wiring(device, site, name).address
             base = address.base_topic or BASE_TOPIC
-            yield Use(key, address.name, is_name=True, is_read=True, base=base)
+            has_max_on = device.max_on_s is not None and "timer" not in device.lacks
+            use = Use(key, address.name, is_name=True, is_read=True, base=base)
+            yield use._replace(needs_timer=has_max_on)
         yield from (Use(key, path) for path in paths([device.publish], device=name))
         yield from (Use(key, own, is_read=True) for own in paths([device.state_topic], device=name))
     for name, protection in settings.protections.items():
@@ -214,4 +217,13 @@ def _sensors_not_retained(uses: list[Use], bridge: ZigbeeBridge) -> Iterator[str
             yield (
                 f'{use.key}: Zigbee2MQTT does not retain the messages of "{name}", so {harm}; '
                 f"in Zigbee2MQTT, {change}"
+            )
+
+
+def _lost_timers(uses: list[Use], bridge: ZigbeeBridge) -> Iterator[str]:
+    for use in uses:
+        if use.needs_timer and bridge.option(use.path, "transition") not in (None, ""):
+            yield (
+                f'{use.key}: Zigbee2MQTT has the option transition for "{use.path}", with which a '
+                "lamp or dimmer gets no timer, and stays on if sunbell is away; remove that option"
             )

@@ -24,6 +24,7 @@ from sunbell.settings.values.fields import (
     parsed_by,
     whole,
 )
+from sunbell.settings.values.names import parse_keyword
 from sunbell.settings.values.templates import Template, in_line, in_topic, in_url
 
 # Every event has these.
@@ -35,6 +36,16 @@ _COMMAND_LINE = re.compile(r"[\s=]|://")
 
 def parse_topic_template(value: object) -> Template:
     return Template.parse(parse_topic(value), in_topic)
+
+
+def parse_sensor_topic(value: object) -> Template:
+    """A topic to read, in which a whole level may be `+`."""
+    text = parse_text(value)
+    levels = ["_" if level == "+" else level for level in text.split("/")]
+    if any("+" in level or "#" in level for level in levels):
+        raise InputError("of the wildcards, give only +, for a whole level: rtl_433/Bresser/+/wind")
+    parse_topic("/".join(levels))
+    return Template.parse(text, in_topic)
 
 
 def parse_url(value: object) -> Template:
@@ -52,6 +63,10 @@ def parse_url(value: object) -> Template:
     if "${" in url.netloc:
         raise InputError("a field cannot be part of the host; use it in the path or the query")
     return template
+
+
+def parse_method(value: object) -> str:
+    return parse_keyword(value, ("post", "put", "get")).upper()
 
 
 def parse_headers(value: object) -> tuple[tuple[str, Template], ...]:
@@ -79,6 +94,7 @@ def parse_arguments(value: object) -> tuple[Template, ...]:
 
 
 TopicTemplate = Annotated[Template, parsed_by(parse_topic_template)]
+SensorTopic = Annotated[Template, parsed_by(parse_sensor_topic)]
 Body = Annotated[Template, parsed_by(Template.parse_body)]
 
 
@@ -105,6 +121,7 @@ class Call(Publish):
 
 class Post(Table):
     post: Annotated[Template, parsed_by(parse_url)]
+    method: Annotated[str, parsed_by(parse_method)] = "POST"
     body: Body | None = None
     headers: Annotated[tuple[tuple[str, Template], ...], parsed_by(parse_headers)] = ()
     timeout_s: Annotated[float, duration("0.1s", "10m")] = Field(10.0, alias="timeout")
@@ -112,7 +129,9 @@ class Post(Table):
     ca_file: RelativePath | None = None
 
     @model_validator(mode="after")
-    def _needs_tls(self) -> Self:
+    def _whole(self) -> Self:
+        if self.method == "GET" and self.body:
+            raise InputError("a GET has no body; put the fields in the address, after a ?")
         if self.ca_file and urlsplit(self.post.pieces[0]).scheme != "https":
             raise InputError("ca_file needs TLS; begin the address with https://")
         return self
@@ -123,7 +142,7 @@ class Post(Table):
 
     def __str__(self) -> str:
         """The rest of the address is often a secret."""
-        return f"post to {urlsplit(self.post.pieces[0]).hostname}"
+        return f"{self.method.lower()} to {urlsplit(self.post.pieces[0]).hostname}"
 
 
 class Run(Table):

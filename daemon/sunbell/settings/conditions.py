@@ -10,11 +10,11 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from sunbell.devices.entities import parse_entity
 from sunbell.errors import InputError
-from sunbell.settings.actions import TopicTemplate, check_fields
+from sunbell.settings.actions import SensorTopic, check_fields
 from sunbell.settings.values.fields import Label, Table, duration, number, parse_text, parsed_by
 from sunbell.settings.values.numbers import finite_number, is_ambiguous
 from sunbell.settings.values.templates import as_text
-from sunbell.settings.values.times import describe_duration
+from sunbell.settings.values.times import describe_setting
 
 # A reading, as text. A ledger of format 1 kept no value, but only what each `test` made of it.
 Value = str | Mapping[str, bool | None] | None
@@ -94,7 +94,7 @@ _OF_A_READING |= {"hold_s", "on_delay_s", "off_delay_s"}
 
 
 class Condition(Table):
-    topic: TopicTemplate | None = None
+    topic: SensorTopic | None = None
     entity: Annotated[str, parsed_by(parse_entity)] | None = None
     field: Annotated[str, parsed_by(parse_text)] | None = None
     equals: Annotated[str, parsed_by(_plain_value)] | None = None
@@ -240,7 +240,7 @@ class Condition(Table):
     def onset_in_words(self) -> str:
         """What makes it met."""
         on_s = self.delay_s(True)
-        return self.test_on(self.topic) + f" for {describe_duration(on_s)}" * bool(on_s)
+        return self.test_on(self.topic) + f" for {describe_setting(on_s)}" * bool(on_s)
 
     def __str__(self) -> str:
         if self.name is not None:
@@ -261,7 +261,7 @@ class Condition(Table):
         elif off_s and off_s != on_s:
             words.append(", until it has not been")
         if off_s and (self.release is not None or off_s != on_s):
-            words.append(f" for {describe_duration(off_s)}")
+            words.append(f" for {describe_setting(off_s)}")
         return "".join(words)
 
 

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from sunbell.devices.entities import parse_entity
 from sunbell.errors import InputError
-from sunbell.settings.actions import TopicTemplate, check_fields
+from sunbell.settings.actions import SensorTopic, check_fields
 from sunbell.settings.values.fields import Table, duration, number, parse_text, parsed_by
 from sunbell.settings.values.names import topic_level
 from sunbell.sky.sunshine import LUX_PER_W_M2
@@ -42,7 +42,7 @@ def window_meant(condition_name: str, window_names: Iterable[str]) -> str | None
 
 
 class SunshineSettings(Table):
-    topic: TopicTemplate | None = None
+    topic: SensorTopic | None = None
     entity: Annotated[str, parsed_by(parse_entity)] | None = None
     field: Annotated[str, parsed_by(parse_text)] | None = None
     unit: Annotated[str, parsed_by(_parse_unit)]

@@ -51,6 +51,7 @@ class Inbox:
         # The output sends no event on a new connection until the service has decided by its news.
         self.holds_events = False
         self.questions: deque[tuple[str, str]] = deque(maxlen=_MOST_WAITING)
+        self.patterns: frozenset[str] = frozenset()  # sensors' topics with a `+`
         self._caught_up = False
         self._wake_service = wake_service
         self._news: deque[News] = deque(maxlen=_MOST_WAITING)
@@ -58,8 +59,9 @@ class Inbox:
     def listen_to(
         self, topics: Iterable[str], filters: Mapping[str, Callable[[], Iterable[str]]]
     ) -> None:
-        self.spelt_out = filters
-        self.topics = frozenset([*topics, *filters])
+        plain = frozenset(topics)
+        self.spelt_out, self.patterns = filters, frozenset(topic for topic in plain if "+" in topic)
+        self.topics = plain.union(filters)
         self.wake()
 
     def ask(self, questions: Iterable[tuple[str, str]]) -> None:
@@ -71,6 +73,10 @@ class Inbox:
         cut = len(payload) > LONGEST_PAYLOAD_BYTES
         text = payload[: 100 if cut else None].decode(errors="replace")
         self.put(Heard(topic, text, replay, replay or retained, cut))
+        # What is retained may be from an id that the sensor no longer has, so none of it counts.
+        for pattern in () if replay else self.patterns:
+            if matches(pattern, topic):
+                self.put(Heard(pattern, text, retained=False, cut=cut))
 
     def put(self, news: News) -> None:
         self._news.append(news)

@@ -187,6 +187,9 @@ class MqttOutput:
         plain, commands = asked.difference(filters), set(filters)
         if not connection.limits.wildcards:
             commands = {topic for topics in filters.values() for topic in topics()}
+            for pattern in sorted(plain & self._inbox.patterns):
+                _log.warning("the broker takes no wildcards, so %s is not heard", pattern)
+            plain -= self._inbox.patterns
         wanted = commands | plain
         connection.unsubscribe(sorted(self._subscribed - wanted - {self._status_topic}))
         connection.subscribe(sorted(plain - self._subscribed), self._hear, as_published=True)

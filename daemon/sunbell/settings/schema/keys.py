@@ -92,7 +92,8 @@ _PUBLISH = table(
 _POST = table(
     Post,
     {
-        "post": key(TEXT, "Send an HTTP POST to this address.", "https://ntfy.example.org/home"),
+        "post": key(TEXT, "Send an HTTP request to this address.", "https://ntfy.example.org/home"),
+        "method": key(suggested(["POST", "PUT", "GET"]), "The HTTP method. A GET has no body."),
         "body": key(_BODY, "What is posted, with fields such as ${time}. By default the event."),
         "headers": key(named(also(TEXT, "number", "boolean")), "HTTP headers.", {"Title": "Dusk"}),
         "timeout": _TIMEOUT,
