@@ -152,6 +152,7 @@ def test_check_says_which_devices_have_a_timer_and_counts_no_step_as_a_move(cli,
     _, lamp, _, pump, fan = cli("check --offline").out.split("Device  ")
     assert "while it is on, it follows curve evening" in lamp
     assert "2.0 moves a day" in lamp
-    assert "after 30m, and sets its own timer too" in pump
+    assert "after 30m, and asks for the device's own timer too" in pump
+    assert "unless you set PowerOnState 0" in pump
     assert "on for 183 h" in pump  # half an hour on each of 366 days
     assert "after 1h; it has no timer of its own" in fan

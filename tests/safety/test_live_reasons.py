@@ -522,3 +522,44 @@ def test_a_pump_that_comes_up_on_goes_off_though_its_rule_has_yet_to_run():
     home.unplug(home.pump)
     home.plug_in(home.pump, on=True)
     assert not home.pump.on
+
+
+TANK = """
+[devices]
+pump = { kind = "switch", tasmota = "pump", max_on = "30m" }
+[conditions]
+low = { topic = "tank", below = 10, off_delay = "5s" }
+[rules]
+water = { from = "12:10", until = "18:00", set = { pump = "on" } }
+[protections]
+dry = { when = "low", set = { pump = "off" } }
+"""
+
+
+@pytest.mark.parametrize("read_by", ["protection", "rule"])
+def test_a_sensor_that_keeps_dropping_out_gives_no_more_than_max_on(read_by):
+    by_rule = TANK.partition("[protections]")[0].replace("set =", 'only_if = "not low", set =')
+    home, minutes_on = Yard(TANK if read_by == "protection" else by_rule, said={"tank": 80}), 0
+    home.go_to("12:10:30")
+    for minute in range(120):
+        home.sense("tank", "unavailable" if minute % 10 > 6 else 80)
+        home.pass_time(MINUTE)
+        minutes_on += home.pump.on
+        if minute == 18:
+            home.stop()
+            home.start()
+    assert 28 <= minutes_on <= 31
+    home.sense("tank", 80)
+    home.go_to("12:35", "06-02")
+    home.sense("tank", 80)
+    home.pass_time(MINUTE)
+    assert home.pump.on
+
+
+def test_a_persons_off_during_a_protection_outlasts_it():
+    home = Yard(TANK, "12:15", said={"tank": 2})
+    home.command("pump", "off")
+    home.sense("tank", 80, for_s=20 * MINUTE)
+    assert not home.pump.on
+    home.command("pump", "auto")
+    assert home.pump.on

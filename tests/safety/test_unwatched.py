@@ -6,6 +6,9 @@ from pathlib import Path
 
 import pytest
 
+from sunbell.home.ahead.preview import Preview
+from sunbell.ledger.reading import read_facts
+from sunbell.plan.sites import Sites
 from tests.devices.test_stories import MAKES
 from tests.safety.yard import AWNING, HOUR, IN, MINUTE, OUT, PUMP, Yard
 from tests.service.test_ledger import full_disk
@@ -113,7 +116,31 @@ def test_a_clean_stop_sends_the_awning_in(make, by_hand, away_s):
     assert home.awning.position == IN
     home.wait(away_s)
     home.start().pass_time(5 * MINUTE)
-    assert home.awning.position == (OUT if away_s < MINUTE else IN)
+    assert home.awning.position == (IN if by_hand else OUT)
+
+
+def test_a_calm_from_before_a_restart_puts_no_awning_out():
+    wind = 'protections.wind = { when = { topic = "wind", above = 40 }, set = { awning = "in" } }'
+    home = Yard(f"{wind}\n[devices]\n{AWNING}\n{PATIO}")
+    home.sense("wind", 5, retain=False, for_s=5 * MINUTE)
+    assert home.awning.position == OUT
+    home.stop()
+    home.wait(5)  # in which a gale may have begun
+    home.start().pass_time(15 * MINUTE)
+    assert (home.awning.position, home.trouble) == (IN, {})
+    home.sense("wind", 5, retain=False, for_s=5 * MINUTE)
+    assert home.awning.position == OUT
+
+
+def test_the_forecast_behind_why_takes_a_running_timer_for_no_new_order():
+    home = watering("tasmota")
+    home.go_to("12:10")
+    home.stop()
+    facts = read_facts(LEDGER.parent).facts()
+    assert facts.devices["home/device/pump"].wanted.off_at
+    now = home.clock.now()
+    looks = Preview(Sites.of(home.settings), facts, now, now).looks(now, now + MINUTE)
+    assert [look.order for look in looks] == [None]
 
 
 def test_the_real_process_sends_the_awning_in_as_it_stops(broker):

@@ -28,7 +28,7 @@ from sunbell.plan.rules.words import actions_in_words, when_in_words
 from sunbell.plan.sites import Rule, Site, Sites
 from sunbell.settings.actions import Run
 from sunbell.settings.fit.conditions import readings_in
-from sunbell.settings.values.times import describe_clock, describe_duration
+from sunbell.settings.values.times import describe_clock, describe_setting
 from sunbell.sky.timescales import FIRST_TIMESTAMP, LAST_TIMESTAMP
 from sunbell.sky.units import DAY_S
 
@@ -64,7 +64,7 @@ def check(
         labelled("Group", [f"{name}: {', '.join(group.devices)}"])
     for name, mode in settings.modes.items():
         ends = (
-            f"for {describe_duration(mode.lasts_s)}" if mode.lasts_s else "until it is switched off"
+            f"for {describe_setting(mode.lasts_s)}" if mode.lasts_s else "until it is switched off"
         )
         labelled("Mode", [f"{name}: once it is switched on, it stays on {ends}"])
     for name, condition in settings.conditions.items():
@@ -73,8 +73,12 @@ def check(
         when = " and ".join(map(str, protection.when))
         tests = list(readings_in(protection.when, settings.conditions))
         is_told = any(test.if_unknown is not None for _, test in tests)
-        unknown = ", with an unknown reading taken as if_unknown says" if is_told else " or unknown"
-        labelled("Protect", [f"{name}: while {when} is met{unknown if tests else ''}"])
+        unknown = (
+            ", with an unknown reading taken as if_unknown says"
+            if is_told
+            else ", or that is unknown"
+        )
+        labelled("Protect", [f"{name}: while {when}{unknown if tests else ''}"])
     for rule, its_sites in sites.by_rule():
         _explain(rule, its_sites, time.time())
     homes = [site for site in sites if site.windows or site.devices] or [sites[0]]
@@ -97,7 +101,7 @@ def _sunshine(site: Site) -> str:
     words = f"{site.name}: sunshine is {f'{sensor.field} on ' if sensor.field else ''}{where}"
     words += f", in {sensor.unit}" + f", times {sensor.scale:g}" * (sensor.scale != 1)
     return (
-        f"{words}; after {describe_duration(sensor.max_age_s)} of silence the sky is taken as clear"
+        f"{words}; after {describe_setting(sensor.max_age_s)} of silence the sky is taken as clear"
     )
 
 

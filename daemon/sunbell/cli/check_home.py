@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 
 from sunbell.cli.listing import clock_text
 from sunbell.cli.summary import labelled
+from sunbell.devices.makes import MAKES_WITH_TIMER
 from sunbell.home.ahead.year import DeviceYear, device_years, is_left_out
 from sunbell.home.devices.max_on import TIMER_AFTER_OWN_OFF_S
 from sunbell.home.devices.protections import is_safer
@@ -18,10 +19,10 @@ from sunbell.plan.civil import iso, most_in_a_day
 from sunbell.plan.planner import plan
 from sunbell.plan.rules.fights import fights
 from sunbell.plan.sites import Sites, Window
-from sunbell.settings.devices import describe_state
+from sunbell.settings.devices import describe_state, is_start
 from sunbell.settings.limits import NO_MOVING, describe_limit
 from sunbell.settings.values.numbers import COMPASS
-from sunbell.settings.values.times import describe_duration
+from sunbell.settings.values.times import describe_duration, describe_setting
 from sunbell.settings.windows import USUAL_MOVES, Blind
 from sunbell.sky.units import DAY_S, HOUR_S
 
@@ -80,7 +81,7 @@ def _window(window: Window) -> str:
 def _pace(blind: Blind) -> str:
     if blind.moves:
         return f"in at most {blind.moves} move{'s' * (blind.moves > 1)} a spell"
-    return f"moving at most every {describe_duration(blind.interval_s)}"
+    return f"moving at most every {describe_setting(blind.interval_s)}"
 
 
 def _restrictions(blind: Blind) -> list[str]:
@@ -132,9 +133,10 @@ def _of_light(device: SiteDevice) -> Iterator[str]:
     if own.curve:
         yield f"while it is on, it follows curve {own.curve}"
     if own.max_on_s:
-        words = f"sunbell switches it off after {describe_duration(own.max_on_s)}"
+        words = f"sunbell switches it off after {describe_setting(own.max_on_s)}"
         if device.wiring.has_timer(own.max_on_s + TIMER_AFTER_OWN_OFF_S):
-            yield f"{words}, and sets its own timer too, in case sunbell is away by then"
+            yield f"{words}, and asks for the device's own timer too"
+            yield f"about that timer: {MAKES_WITH_TIMER[own.make or ''].TIMER_FAILS}"
         else:
             yield f"{words}; it has no timer of its own, so it stays on if sunbell is away then"
 
@@ -153,9 +155,9 @@ def _defaults(device: SiteDevice) -> Iterator[str]:
         words: dict[str, None] = {}
         for test in filter(None, (part.test for part in protection.condition.walk())):
             if test.max_age_s and not test.condition.max_age_s:
-                words[f"takes {describe_duration(test.max_age_s)} of silence as unknown"] = None
+                words[f"takes {describe_setting(test.max_age_s)} of silence as unknown"] = None
             if test.linger_s:
-                words[f"lasts {describe_duration(test.linger_s)} longer than its number"] = None
+                words[f"ends {describe_setting(test.linger_s)} after the reading is safe"] = None
         if words:
             yield f"by default, protection {protection.name} {' and '.join(words)}"
 
@@ -187,11 +189,12 @@ def _claims(device: SiteDevice) -> str:
     ]
     for rule, state in device.rules:
         fade_s = device.fades_s.get(rule.rule.name)
-        fade = f", fading over {describe_duration(fade_s)}" if fade_s else ""
+        fade = f", fading over {describe_setting(fade_s)}" if fade_s else ""
         claims.append(f"rule {rule.rule.name} ({describe_state(state)}{fade})")
     claims += [f"the Sun on {blind.window.name}" for blind in device.blinds]
     if not claims:
-        return "no rule or window moves it"
+        rests_on = is_start(device.rest) and not device.settings.is_cover
+        return "no rule or window moves it" + "; it is kept on, but for a hand" * rests_on
     return f"in order: {', '.join(claims)}; else {describe_state(device.rest)}"
 
 

@@ -137,9 +137,8 @@ def _ahead(settings: Settings, sites: Sites, moment: float) -> Iterator[Payload]
         device, order = look.device, look.order
         if look.time <= moment:
             facts = stored.get(device.key, DeviceFacts())
-            is_new = order and not (
-                facts.is_owed and order._replace(ban=None, leeway=None) == facts.wanted
-            )
+            owed = facts.wanted._replace(off_at=None) if facts.is_owed and facts.wanted else None
+            is_new = order and order._replace(ban=None, leeway=None) != owed
             if is_new and running and moment == now and not _is_wanted_already(look, facts):
                 _log.warning(_NOT_ORDERED, device.name)
             if is_new:

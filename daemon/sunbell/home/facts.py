@@ -84,6 +84,7 @@ class Run(NamedTuple):
     began_at: float | None = None  # None while it is off
     spent: frozenset[str] = frozenset()  # what wanted it on when its time ran out, and still does
     spent_at: float = 0.0
+    paused_after_s: float = 0.0  # how long it had run when a sensor's silence switched it off
 
 
 class DeviceFacts(NamedTuple):

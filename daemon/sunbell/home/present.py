@@ -47,6 +47,13 @@ class Answer(NamedTuple):
     basis: Basis | None = None
     is_guess: bool = False  # no reading bears it out, and no `if_unknown` vouches for it
 
+    @property
+    def is_settled(self) -> bool:
+        """Whether its reading is known, and no delay is running that will turn it."""
+        judgement = self.basis and self.basis.judgement
+        verdict = judgement.verdict if isinstance(judgement, Judgement) else None
+        return self.is_known and (verdict is None or verdict.passes == verdict.met)
+
 
 class Because(Enum):
     """The reasons that are no condition's, each with its words."""

@@ -185,7 +185,8 @@ def _fade(stored: Any) -> Fade:
 
 def _run(stored: Any) -> Run:
     run = Run(**stored)
-    return Run(_time(run.began_at), frozenset(run.spent), float(run.spent_at))
+    seconds = float(run.spent_at), float(run.paused_after_s)
+    return Run(_time(run.began_at), frozenset(run.spent), *seconds)
 
 
 def _hand(stored: Any) -> Hand:

@@ -56,7 +56,7 @@ class Readings:
         self._last: dict[str, tuple[Heard, float]] = {}  # by topic, for a field that is added
         # By topic: a replay, and the sources for which it may be a bridge's cache.
         self._held: dict[str, tuple[Heard, list[Source]]] = {}
-        self._is_listening = False
+        self._is_listening = self._has_caught_up = False
         # The rest are by the key of a reading.
         self._heard_on_this_connection: set[str] = set()
         self._news_in_this_step: set[str] = set()
@@ -122,6 +122,7 @@ class Readings:
 
     def caught_up(self, news: CaughtUp, now: float) -> Iterator[Source]:
         """Stop waiting for these topics, and give the sources that may now answer otherwise."""
+        is_a_start, self._has_caught_up = not self._has_caught_up, True
         held, self._held, self._follows_a_power_cut = self._held, {}, False
         for message, doubters in held.values():
             bridged = list(filter(self.bridges.has_spoken, doubters))
@@ -141,8 +142,10 @@ class Readings:
                 for own in tests
                 if own.protects
             )
+            # The stop has sent the awning in, and a calm from before is no reason to put it out.
+            is_a_wind = is_a_start and any(own.duty and own.duty.brings_awning_in for own in tests)
             is_unheard = source.key not in self._heard_on_this_connection
-            may_have_missed = is_unheard and (was_away or is_a_door)
+            may_have_missed = is_unheard and (was_away or is_a_door or is_a_wind)
             doubted_at = now if may_have_missed else self.bridges.doubted_at(source, now)
             if reading and doubted_at and (reading.doubted_at or math.inf) > doubted_at:
                 self._table.remember(source.key, reading._replace(doubted_at=doubted_at))

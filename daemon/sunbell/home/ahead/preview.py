@@ -176,6 +176,8 @@ class Preview:
         if present.assumes_the_best:
             at_rest = Wanted(device.rest, By.REST)
             facts = DeviceFacts(wanted=at_rest, reported=device.rest, status=Status.CONFIRMED)
+        if facts.wanted:  # a preview sets no timers, so it would clear this one with an order
+            facts = facts._replace(wanted=facts.wanted._replace(off_at=None))
         memory = from_facts(facts, present.now, device.profile)
         if facts.reported and facts.status is Status.CONFIRMED:
             memory = _having_reported(device, memory, facts.reported)

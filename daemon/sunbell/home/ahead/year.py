@@ -7,6 +7,7 @@ from sunbell.home.ahead.preview import Look, Preview
 from sunbell.home.devices.words import gist
 from sunbell.home.facts import Facts
 from sunbell.home.parts import Parts, SiteDevice, SiteRule
+from sunbell.home.present import Because
 from sunbell.plan.sites import Sites
 from sunbell.settings.limits import is_limit
 
@@ -29,7 +30,9 @@ class DeviceYear:
             for loser in look.decision.losers:
                 is_another = (loser.by, loser.source) != (winner.by, winner.source)
                 if loser.state and is_another and not loser.demands:  # a moment loses by design
-                    self.overlaps_s[gist(winner._replace(limit=None)), gist(loser)] += length_s
+                    is_cut_off = winner.reason is Because.MAX_ON
+                    who = "max_on" if is_cut_off else gist(winner._replace(limit=None))
+                    self.overlaps_s[who, gist(loser)] += length_s
 
 
 def is_left_out(rule: SiteRule) -> bool:

@@ -124,7 +124,7 @@ class _Ranking:
         intent = decide_span(rule, present)
         self.until = min(self.until, intent.until)
         self.is_awaited |= is_awaited(intent.reason)
-        if isinstance(answer := intent.reason, Answer) and not answer.is_known:
+        if isinstance(answer := intent.reason, Answer) and not answer.is_settled:
             self.suspended |= {f"{By.RULE} {name}"}
         if intent.state == "begin" and not self._is_put_out_by_a_guess(state, limit, intent.reason):
             since = present.timetable.began_at(rule.key, intent.at)

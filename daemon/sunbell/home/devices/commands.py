@@ -65,10 +65,10 @@ def obeying(
             return memory, [Signal.STOP]
         limited = memory.limited._replace(older_than_hand=frozenset(), last_hand=None)
         return memory._replace(hand=None, limited=limited), [Signal.TRY_AGAIN]
-    if _guarded(
-        device, memory, command, present
-    ).winner:  # it agrees, so the protection tries afresh
-        return memory._replace(hand=None), [Signal.SEND_AGAIN]
+    if _guarded(device, memory, command, present).winner:
+        # It agrees, so the protection tries afresh. A person's stop outlasts the danger.
+        hand = Hand(command, present.now) if is_stop(command) else None
+        return memory._replace(hand=hand), [Signal.SEND_AGAIN]
     memory = memory.after_hand(Hand(command, present.now))
     return memory, [Wanted(command, By.HAND), Signal.SEND_AGAIN]
 

@@ -75,7 +75,7 @@ def look(
     has_plan, max_on_s = present.timetable.start <= present.now, device.settings.max_on_s
     memory = without_ended_claims(device, memory, present)
     if max_on_s:
-        memory = with_run_timed(memory, at, profile, may_end=False)
+        memory = with_run_timed(memory, max_on_s, at, profile)
     if has_plan:
         decision, memory = _decide(device, memory, present, profile, turn.step_lag_s)
     else:
@@ -87,7 +87,7 @@ def look(
         if left_s(memory, max_on_s, at) <= 0:
             memory = without_starts(device, memory)
     if turn.is_the_last:
-        decision = at_a_clean_stop(decision, device, memory, profile)
+        decision, memory = at_a_clean_stop(decision, device, memory, profile)
 
     effects = list[Effect]()
     if not decision.is_awaited:
@@ -98,7 +98,7 @@ def look(
         again = look(device, memory, present, uptime_s, profile, turn)
         return again._replace(effects=[*effects, *again.effects])
     if max_on_s:
-        memory = with_run_timed(memory, at, profile, may_end=is_whole)
+        memory = with_run_timed(memory, max_on_s, at, profile, decision if is_whole else None)
         if memory.run.began_at is not None and (time_left_s := left_s(memory, max_on_s, at)) > 0:
             decision = decision._replace(until=min(decision.until, at.now + time_left_s))
     if decision.is_awaited:

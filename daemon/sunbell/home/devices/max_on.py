@@ -46,32 +46,48 @@ def within_max_on(
     return decision._replace(bans=(), limits=(), fades_until=None), memory  # none may keep it on
 
 
-def with_run_timed(memory: Memory, at: Instant, profile: Profile, may_end: bool) -> Memory:
+def with_run_timed(
+    memory: Memory, max_on_s: float, at: Instant, profile: Profile, whole: Decision | None = None
+) -> Memory:
     """The memory with since when it has been on, by its own word or by an order that has gone.
 
-    A run may end only after a whole decision, or what had asked for it would not be spent.
+    A run may end only after a `whole` decision, or what had asked for it would not be spent.
     """
     run, (state, wanted, evidence, *_) = memory.run, memory.machine
     is_wanted_on = wanted is not None and wanted.state["on"]
     says_so = evidence.last_known(profile).get("on") or evidence.reported.get("on")
     is_on = says_so or (is_wanted_on and not isinstance(state, Due))
-    if may_end and not (is_on or is_wanted_on):
-        return memory._replace(run=run._replace(began_at=None))
+    if whole and not (is_on or is_wanted_on):
+        is_paused = _is_off_for_doubt(whole) and left_s(memory, max_on_s, at) > 0
+        ran_s = _ran_s(memory, at) if is_paused else 0.0
+        return memory._replace(run=run._replace(began_at=None, paused_after_s=ran_s))
     if run.began_at is None:
-        return _having_run(memory, 0.0, at) if is_on else memory
+        return _having_run(memory, run.paused_after_s, at) if is_on else memory
     by_clock_s, by_uptime_s = at.now - run.began_at, at.uptime_s - memory.run_began_uptime_s
     if abs(by_clock_s - by_uptime_s) > _CLOCKS_AGREE_S:  # either may be all that outlasts an upset
         return _having_run(memory, max(by_clock_s, by_uptime_s), at)
     return memory
 
 
+def _is_off_for_doubt(decision: Decision) -> bool:
+    """Whether it is off only for want of a reading, which is to give it no fresh run."""
+    winner = decision.winner
+    if winner and winner.by in (By.PROTECTION, By.HAND):
+        return winner.is_guess and bool(decision.wanting_it_on)
+    return any(name.startswith(f"{By.RULE} ") for name in decision.suspended)
+
+
 def _having_run(memory: Memory, seconds: float, at: Instant) -> Memory:
-    run = memory.run._replace(began_at=at.now - seconds)
+    run = memory.run._replace(began_at=at.now - seconds, paused_after_s=0.0)
     return memory._replace(run=run, run_began_uptime_s=at.uptime_s - seconds)
 
 
 def left_s(memory: Memory, max_on_s: float, at: Instant) -> float:
     """How much longer it may be on. No step of the clock makes that longer."""
+    return max_on_s - _ran_s(memory, at)
+
+
+def _ran_s(memory: Memory, at: Instant) -> float:
     if memory.run.began_at is None:
-        return max_on_s
-    return max_on_s - max(at.now - memory.run.began_at, at.uptime_s - memory.run_began_uptime_s)
+        return memory.run.paused_after_s
+    return max(at.now - memory.run.began_at, at.uptime_s - memory.run_began_uptime_s)

@@ -31,7 +31,7 @@ def decide_protections(device: SiteDevice, present: Present, last: Wanted | None
         until = min(until, danger.until)
         if danger.met is not False and (claim := _claim(protection, danger, kind, last)):
             in_force.append(claim)
-        if danger.met or not danger.is_known:
+        if danger.met or not danger.is_settled:
             suspended.add(f"{By.PROTECTION} {protection.name}")
     in_force.sort(key=lambda claim: _rank(claim, kind))
 

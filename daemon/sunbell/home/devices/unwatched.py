@@ -32,8 +32,11 @@ def short_run_ends_at(decision: Decision, device: SiteDevice) -> float | None:
 
 def at_a_clean_stop(
     decision: Decision, device: SiteDevice, memory: Memory, profile: Profile
-) -> Decision:
-    """The decision as sunbell stops: an awning comes in, and a short run with no timer ends."""
+) -> tuple[Decision, Memory]:
+    """The decision as sunbell stops: an awning comes in, and a short run with no timer ends.
+
+    The memory is without the hand that had it out, which is no reason to put it out again.
+    """
     wanted = (decision.winner and decision.winner.state) or {}
     if device.settings.kind == "awning":
         stopped = {"extended": 0}
@@ -45,6 +48,8 @@ def at_a_clean_stop(
         must_stop = not profile.has_timer and short_run_ends_at(decision, device) is not None
     is_frozen = any(ban.ban == NO_MOVING and not ban.is_guess for ban in decision.bans)
     if is_frozen or not must_stop:
-        return decision
+        return decision, memory
     last_order = Claim(By.REST, None, stopped, reason=Because.STOPPING, demands=frozenset(["stop"]))
-    return Decision(last_order, [], decision.until)
+    if memory.hand and is_start(memory.hand.state or {}):
+        memory = memory._replace(hand=None)
+    return Decision(last_order, [], decision.until), memory

@@ -36,6 +36,7 @@ from sunbell.plan.events import Payload
 from sunbell.service.containment import Containment
 from sunbell.service.devices.running import RunningDevice, Surroundings, follows_the_sun
 from sunbell.settings.conditions import NoSuchFieldError
+from sunbell.settings.devices import is_start
 from sunbell.settings.model import Settings
 
 _log = logging.getLogger(__name__)
@@ -96,8 +97,12 @@ class Devices:
         lamps = (each for each in self._running.values() if each.device.settings.curve)
         for place, lamp in enumerate(lamps):
             lamp.step_lag_s = place % _MOST_LAMPS_IN_TURN * _STEPS_APART_S
+        wirings = {device.wiring.digest for device in parts.devices}  # which outlast a rename
         for key in before.keys() - self._running.keys():
             around.orders.withdraw(key, OVERTAKEN)
+            facts = before[key].facts
+            if is_start(facts.reported or {}) and facts.wiring not in wirings:
+                _log.warning("%s is no longer in the settings, and is left on or out", key)
         for key, edge in edges.items():
             running = self._running[key]
             running.memory = running.memory._replace(edge=None)
