@@ -216,7 +216,9 @@ def test_a_protection_gets_through_a_lost_link(rig, run_home, traits, status):
     home.wait(10)
     assert (awning.position, home.shown("awning")["status"]) == (100, status)
     rig.sense("weather.home", "sunny", wind_speed=10)
-    home.wait(10)
+    home.wait(540, step_s=540)
+    assert awning.position == 100
+    home.wait(70, step_s=70)
     assert awning.position == 0
     rig.sense("weather.home", "sunny")  # an attribute that goes is no reading
     home.wait(10)

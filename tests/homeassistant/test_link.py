@@ -17,6 +17,7 @@ from sunbell.delivery.homeassistant_link import link
 from sunbell.delivery.mqtt.inbox import Inbox
 from sunbell.delivery.outbox import Outbox
 from sunbell.settings.homeassistant import HomeAssistantSettings
+from tests.bridges.home import local
 from tests.homeassistant.rig import Gadget
 from tests.support.broker import wait_until
 from tests.support.web import Web
@@ -98,13 +99,16 @@ def test_check_and_the_daemon_name_a_wrong_token_and_a_misspelt_entity(rig, make
 def test_a_frozen_server_is_noticed_and_gets_no_stale_order(rig, run_home):
     rig.add(lamp := Gadget("light.lamp"))
     web = Web()
-    home = run_home(rig, LAMP + web.table)
+    brief = '[rules]\nbrief = { from = "12:10", until = "12:20", set = { lamp = "on" } }\n'
+    home = run_home(rig, LAMP + brief + web.table)
     assert "sunbell_homeassistant_connected 1.0" in web.ready()("/metrics").text
     rig.core.process.send_signal(signal.SIGSTOP)
     try:
         wait_until(lambda: web.health() == 503)
         home.heard.publish("sunbell/home/device/lamp/set", "on")
-        home.heard.wait("sunbell/home/device/lamp", lambda shown: shown.json["by"] == "hand")
+        home.daemon.says("lamp/set is refused: it cannot be reached")
+        home.clock.go_to(local("12:11"))
+        wait_until(lambda: home.shown("lamp")["wanted"] == {"on": True})
         home.heard.publish("sunbell/home/device/lamp/set", "off")
         wait_until(lambda: home.shown("lamp")["wanted"] == {"on": False})
         assert web("/healthz").text == "failing: homeassistant\n"
