@@ -1,6 +1,8 @@
 # Each target makes the virtual environment that it needs.
 PYTHON ?= python3
-PYTHON_3_13 ?= python3.13
+# For Home Assistant. If there is none, micromamba fetches one.
+PYTHON_3_14 ?= $(shell python3.14 -c 'import sys; print(sys.executable)' 2>/dev/null)
+FETCHED_3_14 := .cache/python3.14/bin/python
 RUN := .venv/bin
 DEV := .venv-dev/bin
 # The tests run side by side, and idle threads of the linear algebra would spin against them.
@@ -73,8 +75,15 @@ clean:
 	$(RUN)/python $(PIP) -e .
 	@touch $@
 
-.venv-homeassistant/ready: tests/homeassistant/requirements.txt
-	$(PYTHON_3_13) -m venv .venv-homeassistant
+$(FETCHED_3_14):
+	@command -v micromamba >/dev/null || { \
+	    echo 'Home Assistant needs Python 3.14. Put python3.14 or micromamba on the PATH, or set PYTHON_3_14.' >&2; \
+	    exit 1; }
+	micromamba create --quiet --yes --prefix '$(CURDIR)/.cache/python3.14' --override-channels -c conda-forge python=3.14
+
+# It is cleared, since the last one may be of another Python.
+.venv-homeassistant/ready: tests/homeassistant/requirements.txt | $(if $(PYTHON_3_14),,$(FETCHED_3_14))
+	$(or $(PYTHON_3_14),$(FETCHED_3_14)) -m venv --clear .venv-homeassistant
 	.venv-homeassistant/bin/python $(PIP) -r $<
 	@touch $@
 

@@ -42,7 +42,7 @@ class Requests:
         }
 
     async def devices(self):
-        return {d.name: d.id for d in device_registry.async_get(self.hass).devices.values()}
+        return {d.name: d.id for d in device_registry.async_get(self.hass).devices}
 
     async def triggers(self, device):
         """What the automation editor offers."""
@@ -137,13 +137,17 @@ async def main(folder, broker_port, http_port):
     hass.config_entries = config_entries.ConfigEntries(hass, {})
     await bootstrap.async_load_base_functionality(hass)
     hass.auth = await auth.auth_manager_from_config(hass, [], [])
-    web = {"server_host": ["127.0.0.1"], "server_port": int(http_port)}
+    # An address in its settings is only on trial, and then it would listen on every interface.
+    Path(folder, ".storage/http").unlink(missing_ok=True)  # it holds the last run's port
+    for default in (http.config._DEFAULT_CONFIG, http.config._DEFAULT_CONFIG_LEGACY_PORT):
+        default.update(server_host=["127.0.0.1"], server_port=int(http_port))
     domains = ["homeassistant", "http", "websocket_api", "config", *VIRTUAL["KINDS"]]
     for domain in domains + ["mqtt"] * (broker_port != "0"):
-        assert await async_setup_component(hass, domain, {"http": web}), domain
+        assert await async_setup_component(hass, domain, {}), domain
     if broker_port != "0" and not hass.config_entries.async_entries("mqtt"):
         flow = await hass.config_entries.flow.async_init("mqtt", context={"source": "user"})
-        answers = {"broker": "127.0.0.1", "port": int(broker_port)}
+        no_tls = {"set_client_cert": False, "set_ca_cert": "off"}
+        answers = {"broker": "127.0.0.1", "port": int(broker_port), "other_settings": no_tls}
         await hass.config_entries.flow.async_configure(flow["flow_id"], answers)
     requests = Requests(hass)
     await hass.async_start()
