@@ -5,8 +5,8 @@ from tests.homeassistant.rig import Rig
 
 
 @pytest.fixture
-def rig(tmp_path, cleanup):
-    return cleanup.enter_context(Rig(tmp_path / "homeassistant"))
+def rig(tmp_path, cleanup, mosquitto):
+    return cleanup.enter_context(Rig(tmp_path / "homeassistant", mosquitto()))
 
 
 @pytest.fixture

@@ -1,6 +1,6 @@
 """Runs Home Assistant core, headless and on loopback, in its own virtual environment.
 
-Arguments: its folder, the broker's port or 0, a free port. Each line on stdin is a JSON request,
+Arguments: its folder, the broker's port, a free port. Each line on stdin is a JSON request,
 and gets a line of JSON on stdout.
 """
 
@@ -18,6 +18,7 @@ from homeassistant.helpers import device_registry, entity_registry
 from homeassistant.setup import async_setup_component
 
 VIRTUAL = runpy.run_path(str(Path(__file__).with_name("virtual.py")))
+NO_VALUE = ("unavailable", "unknown")
 
 
 async def loopback(_):
@@ -122,9 +123,10 @@ class Requests:
         for entity in self.virtual.values():
             entity._context = entity._context_set = None
 
-    async def set_states(self, states):
-        for entity_id, (state, attributes) in states.items():
-            self.hass.states.async_set(entity_id, state, attributes)
+    async def lacking(self, entity_ids):
+        """Those that have no value yet."""
+        states = {name: self.hass.states.get(name) for name in entity_ids}
+        return [name for name, own in states.items() if not own or own.state in NO_VALUE]
 
 
 async def main(folder, broker_port, http_port):
@@ -141,10 +143,9 @@ async def main(folder, broker_port, http_port):
     Path(folder, ".storage/http").unlink(missing_ok=True)  # it holds the last run's port
     for default in (http.config._DEFAULT_CONFIG, http.config._DEFAULT_CONFIG_LEGACY_PORT):
         default.update(server_host=["127.0.0.1"], server_port=int(http_port))
-    domains = ["homeassistant", "http", "websocket_api", "config", *VIRTUAL["KINDS"]]
-    for domain in domains + ["mqtt"] * (broker_port != "0"):
+    for domain in ("homeassistant", "http", "websocket_api", "config", *VIRTUAL["KINDS"], "mqtt"):
         assert await async_setup_component(hass, domain, {}), domain
-    if broker_port != "0" and not hass.config_entries.async_entries("mqtt"):
+    if not hass.config_entries.async_entries("mqtt"):
         flow = await hass.config_entries.flow.async_init("mqtt", context={"source": "user"})
         no_tls = {"set_client_cert": False, "set_ca_cert": "off"}
         answers = {"broker": "127.0.0.1", "port": int(broker_port), "other_settings": no_tls}

@@ -1,5 +1,7 @@
 """The real Home Assistant on loopback, with virtual devices whose motors the test moves.
 
+Its sensors are those of its MQTT integration, which writes nothing for a value that is repeated.
+
 For a trial, `python -m tests.homeassistant.rig FOLDER` runs it with a few devices, in real time.
 """
 
@@ -7,10 +9,10 @@ import json
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from tests.support.broker import PATIENCE_S, free_port
+from tests.support.broker import PATIENCE_S, Listener, Mosquitto, free_port, wait_until
 from tests.support.devices.body import Body
 from tests.support.given import ROOT
 
@@ -20,7 +22,7 @@ OPEN_CLOSE_STOP, POSITION, TILT = 1 | 2 | 8, 4, 128
 class Core:
     """Home Assistant's process. Calling it makes one of the requests of driver.py."""
 
-    def __init__(self, folder, port, broker_port=0):
+    def __init__(self, folder, port, broker_port):
         folder.mkdir(exist_ok=True, parents=True)
         python, driver = (
             ROOT / ".venv-homeassistant/bin/python",
@@ -63,7 +65,7 @@ class Gadget(Body):
     @property
     def traits(self):
         features = self.features | TILT * self.has_tilt if self.kind == "cover" else None
-        label = self.name.replace("_", " ").capitalize()
+        label = _label(self.name)
         return {"label": label, "assumed": self.assumed, "features": features, "fails": self.fails}
 
     def levels(self):
@@ -96,23 +98,29 @@ class Gadget(Body):
 
 
 class Rig:
-    def __init__(self, folder, broker_port=0):
-        self.folder, self.port, self._broker_port = folder, free_port(), broker_port
-        self.url, self.devices, self.sensors = f"http://127.0.0.1:{self.port}", [], {}
+    def __init__(self, folder, broker):
+        self.folder, self.port, self._broker = folder, free_port(), broker
+        self.url, self.devices, self._sensors = f"http://127.0.0.1:{self.port}", [], {}
         self.core, self.motors_run, self.news = None, True, 0
 
     def __enter__(self):
-        self.start()
-        self.token = self.core("token")
+        with ExitStack() as stack:
+            self.mqtt = stack.enter_context(Listener(self._broker, "nothing"))
+            stack.callback(self.stop)
+            self.start()
+            self.token = self.core("token")
+            self._stack = stack.pop_all()
         return self
 
     def __exit__(self, *_):
-        self.stop()
+        if self.core:
+            self.core.process.kill()  # a clean stop takes seconds
+        self._stack.close()
 
     def start(self):
-        """Its entities are unavailable until the next `turn`, as while an integration starts."""
-        self.core = Core(self.folder, self.port, self._broker_port)
-        self.core("set_states", self.sensors)
+        """Its devices are unavailable until the next `turn`, as while an integration starts."""
+        self.core = Core(self.folder, self.port, self._broker.port)
+        self._announce(self._sensors)
         for device in self.devices:
             self.core("add", device.entity, device.traits)
             device.report()
@@ -129,9 +137,25 @@ class Rig:
             device.report()
         self.turn()
 
-    def sense(self, entity, state, **attributes):
-        self.sensors[entity] = state, attributes
-        self.core("set_states", {entity: (state, attributes)})
+    def sense(self, entity, state, attributes=None, **options):
+        """A sensor speaks. It is announced if it is new or has `options`, those of MQTT's."""
+        self.mqtt.publish(f"sensors/{entity}", state, retain=True)
+        if attributes is not None:
+            self.mqtt.publish(f"sensors/{entity}/attributes", json.dumps(attributes), retain=True)
+        if options or entity not in self._sensors:
+            self._sensors[entity] = self._sensors.get(entity, _announcement(entity)) | options
+            self._announce([entity])
+
+    def _announce(self, entities):
+        """It is not retained, or `discover` would find each sensor on the broker too."""
+
+        def have_values():
+            for entity in entities:
+                topic = f"homeassistant/{entity.replace('.', '/')}/config"
+                self.mqtt.publish(topic, json.dumps(self._sensors[entity]))
+            return not self.core("lacking", list(entities))
+
+        wait_until(have_values, "Home Assistant to hear its sensors")
 
     def turn(self):
         """Pass orders to the devices, move each motor a step, and pass on what they report."""
@@ -150,8 +174,25 @@ class Rig:
                     self.core("show", device.entity, device.levels())
 
 
+def _announcement(entity):
+    domain, name = entity.split(".")
+    words = {"payload_on": "on", "payload_off": "off"} if domain == "binary_sensor" else {}
+    return words | {
+        "name": _label(name),
+        "unique_id": entity,
+        "default_entity_id": entity,
+        "state_topic": f"sensors/{entity}",
+        "json_attributes_topic": f"sensors/{entity}/attributes",
+    }
+
+
+def _label(name):
+    return name.replace("_", " ").capitalize()
+
+
 def trial(folder):
-    with Rig(folder) as rig, suppress(KeyboardInterrupt):
+    folder.mkdir(exist_ok=True, parents=True)
+    with Mosquitto(folder) as broker, Rig(folder, broker) as rig, suppress(KeyboardInterrupt):
         somfy = Gadget("cover.garage", features=OPEN_CLOSE_STOP, assumed=True)
         slatted = Gadget("cover.office", has_tilt=True)
         rig.add(*map(Gadget, ("light.sofa", "switch.pump", "cover.terrace")), somfy, slatted)
@@ -160,6 +201,7 @@ def trial(folder):
         (token_file := folder / "token").touch(0o600)
         token_file.write_text(rig.token)
         print(f'[homeassistant]\nurl = "{rig.url}"\ntoken_file = "{token_file}"', flush=True)
+        print(f"# The sensors listen at {broker.url}, on sensors/ENTITY", flush=True)
         shown = {}
         while True:
             rig.turn()

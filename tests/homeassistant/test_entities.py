@@ -23,7 +23,7 @@ kind = "awning"
 homeassistant = "cover.awning"
 extended_is = 0
 [conditions.gale]
-entity = "weather.home"
+entity = "sensor.weather"
 field = "wind_speed"
 above = 40
 [rules.shade]
@@ -205,31 +205,34 @@ def test_a_lamp_that_was_unavailable_gets_what_is_wanted_when_it_returns(flat, r
 )
 def test_a_protection_gets_through_a_lost_link(rig, run_home, traits, status):
     rig.add(awning := Gadget("cover.awning", **traits))
-    rig.sense("weather.home", "sunny", wind_speed=10)
+    rig.sense("sensor.weather", "sunny", {"wind_speed": 10})
     home = run_home(rig, AWNING)
     home.wait(10)
     assert (awning.position, home.shown("awning")["status"]) == (0, status)
     home.stop_home_assistant()
     assert (awning.position, home.shown("awning")["by"]) == (0, "protection")
-    rig.sensors["weather.home"] = "windy", {"wind_speed": 90}
+    rig.sense("sensor.weather", "windy", {"wind_speed": 90})
     home.start_home_assistant()
     home.wait(10)
     assert (awning.position, home.shown("awning")["status"]) == (100, status)
-    rig.sense("weather.home", "sunny", wind_speed=10)
+    rig.sense("sensor.weather", "sunny", {"wind_speed": 10})
     home.wait(540, step_s=540)
     assert awning.position == 100
     home.wait(70, step_s=70)
     assert awning.position == 0
-    rig.sense("weather.home", "sunny")  # an attribute that goes is no reading
+    rig.sense("sensor.weather", "sunny", {})  # an attribute that goes is no reading
     home.wait(10)
     assert awning.position == 100
 
 
-def test_a_sensor_that_repeats_its_value_is_not_silent(rig, run_home):
-    rig.sense("sensor.wind", "0")
+@pytest.mark.parametrize("is_polled", [True, False], ids=["polled", "force_update"])
+def test_a_sensor_that_repeats_its_value_is_not_silent(rig, run_home, is_polled):
+    rig.sense("sensor.wind", "0", force_update=not is_polled)
     home = run_home(rig, '[conditions.gale]\nentity = "sensor.wind"\nabove = 40\nmax_age = "10m"')
     home.go_to("12:09")
     rig.sense("sensor.wind", "0")
+    if is_polled:
+        rig.core("call", "homeassistant", "update_entity", "sensor.wind")
     home.settle()  # a change of any sensor has the repeats looked at, as each minute does
     home.go_to("12:18")
     assert home.condition("gale")["met"] is False

@@ -59,11 +59,11 @@ def test_discover_offers_each_device_once_and_none_of_ours(
     tmp_path, cleanup, cli, mosquitto, listen
 ):
     broker = mosquitto()
-    rig = cleanup.enter_context(Rig(tmp_path / "homeassistant", broker.port))
+    rig = cleanup.enter_context(Rig(tmp_path / "homeassistant", broker))
     somfy = Gadget("cover.somfy", features=OPEN_CLOSE_STOP)
     rig.add(Gadget("light.sofa"), Gadget("switch.relay"), somfy)
-    rig.sense("binary_sensor.door", "off", device_class="door", friendly_name="Terrace door")
-    rig.sense("sensor.power", "5", device_class="power")
+    rig.sense("binary_sensor.door", "off", device_class="door", name="Terrace door")
+    rig.sense("sensor.power", "5", device_class="power", unit_of_measurement="W")
     # A Shelly that Home Assistant reaches by itself, and a switch that it has from the broker.
     rig.core("put_in_device", "switch.relay", "relay", "a8:03:2a:b1:23:45")
     config = '{"name": "Fan", "unique_id": "f", "command_topic": "fan/set", "device": %s}'

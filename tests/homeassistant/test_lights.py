@@ -52,7 +52,7 @@ def test_a_modes_switch_dims_a_lamp_and_goes_off_by_itself(
     cli, mosquitto, listen, cleanup, tmp_path
 ):
     broker, sofa, switch = mosquitto(), Gadget("light.sofa"), "switch.sunbell_home_mode_film"
-    rig = cleanup.enter_context(Rig(tmp_path / "homeassistant", broker.port))
+    rig = cleanup.enter_context(Rig(tmp_path / "homeassistant", broker))
     rig.add(sofa)
     home = LinkedHome(cli, rig, listen(broker), broker, TABLE + FILM).start()
 

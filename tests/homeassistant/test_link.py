@@ -1,5 +1,6 @@
 """The link to the real Home Assistant: tokens, a frozen server, TLS, and what it costs."""
 
+import json
 import re
 import signal
 import socket
@@ -139,7 +140,7 @@ def test_a_certificate_is_verified(rig, cleanup, cli):
 
 def test_of_2000_entities_only_the_20_in_use_are_received(rig, cleanup, cli, mosquitto, listen):
     def set_all(state):
-        rig.core("set_states", {f"sensor.s{n}": (state, {"a": "x" * 200}) for n in range(2000)})
+        rig.mqtt.publish("all", state, retain=True)
 
     def megabytes(link_table, key, arrive):
         broker = mosquitto()
@@ -155,7 +156,19 @@ def test_of_2000_entities_only_the_20_in_use_are_received(rig, cleanup, cli, mos
         daemon.stop()
         return used
 
+    names = [f"sensor.s{n}" for n in range(2000)]
+    sensor = {"platform": "sensor", "name": "x" * 200}
+    station = {
+        "device": {"identifiers": "station", "name": "Station"},
+        "origin": {"name": "test"},
+        "state_topic": "all",
+        "components": {
+            name[7:]: sensor | {"unique_id": name, "default_entity_id": name} for name in names
+        },
+    }
     set_all("0")
+    rig.mqtt.publish("homeassistant/device/station/config", json.dumps(station), retain=True)
+    wait_until(lambda: not rig.core("lacking", names))
     tap = Tap(rig, cleanup)
     table = f'url = "{tap.url}"\ntoken = "{rig.token}"\n'
     linked = megabytes(table, "entity", lambda _: set_all("2"))
