@@ -102,12 +102,17 @@ class Requests:
         )
         await self.hass.data["entity_components"][domain].async_add_entities([entity])
 
-    async def put_in_device(self, entity_id, identifier, mac):
-        device = device_registry.async_get(self.hass).async_get_or_create(
-            config_entry_id=self.hass.config_entries.async_entries("mqtt")[0].entry_id,
-            identifiers={("virtual", identifier)},
-            connections={("mac", mac)} if mac else set(),
+    async def put_in_device(self, entity_id, identifier, mac, child=None):
+        """With `child`, in a part of that device, as each channel of a Shelly is."""
+        registry = device_registry.async_get(self.hass)
+        entry = self.hass.config_entries.async_entries("mqtt")[0].entry_id
+        device = registry.async_get_or_create(
+            config_entry_id=entry, identifiers={("virtual", identifier)}, connections={("mac", mac)}
         )
+        if child:
+            device = registry.async_get_or_create_child(
+                config_entry_id=entry, identifiers={("virtual", child)}, parent_device_id=device.id
+            )
         entity_registry.async_get(self.hass).async_update_entity(entity_id, device_id=device.id)
 
     async def show(self, entity_id, levels):

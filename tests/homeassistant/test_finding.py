@@ -18,6 +18,7 @@ pytestmark = pytest.mark.homeassistant
 def test_from_a_url_and_a_token_to_a_lamp_that_switches(rig, cleanup, cli, monkeypatch):
     monkeypatch.setenv("SUNBELL_MQTT__EMBEDDED_PORT", str(free_port()))
     rig.add(lamp := Gadget("light.sofa_lamp"), pump := Gadget("switch.pump"))
+    rig.core("put_in_device", "switch.pump", "relay", "a8:03:2a:b1:23:45", "channel 1")
     terminal = cleanup.enter_context(Terminal("init"))
     terminal.give_place()
     terminal.answer("MQTT broker", rig.url)
@@ -99,3 +100,19 @@ def test_discover_offers_each_device_once_and_none_of_ours(
     assert {row.get("shelly") or row.get("publish") for row in rows} >= {shelly, "fan/set"}
     assert cli("discover --write").status == cli("check --brief").status == 0
     assert [row for row in cli.json("discover") if "reason" not in row] == []
+
+
+def test_a_channel_is_offered_unless_its_device_is_on_the_broker(rig, cli, mosquitto, listen):
+    """Each channel is a child device, and only its parent has an address."""
+    broker, shelly = mosquitto(), "shellyplus2pm-a8032ab12345"
+    rig.add(Gadget("switch.pump"), Gadget("switch.fan"))
+    rig.core("put_in_device", "switch.pump", "garden", "a8:03:2a:b1:23:45", "pump")
+    rig.core("put_in_device", "switch.fan", "attic", "a8:03:2a:ff:ff:ff", "fan")
+    status = '{"id": 0, "output": false}'
+    announce(listen(broker), {f"{shelly}/online": "true", f"{shelly}/status/switch:0": status})
+    link = f'[homeassistant]\nurl = "{rig.url}"\ntoken = "{rig.token}"\n'
+    site = "[sites.home]\nlatitude = 41\nlongitude = 2\n"
+    Path("sunbell.toml").write_text(f'[mqtt]\nurl = "{broker.url}"\n{link}{site}')
+    assert "accepts the token" in cli("check --brief").out
+    offered = {row.get("homeassistant") or row.get("shelly") for row in cli.json("discover")}
+    assert offered - {None} == {"switch.fan", shelly}

@@ -30,15 +30,24 @@ def survey(settings: HomeAssistantSettings) -> Survey:
 def _entities(states: Any, entries: Any, devices: Any) -> list[Entity]:
     """In an entry, `ei` is the entity, `di` its device, `ec` its category and `hb` its hiding."""
     entry_of = {entry["ei"]: entry for entry in entries}
-    ids_of = {
-        device["id"]: tuple(
-            str(pair[-1]) for pair in (*device["identifiers"], *device["connections"]) if pair
-        )
-        for device in devices
-    }
+    ids_of = _ids_by_device(devices)
     entities = []
     for state in states:
         entry = entry_of.get(name := str(state["entity_id"]), {})
         is_minor, ids = "ec" in entry or "hb" in entry, ids_of.get(entry.get("di"), ())
         entities.append(Entity(name, str(state["state"]), dict(state["attributes"]), is_minor, ids))
     return entities
+
+
+def _ids_by_device(devices: Any) -> dict[str, tuple[str, ...]]:
+    """A child, such as one channel of a relay, has no connections, and so gets its parent's ids."""
+    own = {device["id"]: _own_ids(device) for device in devices}
+    return {
+        device["id"]: own[device["id"]] + own.get(device.get("parent_device_id"), ())
+        for device in devices
+    }
+
+
+def _own_ids(device: Any) -> tuple[str, ...]:
+    pairs = (*device.get("identifiers", ()), *device.get("connections", ()))
+    return tuple(str(pair[-1]) for pair in pairs if pair)
