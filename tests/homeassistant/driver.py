@@ -115,6 +115,12 @@ class Requests:
             )
         entity_registry.async_get(self.hass).async_update_entity(entity_id, device_id=device.id)
 
+    async def show_in_unit(self, entity_id, unit):
+        """As in the entity's settings. Home Assistant then converts its values."""
+        registry = entity_registry.async_get(self.hass)
+        registry.async_update_entity_options(entity_id, "sensor", {"unit_of_measurement": unit})
+        await self.hass.async_block_till_done()
+
     async def show(self, entity_id, levels):
         self.virtual[entity_id].show(levels)
 

@@ -16,7 +16,7 @@ from tests.support.broker import PATIENCE_S, Listener, Mosquitto, free_port, wai
 from tests.support.devices.body import Body
 from tests.support.given import ROOT
 
-OPEN_CLOSE_STOP, POSITION, TILT = 1 | 2 | 8, 4, 128
+OPEN_CLOSE, OPEN_CLOSE_STOP, POSITION, TILT = 1 | 2, 1 | 2 | 8, 4, 128
 
 
 class Core:
@@ -56,6 +56,7 @@ class Gadget(Body):
     has_tilt = fails = False  # one that fails obeys, but Home Assistant takes the call as failed
     features, assumed, stuck, reachable = OPEN_CLOSE_STOP | POSITION, False, False, True
     mute = is_switched_off_as_an_order_comes = False
+    shows_its_order = False  # at once, and no travel, as most one-way motors' entities do
 
     def __init__(self, entity, **traits):
         vars(self).update(traits)
@@ -73,6 +74,8 @@ class Gadget(Body):
         names = ("on", "brightness", "kelvin", "position", "tilt")
         direction = self.direction if self.kind == "cover" else 0
         levels = {name: getattr(self, name) for name in names} | {"direction": direction}
+        if self.shows_its_order:
+            levels |= {"position": self.target, "direction": 0}
         return levels if self.reachable else None
 
     def obey(self, stop=False, **levels):
