@@ -154,6 +154,8 @@ async def main(folder, broker_port, http_port):
     Path(folder, ".storage/http").unlink(missing_ok=True)  # it holds the last run's port
     for default in (http.config._DEFAULT_CONFIG, http.config._DEFAULT_CONFIG_LEGACY_PORT):
         default.update(server_host=["127.0.0.1"], server_port=int(http_port))
+    for entry in hass.config_entries.async_entries("mqtt"):  # of an earlier run in this folder
+        hass.config_entries.async_update_entry(entry, data=entry.data | {"port": int(broker_port)})
     for domain in ("homeassistant", "http", "websocket_api", "config", *VIRTUAL["KINDS"], "mqtt"):
         assert await async_setup_component(hass, domain, {}), domain
     if not hass.config_entries.async_entries("mqtt"):
