@@ -33,8 +33,8 @@ test-bridges: compiled
 test-browser: .venv-dev/test
 	$(DEV)/pytest -q -m browser $(ARGS)
 
-test-homeassistant: .venv-dev/test .venv-homeassistant/ready
-	$(DEV)/pytest -q -n 2 -m homeassistant tests/homeassistant $(ARGS)
+test-homeassistant: compiled .venv-homeassistant/ready
+	$(PYTEST) -n 3 --dist worksteal -m homeassistant tests/homeassistant $(ARGS)
 
 test-arm: .venv-dev/test
 	$(DEV)/pytest -q -n auto --maxprocesses 3 --dist loadgroup -m arm $(ARGS)
