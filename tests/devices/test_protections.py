@@ -242,7 +242,7 @@ def test_a_command_in_a_gale_is_refused_for_good_unless_it_brings_the_awning_in(
     home.publish(command, "out")
     assert "awning/set is refused: protection wind" in caplog.messages[-1]
     home.blow(5, minutes=20)
-    assert (home.awning.position, home.topic("awning")["by"]) == (IN, "rest")
+    assert (home.awning.position, home.topic("awning")["by"]) == (IN, "hand")
 
 
 def test_a_protection_goes_on_trying_an_awning_that_does_not_hear_it():

@@ -221,3 +221,54 @@ def test_a_wind_sensor_that_is_unavailable_is_told_within_minutes(rig, run_home)
     home.wait(1500, step_s=300)
     (notice,) = notices(home)
     assert "gives no readings" in notice["message"]
+
+
+@pytest.mark.parametrize("opens", ["meanwhile", "afterwards"])
+def test_a_door_halts_a_blind_without_a_position_after_a_restart(rig, run_home, opens):
+    rig.add(blind := Gadget("cover.blind", features=OPEN_CLOSE_STOP))
+    rig.sense("binary_sensor.door", "off")
+    home = run_home(rig, DOOR.format(lacks=["position"]), "18:59")
+    rig.motors_run = False
+    home.go_to("19:00:01")
+    blind.tick()
+    home.settle()
+    home.daemon.kill()
+    rig.sense("binary_sensor.door", "on" if opens == "meanwhile" else "off")
+    home.start()
+    rig.sense("binary_sensor.door", "on")
+    home.settle()
+    rig.motors_run = True
+    home.wait(30, step_s=10)
+    assert blind.position == 80
+
+
+def test_an_edit_that_keeps_the_number_accepts_no_other_unit(rig, run_home):
+    rig.add(awning := Gadget("cover.awning"))
+    add_anemometer(rig, 72)
+    home = run_home(rig, AWNING)
+    rig.core("show_in_unit", "sensor.wind", "m/s")
+    home.wait(60, step_s=30)
+    settings = Path("sunbell.toml")
+    settings.write_text(settings.read_text() + 'max_age = "20m"')
+    home.daemon.popen.send_signal(signal.SIGHUP)
+    home.daemon.says("settings reloaded")
+    home.wait(900, step_s=300)
+    assert (awning.position, len(notices(home))) == (IN, 1)
+
+
+def test_a_one_way_awning_that_shows_only_positions_on_its_way_is_no_trouble(rig, run_home):
+    rig.add(awning := Gadget("cover.awning", assumed=True))
+    real_levels = awning.levels
+    awning.levels = lambda: real_levels() | {"direction": 0}
+    add_anemometer(rig, 10)
+    home = run_home(rig, AWNING)
+    home.wait(120, step_s=60)
+    orders, rig.motors_run = awning.orders, False
+    blow(rig, 90)
+    for _ in range(5):
+        home.wait(6, step_s=6)
+        rig.core("forget_who_asked")
+        awning.tick()
+    home.wait(300, step_s=60)
+    assert (awning.position, notices(home)) == (IN, [])
+    assert awning.orders - orders <= 2

@@ -98,15 +98,15 @@ def read(address: Address, topic: str, payload: str) -> Report:
         return Report(presence=None if was_away else Presence.OFFLINE, learned=learned)
     presence = Presence.ONLINE if known.get("state") == UNAVAILABLE else None
     learned["is_mute"] = spelling.field(attributes, "assumed_state") is True
+    motion = _MOTIONS.get(state, Motion.STILL if known.get("state") in _MOTIONS else None)
     if learned["is_mute"]:
         if cause in (Cause.SUNBELL, Cause.QUESTION):
             return Report(presence=presence, learned=learned)
         levels = _levels(address, state, attributes)
-        return Report(levels, Grade.ASSUMED, presence, _MOTIONS.get(state), learned=learned)
+        return Report(levels, Grade.ASSUMED, presence, motion, learned=learned)
     learned["levels"] = levels = _levels(address, state, attributes)
     if cause == Cause.QUESTION:  # which tells no motion: some covers stay `closing` for ever
         return Report(levels, Grade.REPEATED if known.get("may_be_echo") else Grade.SEEN)
-    motion = _MOTIONS.get(state, Motion.STILL if known.get("state") in _MOTIONS else None)
     has_jumped = levels.position != known.get("levels", levels).position
     if has_jumped or motion is not None or cause != Cause.SUNBELL:
         learned["may_be_echo"] = cause == Cause.SUNBELL and motion is None

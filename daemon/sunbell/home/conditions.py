@@ -282,20 +282,21 @@ def after_edit(tests: Iterable[Test], reading: Reading, now: float) -> Reading:
     A protection that is in force stays so, unless its threshold has changed: a longer `off_delay`
     must not end the gale that it is written in.
     """
-    verdicts, since = {}, min(reading.heard_at, now)
+    verdicts, units, since = {}, {}, min(reading.heard_at, now)
     for test in tests:
+        for key, unit in reading.expected_units.items():
+            if key.startswith(test.threshold_key):  # only a new number is in the new unit
+                units[test.key] = unit
+        value = None if test.key in units else reading.value
         dangers = (
-            _after_value(test, verdict, reading.value, since)
+            _after_value(test, verdict, value, since)
             for key, verdict in reading.verdicts.items()
             if key.startswith(test.threshold_key) and test.protects
             if verdict.met != test.favourable
         )
         verdicts[test.key] = (
-            reading.verdicts.get(test.key)
-            or next(dangers, None)
-            or at_once(test, reading.value, since)
+            reading.verdicts.get(test.key) or next(dangers, None) or at_once(test, value, since)
         )
-    units = {key: unit for key, unit in reading.expected_units.items() if key in verdicts}
     return reading._replace(verdicts=verdicts, expected_units=units)
 
 

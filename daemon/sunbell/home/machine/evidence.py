@@ -185,7 +185,9 @@ def after_link_down(evidence: Evidence, now: float, profile: Profile) -> Evidenc
 def after_link_up(evidence: Evidence, now: float) -> Evidence:
     evidence = evidence._replace(links_down=evidence.links_down - {Link.BROKER})
     # A report that came with the subscription has already been its first.
-    return after_restart(evidence, now) if evidence.expects(Expect.RETURN, now) else evidence
+    if not evidence.expects(Expect.RETURN, now):
+        return evidence
+    return after_restart(evidence, now)._replace(motion=evidence.motion)
 
 
 def after_bridge_online(evidence: Evidence, now: float, profile: Profile) -> Evidence:

@@ -234,6 +234,8 @@ class _Step:
                 self.state = Due(attempt)
             case Sent() | SaidToBeThere() | Moving() if wanted.ban != NO_MOVING:
                 self.state = Halting()
+            case Due() if self.evidence.is_moving and self.is_closing_against_a_ban():
+                self.state = Halting()  # by an order from before a restart
             case Idle() if wanted.ban != NO_MOVING and not self.profile.reports:
                 if self.evidence.expects(Expect.ORDER, self.now):  # it may be on its way yet
                     self.state = Halting()
@@ -376,7 +378,12 @@ class _Step:
             is_undone = main in report.levels and not self.profile.is_at(
                 report.levels, wanted.state
             )
-        if is_undone:
+        if not is_undone:
+            return
+        orders = self.evidence.expects(Expect.ORDER, self.now)
+        if orders and report.motion is None and 0 < report.levels[main] < 100:
+            self.state = replace(self.state, repeat_at=orders[-1].until)  # it may be on its way
+        else:
             self.put_back()
 
     def on_arrived(self) -> None:
