@@ -56,6 +56,7 @@ def test_a_lamp_that_is_on_all_day_gets_few_messages_and_keeps_to_its_curve(make
         home.pass_time(min(home.service.next_decision - home.clock.now() + 0.01, HOUR))
     assert 20 < len(messages) <= 100
     assert len(home.history()) == rows
+    assert "it is following" in home.shown["reason"] or lamp.kelvin is None  # no level is taken
     times, brightness, kelvin = np.array(course).T
     assert np.abs(brightness - np.interp(times, daylight[0], daylight[1])).max() <= 3
     # A Shelly dimmer and a Z-Wave one have no colour, and a Shelly bulb stops at 2700 K.

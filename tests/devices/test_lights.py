@@ -188,7 +188,11 @@ def test_the_late_report_of_a_step_that_another_has_overtaken_is_no_hand():
     }
     home = Lamp("21:00", rules={"evening": EVENING, **rules})
     receive, late = home.lamp.receive, []
-    home.lamp.receive = lambda *message: late.append(message)
+
+    def hold_back_steps(topic, payload):
+        late.append((topic, payload)) if topic.endswith("/set") else receive(topic, payload)
+
+    home.lamp.receive = hold_back_steps
     for most in ("30", "10", "100"):
         home.publish("most", most)
     assert len(late) == 3

@@ -238,7 +238,8 @@ ADJUSTMENTS = [  # with a fade of 2 s
         'N/light/a/command {"brightness":102,"color_temp":370,"transition":2}'),
     ("zwave light", DIMMED,
         'zwave/N/38/0/targetValue/set {"value":40,"options":{"transitionDuration":"2s"}}'),
-    ("homeassistant light", DIMMED, 'N {"service":"turn_on","brightness":102,"transition":2}'),
+    ("homeassistant light", DIMMED,
+        'N {"service":"turn_on","brightness":102,"transition":2,"only_if_on":true}'),
 ]
 TIMED_ORDERS = [  # for 30 minutes
     ("zigbee2mqtt light l1", DIM, 'zigbee2mqtt/N/set {"state_l1":"ON","brightness_l1":102}',

@@ -6,7 +6,8 @@ To the rest of sunbell, the link to Home Assistant is a second broker with three
     weather.home/attributes  its attributes, as a JSON object
     cover.terrace/device     `state`, `attributes` and a `Cause`, as a JSON object
 
-A message to an entity's own name calls one of its services.
+A message to an entity's own name calls one of its services. With `only_if_on`, the call goes only
+to what is on: the entity, or those members of its group.
 """
 
 import re
@@ -17,6 +18,7 @@ from sunbell.errors import InputError
 
 UNAVAILABLE = "unavailable"
 ATTRIBUTES, DEVICE = "/attributes", "/device"
+ONLY_IF_ON = "only_if_on"
 _WORDS = "[a-z0-9]+(_[a-z0-9]+)*"
 
 
@@ -26,6 +28,7 @@ class Cause(StrEnum):
     SUNBELL = "sunbell"  # it has changed within seconds of a call of ours
     PERSON = "person"  # a user of Home Assistant has changed it
     QUESTION = "question"  # it has not changed
+    MEMBER = "member"  # a lamp of its group has come on or gone off, which shifts its mean levels
     UNKNOWN = "unknown"
 
 

@@ -63,7 +63,7 @@ def read(address: Address, topic: str, payload: str) -> Report:
         # One that has a position calls every one above 0 "open".
         position = None if address.has_position else spelling.read_end(payload)
         return Report(Levels(position=position), motion=_MOTIONS.get(payload))
-    return Report(_levels(address, topic, payload))
+    return Report(_levels(address, topic, payload), in_colour=_is_in_colour(payload))
 
 
 def _levels(address: Address, topic: str, payload: str) -> Levels:
@@ -78,6 +78,15 @@ def _levels(address: Address, topic: str, payload: str) -> Levels:
         brightness=spelling.read_brightness(spelling.field(report, "brightness"), _FULL_BRIGHTNESS),
         kelvin=spelling.read_mireds(spelling.field(report, "color_temp")),
     )
+
+
+def _is_in_colour(payload: str) -> bool | None:
+    """Whether its colour LEDs are lit alone, or tint its white ones."""
+    report = spelling.parse(payload)
+    if not (mode := spelling.text_of(spelling.field(report, "color_mode"))):
+        return None
+    red, green, blue = (spelling.field(report, "color", part) for part in "rgb")
+    return mode == "rgb" or not red == green == blue
 
 
 def _light_command(address: Address, levels: Levels, fade_s: int | None = None) -> Message:

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from enum import IntFlag
 
 from sunbell.devices import spelling
-from sunbell.devices.entities import DEVICE, UNAVAILABLE, Cause, is_entity
+from sunbell.devices.entities import DEVICE, ONLY_IF_ON, UNAVAILABLE, Cause, is_entity
 from sunbell.devices.make import (
     ANY_WHITE,
     Address,
@@ -25,6 +25,7 @@ _MOTIONS = {"opening": Motion.UP, "closing": Motion.DOWN}
 _ENDS = {"open": 100, "closed": 0}
 _DOMAINS = {"cover": ("cover",), "light": ("light", "switch"), "switch": ("switch", "light")}
 _KINDS = {"cover": '"blind" or "awning"', "light": '"light"', "switch": '"switch"'}
+_IS_COLOUR = {"color_temp": False} | dict.fromkeys(("hs", "xy", "rgb", "rgbw", "rgbww"), True)
 _NEARLY_THERE = 10  # percent
 
 
@@ -57,7 +58,7 @@ def orders(address: Address, levels: Levels) -> list[Message]:
         return _cover_orders(address, levels)
     if not levels.on:
         return [_call(address, "turn_off")]
-    return [_turn_on(address, levels)]
+    return [_call(address, "turn_on", **_light_fields(levels))]
 
 
 def light_ranges(address: Address) -> Ranges:
@@ -65,8 +66,9 @@ def light_ranges(address: Address) -> Ranges:
 
 
 def adjustments(address: Address, levels: Levels, fade_s: int) -> list[Message]:
-    """This switches a lamp on: Home Assistant has no other service for a level."""
-    return [_turn_on(address, levels, fade_s)]
+    """This may switch a lamp on: Home Assistant has no other service for a level."""
+    fields = {**_light_fields(levels), "transition": fade_s, ONLY_IF_ON: True}
+    return [_call(address, "turn_on", **fields)]
 
 
 def stop(address: Address) -> list[Message]:
@@ -90,6 +92,8 @@ def read(address: Address, topic: str, payload: str) -> Report:
     )
     if not isinstance(state, str):
         return Report()
+    if cause == Cause.MEMBER:  # as after any return, the levels that it tells next are nobody's
+        return Report(presence=Presence.ONLINE)
     learned: dict[str, object] = {"state": state}
     if isinstance(features := spelling.field(attributes, "supported_features"), int):
         learned["features"] = features
@@ -105,13 +109,15 @@ def read(address: Address, topic: str, payload: str) -> Report:
         levels = _levels(address, state, attributes)
         return Report(levels, Grade.ASSUMED, presence, motion, learned=learned)
     learned["levels"] = levels = _levels(address, state, attributes)
+    in_colour = _IS_COLOUR.get(spelling.text_of(spelling.field(attributes, "color_mode")))
     if cause == Cause.QUESTION:  # which tells no motion: some covers stay `closing` for ever
-        return Report(levels, Grade.REPEATED if known.get("may_be_echo") else Grade.SEEN)
+        grade = Grade.REPEATED if known.get("may_be_echo") else Grade.SEEN
+        return Report(levels, grade, in_colour=in_colour)
     has_jumped = levels.position != known.get("levels", levels).position
     if has_jumped or motion is not None or cause != Cause.SUNBELL:
         learned["may_be_echo"] = cause == Cause.SUNBELL and motion is None
-    by_hand = cause == Cause.PERSON
-    return Report(levels, presence=presence, motion=motion, by_hand=by_hand, learned=learned)
+    report = Report(levels, presence=presence, motion=motion, learned=learned)
+    return report._replace(by_hand=cause == Cause.PERSON, in_colour=in_colour)
 
 
 def _levels(address: Address, state: str, attributes: object) -> Levels:
@@ -150,10 +156,9 @@ def _cover_orders(address: Address, levels: Levels) -> list[Message]:
     return [move, _call(address, "set_cover_tilt_position", tilt_position=levels.tilt)]
 
 
-def _turn_on(address: Address, levels: Levels, fade_s: int | None = None) -> Message:
+def _light_fields(levels: Levels) -> dict[str, int | None]:
     brightness = spelling.to_scale(levels.brightness, _FULL_BRIGHTNESS)
-    wanted = {"brightness": brightness, "color_temp_kelvin": levels.kelvin, "transition": fade_s}
-    return _call(address, "turn_on", **wanted)
+    return {"brightness": brightness, "color_temp_kelvin": levels.kelvin}
 
 
 def _domain(address: Address) -> str:

@@ -70,6 +70,7 @@ class Report(NamedTuple):
     target: int | None = None  # the position that it is moving to
     by_hand: bool = False  # its own button or switch has just caused this
     fault: str | None = None  # why it has stopped or tripped, as a noun such as "obstacle"
+    in_colour: bool | None = None  # a lamp shows a colour and not a white, whatever its `kelvin`
     # For the make itself, which gets it back in `Address`. The service reads only `is_mute`, which
     # says that the device has turned out never to report.
     learned: Mapping[str, Any] = EMPTY

@@ -13,6 +13,7 @@ BASE_TOPIC = tasmota_announcement.DEFAULT_FULL_TOPIC
 LONGEST_TIMER_S = 24 * 86400  # it counts milliseconds in 31 bits
 TIMER_FAILS = "a reboot loses it and switches on again, unless you set PowerOnState 0"
 _KELVIN_RANGE = 2000, 6535  # 500 to 153 mireds
+_RGB_AND_TWO_WHITES = 5  # channels
 
 
 def check(address: Address, levels: Levels) -> None:
@@ -99,7 +100,7 @@ def read(address: Address, topic: str, payload: str) -> Report:
     if topic.endswith("/config"):
         return _read_announcement(address, spelling.parse(payload))
     if address.kind != "cover":
-        return Report(_levels(address, topic, payload))
+        return Report(_levels(address, topic, payload), in_colour=_is_in_colour(payload))
     message = spelling.parse(payload)
     sensors = spelling.field(message, "StatusSNS") or message
     return _read_shutter(address, spelling.field(sensors, f"Shutter{address.channel or 1}"))
@@ -119,6 +120,12 @@ def _levels(address: Address, topic: str, payload: str) -> Levels:
         brightness=spelling.read_number(spelling.field(report, "Dimmer")),
         kelvin=spelling.read_mireds(spelling.field(report, "CT")),
     )
+
+
+def _is_in_colour(payload: str) -> bool | None:
+    """Whether red, green or blue is lit, in a lamp with two whites too. `CT` stays as it was."""
+    channels = spelling.list_of(spelling.field(spelling.parse(payload), "Channel"))
+    return any(channels[:3]) if len(channels) == _RGB_AND_TWO_WHITES else None
 
 
 def _power_keys(address: Address) -> list[str]:

@@ -1,5 +1,6 @@
 """Zigbee2MQTT: JSON objects each way. A channel is the suffix of its keys."""
 
+import math
 from collections.abc import Collection
 
 from sunbell.devices import spelling
@@ -23,6 +24,7 @@ BRIDGE_STATUS = "bridge/state"  # under the base topic, as these are
 _BRIDGE_EVENTS, _GROUPS = "bridge/event", "bridge/groups"
 _GROUP_HABITS = HABITS._replace(may_be_silent=True)
 _FULL_BRIGHTNESS = 254
+_SAME_COLOUR_XY = 0.002
 _KEYS = {"on": "state", "kelvin": "color_temp"}  # the other levels keep their names
 
 
@@ -74,10 +76,16 @@ def stop(address: Address) -> list[Message]:
 
 
 def questions(address: Address, level_names: Collection[str]) -> list[Message]:
-    """One for each level: an answer does not say which key it has read, so they go in turn."""
+    """The bridge answers each key in turn, and does not say which it has read.
+
+    It would reorder most keys of one message, but keeps a brightness ahead of a colour.
+    """
     if address.learned.get("is_group") or not address.has_position:  # there is nothing to read
         return []
-    return [_message(address, "get", {name: ""}) for name in level_names]
+    asked = [[name] for name in level_names]
+    if asked[-2:] == [["brightness"], ["kelvin"]]:
+        asked[-2:] = [["brightness", "kelvin"]]
+    return [_message(address, "get", dict.fromkeys(names, "")) for names in asked]
 
 
 def topics(address: Address) -> list[str]:
@@ -100,7 +108,7 @@ def read(address: Address, topic: str, payload: str) -> Report:
         return _read_groups(address, message)
     # A group's state is only the bridge's guess.
     grade = Grade.REPEATED if address.learned.get("is_group") else Grade.SEEN
-    return Report(_levels(address, message), grade)
+    return _with_colour(Report(_levels(address, message), grade), address, message)
 
 
 def read_bridge_status(payload: str) -> Presence | None:
@@ -136,6 +144,23 @@ def _levels(address: Address, message: object) -> Levels:
         brightness=spelling.read_brightness(value("brightness"), _FULL_BRIGHTNESS),
         kelvin=spelling.read_mireds(value("kelvin")),
     )
+
+
+def _with_colour(report: Report, address: Address, message: object) -> Report:
+    """The report with whether a lamp is in a colour. The bridge gives any colour a `color_temp`.
+
+    A bulb with no white LEDs is sent a white as a colour, and later says that it is in that one.
+    """
+    mode = spelling.field(message, _key(address, "color_mode"))
+    x, y = (spelling.field(message, _key(address, "color"), axis) for axis in "xy")
+    xy = (x, y) if isinstance(x, float) and isinstance(y, float) else None
+    if mode == "color_temp":
+        return report._replace(in_colour=False, learned={"white_xy": xy})
+    if mode not in ("xy", "hs"):
+        return report
+    white_xy = address.learned.get("white_xy")
+    is_white = mode == "xy" and xy and white_xy and math.dist(xy, white_xy) < _SAME_COLOUR_XY
+    return report._replace(in_colour=not is_white)
 
 
 def _light_fields(levels: Levels) -> dict[str, object]:

@@ -6,6 +6,9 @@ calls: a cover travels only by `tick`, and a timer runs only by `elapse`. A fade
 
 import json
 
+# Red, green and blue, and then CIE 1931 x and y by the sRGB matrix.
+COLOURS = {"red": ((255, 0, 0), (0.64, 0.33)), "pale orange": ((255, 190, 150), (0.401, 0.371))}
+
 
 class Body:
     """Where a device really is. A subclass says so in `report`, and greets in `connect`."""
@@ -14,6 +17,7 @@ class Body:
     reports_travel = True
     brightness_step = 1  # a bulb that rounds has a larger one
     kelvin_range = (1, 10**6)  # a bulb that clamps its colour has a smaller one
+    colour = None  # a key of COLOURS, while a lamp shows that and not its `kelvin`
     off_in_s = None  # what is left of its own timer
     timer_outlives_off = False
     last_fade_s = None  # that an order has named
@@ -34,7 +38,9 @@ class Body:
             return 0
         return (self.target > self.position) - (self.target < self.position)
 
-    def change(self, on=None, brightness=None, kelvin=None, position=None, tilt=None):
+    def change(self, on=None, brightness=None, kelvin=None, position=None, tilt=None, colour=None):
+        if kelvin or colour:
+            self.colour = colour
         if brightness:
             steps = max(1, round(brightness / self.brightness_step))
             brightness = min(100, steps * self.brightness_step)

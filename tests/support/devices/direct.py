@@ -1,8 +1,9 @@
 """The makes that speak MQTT themselves, written from their docs and source."""
 
 import json
+import math
 
-from tests.support.devices.body import Simulated
+from tests.support.devices.body import COLOURS, Simulated
 
 
 class Direct(Simulated):
@@ -147,6 +148,8 @@ class Tasmota(Direct):
         state = {"POWER": "ON" if self.on else "OFF"}
         if self.kind == "light":
             state |= {"Dimmer": self.brightness, "CT": round(1e6 / self.kelvin)}
+            lit = [*COLOURS[self.colour][0], 0, 0] if self.colour else [0, 0, 0, 128, 127]
+            state["Channel"] = [math.ceil(part * self.brightness / 255) for part in lit]
         return state
 
     def tick(self):
@@ -454,7 +457,11 @@ class EspHome(Direct):
         elif self.kind == "light":
             state = {"state": "ON" if self.on else "OFF"}
             state["brightness"] = round(self.brightness / 100 * 255)
-            state |= {"color_mode": "color_temp", "color_temp": round(1e6 / self.kelvin)}
+            if self.colour:
+                parts = dict(zip("rgb", COLOURS[self.colour][0], strict=True))
+                state |= {"color_mode": "rgb", "color": parts}
+            else:
+                state |= {"color_mode": "color_temp", "color_temp": round(1e6 / self.kelvin)}
         else:
             state = "ON" if self.on else "OFF"
         self.say(f"{self.base}/state", state, retain=True)

@@ -7,6 +7,7 @@ acknowledged it. A question reads only the keys that it names, and gives one mes
 import json
 import zlib
 
+from tests.support.devices.body import COLOURS
 from tests.support.devices.bridged import Bridge, Bridged
 
 BRIDGE = "zigbee2mqtt/bridge"
@@ -71,6 +72,9 @@ class Zigbee2Mqtt(Bridged):
             mireds = round(1e6 / self.kelvin)
             readings["brightness"] = {"brightness": round(self.brightness / 100 * FULL)}
             readings["color_temp"] = {"color_mode": "color_temp", "color_temp": mireds}
+            if self.colour:  # the real one also gives the nearest white, which may be the last
+                xy = dict(zip("xy", COLOURS[self.colour][1], strict=True))
+                readings["color_temp"] |= {"color_mode": "xy", "color": xy}
         return readings
 
     def pair(self):
@@ -180,7 +184,7 @@ class Zigbee2Mqtt(Bridged):
                 ends = {"OPEN": 100, "CLOSE": 0, "STOP": self.position}
                 commands[key] = {"position": ends[value.upper()]}, {}
             elif key == "color_temp":
-                commands[key] = {"kelvin": round(1e6 / value)}, {key: value}
+                commands[key] = {"kelvin": round(1e6 / value)}, {key: value, "color_mode": key}
             elif key in ("state", "brightness") and not commands.keys() & {"state", "brightness"}:
                 commands[key] = switching(order)
         return commands

@@ -18,7 +18,7 @@ from sunbell.delivery.homeassistant_link.connection import (
 from sunbell.delivery.homeassistant_link.mirror import Mirror
 from sunbell.delivery.mqtt.inbox import CaughtUp, Heard, Inbox
 from sunbell.delivery.outbox import Delivery, Outbox
-from sunbell.devices.entities import Cause
+from sunbell.devices.entities import ONLY_IF_ON, Cause
 from sunbell.ledger.file import Outcome
 from sunbell.settings.actions import Call
 
@@ -53,7 +53,9 @@ class Session:
         self._asked: frozenset[str] | None = None  # the inbox's topics, when last looked at
         self._catching_up: CaughtUp | None = None  # to be told once the states have come
         # The ids of the commands that are yet to be answered, or go on being answered.
-        self._states_id = self._repeats_id = self._ping_id = 0
+        self._states_id = self._members_id = self._repeats_id = self._ping_id = 0
+        self._members: list[str] = []  # those of light groups that are subscribed to
+        self._awaits_members = False
         self._calls: dict[int, tuple[Delivery, float]] = {}  # with when each was sent
         self._failed_at: dict[str, float] = {}  # by entity; such a call's context is never told
         self._pinged_at = 0.0
@@ -65,7 +67,7 @@ class Session:
         """Send what waits, and take in one message if it comes before `wake` can be read."""
         if self._inbox.topics is not self._asked and not self._catching_up:
             self._subscribe()
-        if not (self._catching_up or self._inbox.holds_events):
+        if not (self._catching_up or self._awaits_members or self._inbox.holds_events):
             self._send_what_waits()
         self._check_answers()
         try:
@@ -98,6 +100,16 @@ class Session:
                 "render_template", template=_REPEATS, variables={"names": sensors}
             )
 
+    def _subscribe_to_members(self) -> None:
+        """Follow the lamps in each light group, since a step must not reach those that are off."""
+        if (members := self._mirror.member_names) == self._members:
+            return
+        if self._members_id:
+            self._connection.send("unsubscribe_events", subscription=self._members_id)
+        self._members, self._members_id, self._awaits_members = members, 0, bool(members)
+        if members:
+            self._members_id = self._connection.send("subscribe_entities", entity_ids=members)
+
     def _send_what_waits(self) -> None:
         """Home Assistant ignores a call to an unavailable entity, so that waits for its return."""
 
@@ -117,13 +129,17 @@ class Session:
 
     def _call(self, delivery: Delivery) -> None:
         entity, data = _entity_of(delivery), json.loads(str(_call_of(delivery).payload))
+        targets = self._mirror.lamps_on(entity) if data.pop(ONLY_IF_ON, False) else [entity]
+        if not targets:
+            self._outbox.settle(delivery, Outcome.UNCONFIRMED, "it is off")
+            return
         try:
             number = self._connection.send(
                 "call_service",
                 domain=entity.partition(".")[0],
                 service=data.pop("service"),
                 service_data=data,
-                target={"entity_id": entity},
+                target={"entity_id": targets},
             )
         except LinkError:
             self._outbox.give_back([delivery])
@@ -156,12 +172,17 @@ class Session:
             self._ping_id = 0
             if (message.get("result") or {}).get("state") == "RUNNING":
                 self._warn_of_missing_entities()
-        elif number == self._states_id and "error" in message:
+        elif number in (self._states_id, self._members_id) and "error" in message:
             raise LinkError(f"it will not tell its entities' states ({_error_in(message)})")
         elif number == self._repeats_id and "error" in message:
             _log.warning("Home Assistant will not say when a sensor repeats its value")
         elif number == self._states_id and "event" in message:
             self._take_states(message["event"])
+            self._subscribe_to_members()
+        elif number == self._members_id and "event" in message:
+            self._awaits_members = False
+            self._tell(self._mirror.update_members(message["event"]))
+            self._subscribe_to_members()
         elif number == self._repeats_id and "event" in message:
             self._take_repeats(message["event"].get("result"))
 

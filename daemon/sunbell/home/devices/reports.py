@@ -21,9 +21,11 @@ def inputs_in(
         told = told if has_slats else told._replace(tilt=None)
     levels = wiring.state_in(told)
     if is_retained:
-        return [*inputs, Reported(levels, Grade.REPEATED)] if levels else inputs
+        repeated = Reported(levels, Grade.REPEATED, in_colour=report.in_colour)
+        return [*inputs, repeated] if levels else inputs
     if levels or report.motion is not None or report.fault:
         motion = Motion(-report.motion) if report.motion and wiring.is_reversed else report.motion
         target = wiring.turned(report.target)
-        inputs.append(Reported(levels, report.grade, motion, target, report.by_hand, report.fault))
+        outright = report.by_hand, report.fault, report.in_colour
+        inputs.append(Reported(levels, report.grade, motion, target, *outright))
     return inputs

@@ -62,6 +62,7 @@ class Reported(NamedTuple):
     target: int | None = None
     by_hand: bool = False
     fault: str | None = None
+    in_colour: bool | None = None
 
 
 class Evidence(NamedTuple):

@@ -1,14 +1,15 @@
 """When a lamp may be sent a step of its curve or fade.
 
-A step goes to a lamp that is on and is owed no order. On most makes it would switch on a lamp that
-is off. There the lamp is asked first, and an "off" that crosses with the step is sent again.
+A step goes to a lamp that is on and is owed no order. The lamp is asked first, since it may not
+have reported a hand. On most makes a step would switch on a lamp that is off, and there an "off"
+that crosses with the step is sent again.
 """
 
 import math
 
 from sunbell.devices.make import EMPTY
-from sunbell.home.machine.adjusting import Adjusting
-from sunbell.home.machine.evidence import Evidence
+from sunbell.home.machine.adjusting import FADE_TAKES_S, Adjusting
+from sunbell.home.machine.evidence import ANSWER_S, Evidence, Expect
 from sunbell.home.machine.levels import Profile
 from sunbell.home.machine.states import Checking, Due, Idle, Machine
 from sunbell.settings.devices import DeviceState
@@ -21,21 +22,44 @@ def next_step(machine: Machine, profile: Profile) -> tuple[DeviceState, float]:
     """The levels that it is to be sent, and when. That is infinite if it takes no step."""
     levels = machine.adjusting.open_levels(machine.wanted.state if machine.wanted else {})
     if levels and _is_on(machine, profile) and _no_order_is_in_the_way(machine, levels):
-        return levels, _due_at(machine.adjusting, levels, profile)
+        due_at = _due_at(machine.adjusting, levels, profile)
+        return levels, max(due_at, _fades_up_until(machine.adjusting))
     return EMPTY, math.inf
 
 
-def must_ask_first(evidence: Evidence, now: float, profile: Profile) -> bool:
-    """Whether a step would switch it on, had it been switched off since its last report."""
-    if profile.habits.adjusts_without_switching_on or not profile.can_be_asked:
+def must_ask_first(machine: Machine, now: float, profile: Profile) -> bool:
+    """Whether a step might undo a hand that it has not reported."""
+    evidence, adjusting, habits = machine.evidence, machine.adjusting, profile.habits
+    is_a_retry = adjusting.unanswered and habits.adjusts_without_switching_on
+    if is_a_retry or not profile.can_be_asked:
         return False
-    return now > evidence.seen_at + JUST_SEEN_S
+    if habits.mixes_in_cache:  # a report there vouches for no level that it repeats
+        return now >= evidence.asked_at + ANSWER_S or evidence.asked_at < _fades_up_until(adjusting)
+    return now > evidence.seen_at + JUST_SEEN_S or evidence.seen_at < _fades_up_until(adjusting)
+
+
+def answers_awaited_until(evidence: Evidence, now: float, profile: Profile) -> float:
+    """The end of a step's wait for answers that come one by one. Some models give none."""
+    is_waiting = profile.habits.mixes_in_cache and evidence.expects(Expect.ANSWER, now)
+    return evidence.asked_at + JUST_SEEN_S if is_waiting else -math.inf
+
+
+def check_at(adjusting: Adjusting, evidence: Evidence) -> float:
+    """When to ask where a wide step has really left it. It is infinite if there is no need."""
+    fade_ends = adjusting.sent_at + FADE_TAKES_S
+    return fade_ends if adjusting.unchecked and evidence.asked_at < fade_ends else math.inf
 
 
 def may_switch_it_on_again(adjusting: Adjusting, now: float, profile: Profile) -> bool:
     """Whether the last step may reach the lamp after an "off" that is reported now."""
     is_on_its_way = now < adjusting.sent_at + JUST_SEEN_S
     return is_on_its_way and not profile.habits.adjusts_without_switching_on
+
+
+def _fades_up_until(adjusting: Adjusting) -> float:
+    """When the brightness that it has come on with can be read, if that is in doubt."""
+    shown = adjusting.shown
+    return shown.came_on_at + FADE_TAKES_S if shown.may_be_fading_up else -math.inf
 
 
 def _is_on(machine: Machine, profile: Profile) -> bool:

@@ -12,6 +12,7 @@ A command that a protection refuses never gets here: see `home/devices/commands.
 """
 
 import math
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import NamedTuple, assert_never
 
@@ -313,7 +314,9 @@ class _Step:
         if not self.profile.reports:
             return
         self.evidence = known.after_restart(self.evidence, self.now)
-        self.adjusting = self.adjusting._replace(sent={})
+        self.adjusting = self.adjusting.after_gap(
+            self.evidence.believed, has_restarted, self.now, self.profile
+        )
         match self.state:
             case Faulted():
                 pass
@@ -340,7 +343,7 @@ class _Step:
         before = self.evidence
         self.evidence, sighting = known.weigh(before, report, self.now, self.profile)
         is_a_hand = False
-        if self.adjusting.levels and sighting.explained_by is not Expect.CACHE:
+        if self.profile.is_lamp and sighting.explained_by is not Expect.LAG:
             sighting, is_a_hand = self.weigh_levels(report, sighting, before)
         case = Case(report, sighting, before, self.evidence, self.wanted, self.now, self.profile)
         if isinstance(self.state, Halting) and report.motion is Motion.STILL:
@@ -664,12 +667,19 @@ class _Step:
         evidence = self.evidence
         machine = Machine(self.state, self.wanted, evidence, adjusting=self.adjusting)
         levels, due_at = stepping.next_step(machine, self.profile)
+        due_at = max(due_at, stepping.answers_awaited_until(evidence, self.now, self.profile))
         if not self.wait_until(due_at):
-            return
-        if not stepping.must_ask_first(evidence, self.now, self.profile):
-            self.adjusting = self.adjusting.after_step(levels, evidence.believed, self.now)
+            if self.wait_until(stepping.check_at(self.adjusting, evidence)):
+                self.ask(self.levels_read_singly(self.adjusting.unchecked))
+        elif not stepping.must_ask_first(machine, self.now, self.profile):
+            self.adjusting = self.adjusting.after_step(
+                levels, evidence.believed, self.now, self.profile
+            )
             self.effects.append(Adjust(levels))
             self.adjust_if_due()  # which sets the time of the next try
+        elif self.profile.habits.mixes_in_cache:
+            self.ask(self.levels_read_singly(levels))
+            self.look_again_at(self.now + stepping.JUST_SEEN_S)
         elif evidence.asked_at <= evidence.seen_at or self.wait_until(self.next_slow_question_at()):
             self.ask()
             self.look_again_at(self.next_slow_question_at())
@@ -680,7 +690,7 @@ class _Step:
             self.adjusting = self.adjusting.afresh()
             return wanted
         levels = self.adjusting.open_levels(wanted.state)
-        stepped = self.adjusting.after_step(levels, self.evidence.believed, self.now)
+        stepped = self.adjusting.after_step(levels, self.evidence.believed, self.now, self.profile)
         self.adjusting = stepped._replace(unanswered=0)  # an order has tries of its own
         return wanted._replace(state={**wanted.state, **levels})
 
@@ -691,13 +701,21 @@ class _Step:
 
         So does an "off" that the question before a step has found: a step must not undo that.
         """
+        if sighting.explained_by is Expect.CACHE:
+            if not self.profile.habits.has_bridge:
+                self.adjusting = self.adjusting.after_retained(report)
+            return sighting, False
         if self.adjusting.has_had_its_mains_off(sighting, self.now):
             self.give_back_taken_levels()
         old, named = self.adjusting, self.wanted.state if self.wanted else {}
-        self.adjusting = old.after_report(sighting, report.by_hand, before, self.now, self.profile)
-        is_found_off = sighting.seen.get("on") is False and before.seen.get("on")
-        is_a_hand = self.adjusting.taken - old.taken or (
-            is_found_off and isinstance(self.state, Idle)
+        self.adjusting = old.after_report(report, sighting, before, self.now, self.profile)
+        if old.levels and sighting.seen.get("on") and before.believed.get("on") is False:
+            self.evidence = self.evidence._replace(asked_at=-math.inf)  # its answers are stale
+        is_found_off = old.levels and sighting.seen.get("on") is False and before.seen.get("on")
+        is_a_hand = (
+            self.adjusting.taken - old.taken
+            or ("kelvin" in named and old.shown.is_turned_to_a_colour(report, before, self.now))
+            or (is_found_off and isinstance(self.state, Idle))
         )
         changed = sighting.changed.difference(old.levels.keys() - named.keys())
         return sighting._replace(changed=changed), bool(is_a_hand) and not self.is_protected()
@@ -716,8 +734,15 @@ class _Step:
         """Its levels less those that go on following. What a rule had named, the hand now has."""
         if self.adjusting.levels and self.wanted:
             self.adjusting = self.adjusting.after_claim(self.wanted.state, is_a_hands=True)
-        following = self.adjusting.open_levels({})
-        return {name: level for name, level in levels.items() if name not in following}
+        left_out = {*self.adjusting.open_levels({})}
+        if self.adjusting.shown.in_colour:  # to send this state again must not make it white
+            left_out.add("kelvin")
+        return {name: level for name, level in levels.items() if name not in left_out}
+
+    def levels_read_singly(self, names: Collection[str]) -> list[str]:
+        """Those of these levels that it has, if each of them takes a question."""
+        has = self.evidence.reported if self.profile.habits.mixes_in_cache else ()
+        return sorted(name for name in names if name in has)
 
     def give_back_taken_levels(self) -> None:
         """Its mains have been off, which is how many lamps are switched."""
@@ -801,8 +826,12 @@ class _Step:
             rests_at = self.now + self.profile.travel_s * self.profile.is_cover
             self.state = Due(must_send=True, not_before=rests_at)
 
-    def ask(self) -> None:
-        names = [*(self.wanted.state if self.wanted else [self.profile.main_level])]
+    def ask(self, names: Sequence[str] = ()) -> None:
+        """Ask for these levels, or else for all that matter."""
+        wanted = self.wanted.state if self.wanted else [self.profile.main_level]
+        names = names or [
+            *dict.fromkeys([*wanted, *self.levels_read_singly(self.adjusting.levels)])
+        ]
         self.evidence = known.after_question(self.evidence, names, self.now, self.profile)
         self.effects.append(Ask(names))
 
