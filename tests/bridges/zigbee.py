@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from tests.bridges.air import Virtual
 from tests.bridges.bridge import Bridge
 from tests.support.broker import wait_until
+from tests.support.devices.body import COLOURS
 
 ONLINE = '{"state":"online"}'
 CLUSTER_IDS = {
@@ -139,6 +140,41 @@ class Bulb(Zigbee):
             on = percent > 0 if command == "moveToLevelWithOnOff" else None
             return {"on": on, "brightness": percent or None}
         return super().levels_in(command, payload)
+
+
+class ColourBulb(Bulb):
+    """Its `colour` is told as x and y. The bridge works out a colour temperature from those."""
+
+    model = ("IKEA of Sweden", "TRADFRI bulb E27 CWS 806lm")
+
+    @property
+    def xy(self):
+        return COLOURS[self.colour][1] if self.colour else None
+
+    def attributes(self):
+        attributes = super().attributes()
+        x, y = (round(axis * 65535) for axis in self.xy or (0.38, 0.38))
+        colour = {"colorMode": 1 if self.xy else 2, "currentX": x, "currentY": y}
+        attributes["lightingColorCtrl"] |= colour | {"colorCapabilities": 31}
+        return attributes
+
+
+class RgbBulb(ColourBulb):
+    """Has no white LEDs, so the bridge sends it each white as a colour."""
+
+    model = ("IKEA of Sweden", "TRADFRI bulb E27 CWS opal 600lm")
+    sent_xy = (0.38, 0.38)
+
+    @property
+    def xy(self):
+        return super().xy or self.sent_xy
+
+    def levels_in(self, command, payload):
+        if command != "moveToColor" or not self.on:
+            return super().levels_in(command, payload)
+        x, y = self.sent_xy = payload["colorx"] / 65535, payload["colory"] / 65535
+        slope = (x - 0.332) / (0.1858 - y)  # McCamy's formula
+        return {"kelvin": round(449 * slope**3 + 3525 * slope**2 + 6823.3 * slope + 5520.33)}
 
 
 class Venetian(Zigbee):
