@@ -102,6 +102,14 @@ class Requests:
         )
         await self.hass.data["entity_components"][domain].async_add_entities([entity])
 
+    async def add_light_group(self, name, members):
+        """As its own helper makes one."""
+        flows = self.hass.config_entries.flow
+        flow = await flows.async_init("group", context={"source": "user"})
+        await flows.async_configure(flow["flow_id"], {"next_step_id": "light"})
+        await flows.async_configure(flow["flow_id"], {"name": name, "entities": members})
+        await self.hass.async_block_till_done()
+
     async def put_in_device(self, entity_id, identifier, mac, child=None):
         """With `child`, in a part of that device, as each channel of a Shelly is."""
         registry = device_registry.async_get(self.hass)

@@ -13,7 +13,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from tests.support.broker import PATIENCE_S, Listener, Mosquitto, free_port, wait_until
-from tests.support.devices.body import Body
+from tests.support.devices.body import COLOURS, Body
 from tests.support.given import ROOT
 
 OPEN_CLOSE, OPEN_CLOSE_STOP, POSITION, TILT = 1 | 2, 1 | 2 | 8, 4, 128
@@ -74,6 +74,7 @@ class Gadget(Body):
         names = ("on", "brightness", "kelvin", "position", "tilt")
         direction = self.direction if self.kind == "cover" else 0
         levels = {name: getattr(self, name) for name in names} | {"direction": direction}
+        levels["rgb"] = self.colour and COLOURS[self.colour][0]
         if self.shows_its_order:
             levels |= {"position": self.target, "direction": 0}
         return levels if self.reachable else None

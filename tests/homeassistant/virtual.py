@@ -45,10 +45,12 @@ class Switch(Virtual, SwitchEntity):
 
 class Light(Virtual, LightEntity):
     _attr_color_mode = ColorMode.COLOR_TEMP
-    _attr_supported_color_modes: ClassVar = {ColorMode.COLOR_TEMP}
+    _attr_supported_color_modes: ClassVar = {ColorMode.COLOR_TEMP, ColorMode.RGB}
     _attr_min_color_temp_kelvin, _attr_max_color_temp_kelvin = 2200, 6500
 
-    def take(self, on, brightness, kelvin, **_):
+    def take(self, on, brightness, kelvin, rgb, **_):
+        self._attr_color_mode = ColorMode.RGB if rgb else ColorMode.COLOR_TEMP
+        self._attr_rgb_color = rgb
         self._attr_is_on, self._attr_color_temp_kelvin = on, kelvin
         self._attr_brightness = round(brightness * 2.55)
 
