@@ -56,6 +56,7 @@ class Gadget(Body):
     has_tilt = fails = False  # one that fails obeys, but Home Assistant takes the call as failed
     features, assumed, stuck, reachable = OPEN_CLOSE_STOP | POSITION, False, False, True
     mute = is_switched_off_as_an_order_comes = False
+    shuts_at_both_ends = False  # its slats, which are then open at 50
     shows_its_order = False  # at once, and no travel, as most one-way motors' entities do
 
     def __init__(self, entity, **traits):
@@ -67,7 +68,9 @@ class Gadget(Body):
     def traits(self):
         features = self.features | TILT * self.has_tilt if self.kind == "cover" else None
         label = _label(self.name)
-        return {"label": label, "assumed": self.assumed, "features": features, "fails": self.fails}
+        slats = {"shuts_at_both_ends": True} if self.shuts_at_both_ends else {}
+        traits = {"assumed": self.assumed, "features": features, "fails": self.fails}
+        return {"label": label, **traits, **slats}
 
     def levels(self):
         """What its entity shows."""

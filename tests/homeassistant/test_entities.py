@@ -185,6 +185,33 @@ def test_slats_colour_and_stop(rig, run_home):
     assert (blind.position, home.shown("blind")["reported"]["position"]) == (40, 40)
 
 
+def test_slats_that_shut_at_both_ends_are_opened_to_the_middle(rig, run_home):
+    """The span is on as sunbell starts, before Home Assistant has said where they are open."""
+    blind = Gadget("cover.blind", has_tilt=True, shuts_at_both_ends=True)
+    one_way = Gadget("cover.one_way", has_tilt=True, shuts_at_both_ends=True, assumed=True)
+    for each in (blind, one_way):
+        each.position = each.target = 0
+    rig.add(blind, one_way)
+    settings = """
+    [devices]
+    blind = { kind = "blind", homeassistant = "cover.blind", travel = "20s" }
+    one_way = { kind = "blind", homeassistant = "cover.one_way", travel = "20s" }
+    [rules.view]
+    from = "10:00"
+    until = "18:00"
+    set = { blind = { position = 0, tilt = 100 }, one_way = { position = 0, tilt = 100 } }
+    """
+    home = run_home(rig, settings)
+    home.wait(30, step_s=10)
+    assert (blind.tilt, one_way.tilt) == (50, 50)
+    assert (home.shown("blind")["by"], home.shown("blind")["status"]) == ("rule", "confirmed")
+    blind.by_hand(tilt=100)
+    home.wait(30, step_s=10)
+    assert (home.shown("blind")["by"], home.shown("blind")["reported"]["tilt"]) == ("hand", 0)
+    home.tell("sunbell/home/device/blind/set", '{"position": 0, "tilt": 40}')
+    assert blind.tilt == 20
+
+
 def test_a_lamp_that_was_unavailable_gets_what_is_wanted_when_it_returns(flat, rig, run_home):
     home = run_home(rig, DEVICES + EVENING, "20:00")
     home.wait(30)

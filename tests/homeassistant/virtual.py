@@ -63,6 +63,11 @@ class Light(Virtual, LightEntity):
 
 
 class Cover(Virtual, CoverEntity):
+    def __init__(self, *arguments, shuts_at_both_ends=False, **traits):
+        super().__init__(*arguments, **traits)
+        if shuts_at_both_ends:
+            self._attr_open_tilt_position, self._attr_closed_tilt_positions = 50, [0, 100]
+
     def take(self, position, tilt, direction, **_):
         self._attr_is_opening, self._attr_is_closing = direction > 0, direction < 0
         self._attr_is_closed, self._attr_current_cover_tilt_position = position == 0, tilt

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator
 
 from sunbell.devices.entities import UNAVAILABLE, Entity, entity_of
-from sunbell.devices.homeassistant import CoverFeature
+from sunbell.devices.homeassistant import CoverFeature, slat_scale_in
 from sunbell.discovery.payloads import has_bit
 from sunbell.errors import InputError, suggest
 from sunbell.home.parts import Parts, SiteDevice
@@ -57,5 +57,9 @@ def _warnings(device: SiteDevice, entity: Entity) -> Iterator[str]:
     has_position = has_bit(entity.attributes.get("supported_features"), CoverFeature.POSITION)
     if device.settings.is_cover and not has_position and "position" not in device.settings.lacks:
         yield f'{entity.id} only opens and closes; add lacks = ["position"]'
+    scale, open_at = slat_scale_in(entity.attributes), device.settings.slats_open_at
+    # It says 100 wherever it does not know.
+    if scale and scale.open != 100 and open_at not in (None, scale.open):
+        yield f"{entity.id} says that its slats are open at {scale.open}; check slats_open_at"
     if entity.attributes.get("assumed_state") and device.protections:
         yield f"{entity.id} never reports, so nothing can confirm that its protection has worked"

@@ -17,6 +17,7 @@ from sunbell.devices.make import (
     Ranges,
     Report,
 )
+from sunbell.devices.slats import SlatScale
 from sunbell.errors import InputError
 
 HABITS = Habits(has_bridge=True, tells_motion=True)
@@ -97,6 +98,8 @@ def read(address: Address, topic: str, payload: str) -> Report:
     learned: dict[str, object] = {"state": state}
     if isinstance(features := spelling.field(attributes, "supported_features"), int):
         learned["features"] = features
+    if scale := slat_scale_in(attributes):
+        learned["slat_scale"] = scale
     if state == UNAVAILABLE:
         was_away = known.get("state") == UNAVAILABLE and cause == Cause.QUESTION
         return Report(presence=None if was_away else Presence.OFFLINE, learned=learned)
@@ -118,6 +121,16 @@ def read(address: Address, topic: str, payload: str) -> Report:
         learned["may_be_echo"] = cause == Cause.SUNBELL and motion is None
     report = Report(levels, presence=presence, motion=motion, learned=learned)
     return report._replace(by_hand=cause == Cause.PERSON, in_colour=in_colour)
+
+
+def slat_scale_in(attributes: object) -> SlatScale | None:
+    """Where a cover's slats are shut and open, if its attributes say."""
+    open_at = spelling.read_number(spelling.field(attributes, "open_tilt_position"))
+    if open_at is None:
+        return None
+    if spelling.field(attributes, "closed_tilt_positions") == [100] and open_at != 100:
+        return SlatScale(100, open_at)
+    return SlatScale.opening_at(open_at)
 
 
 def _levels(address: Address, state: str, attributes: object) -> Levels:

@@ -20,6 +20,7 @@ class Address(NamedTuple):
     learned: Mapping[str, Any] = EMPTY  # all that its reports have given as `learned`
     base_topic: str | None = None  # None for the make's default
     has_position: bool = True  # a cover without one is sent only to 0 or 100
+    slats_open_at: int | None = None  # in percent of their range, if the settings say
 
 
 class Levels(NamedTuple):
@@ -29,7 +30,7 @@ class Levels(NamedTuple):
     brightness: int | None = None  # percent
     kelvin: int | None = None
     position: int | None = None  # percent, 100 being what the make calls open
-    tilt: int | None = None  # percent, 100 being open
+    tilt: int | None = None  # percent, as the device counts; but see `Habits.scales_tilt`
 
 
 class Grade(Enum):
@@ -71,8 +72,8 @@ class Report(NamedTuple):
     by_hand: bool = False  # its own button or switch has just caused this
     fault: str | None = None  # why it has stopped or tripped, as a noun such as "obstacle"
     in_colour: bool | None = None  # a lamp shows a colour and not a white, whatever its `kelvin`
-    # For the make itself, which gets it back in `Address`. The service reads only `is_mute`, which
-    # says that the device has turned out never to report.
+    # For the make itself, which gets it back in `Address`. Others read `is_mute`, which says that
+    # the device has turned out never to report, and `slat_scale`, which is a `SlatScale`.
     learned: Mapping[str, Any] = EMPTY
 
 
@@ -85,6 +86,7 @@ class Habits(NamedTuple):
     tells_motion: bool = False
     may_be_silent: bool = False  # it may carry out an order and never say so
     ignored_tilt_step: int = 0  # in percent: it does not turn its slats by this or less
+    scales_tilt: bool = False  # the device counts in degrees, and in `Levels` 100 is open
     guesses_slats: bool = False  # what it reads as a tilt may be a second motor
     adjusts_without_switching_on: bool = False  # `adjustments` leave a lamp that is off, off
 

@@ -5,10 +5,11 @@ from collections.abc import Collection
 
 from sunbell.devices import spelling, tasmota_announcement
 from sunbell.devices.make import DIMMER, Address, Habits, Levels, Message, Motion, Ranges, Report
+from sunbell.devices.slats import SlatScale
 from sunbell.devices.tasmota_announcement import Slats
 from sunbell.errors import InputError
 
-HABITS = Habits(tells_motion=True)
+HABITS = Habits(scales_tilt=True, tells_motion=True)
 BASE_TOPIC = tasmota_announcement.DEFAULT_FULL_TOPIC
 LONGEST_TIMER_S = 24 * 86400  # it counts milliseconds in 31 bits
 TIMER_FAILS = "a reboot loses it and switches on again, unless you set PowerOnState 0"
@@ -32,7 +33,7 @@ def orders(address: Address, levels: Levels) -> list[Message]:
     if address.kind == "cover":
         target = str(levels.position)
         if levels.tilt is not None:
-            target += f",{_slats(address).degrees(levels.tilt)}"
+            target += f",{_slat_scale(address).to_device(levels.tilt)}"
         return _commands(address, {f"ShutterPosition{address.channel or 1}": target})
     power = _commands(address, {f"POWER{address.channel or ''}": spelling.to_word(levels.on)})
     adjusting = adjustments(address, levels, fade_s=0)
@@ -141,7 +142,8 @@ def _read_announcement(address: Address, announcement: object) -> Report:
         return Report(learned={"habits": HABITS._replace(adjusts_without_switching_on=stays_off)})
     shutter = tasmota_announcement.shutter(announcement, int(address.channel or 1))
     slats = (shutter and shutter.slats) or Slats()
-    habits = HABITS._replace(ignored_tilt_step=slats.ignored_tilt_step)
+    step = slats.scale(address.slats_open_at).tilt_step(slats.ignored_step)
+    habits = HABITS._replace(ignored_tilt_step=step)
     return Report(learned={"shutter": shutter, "slats": slats, "habits": habits})
 
 
@@ -153,15 +155,17 @@ def _read_shutter(address: Address, shutter: object) -> Report:
     # ShutterInvert turns Position and Target round, but not Direction.
     if direction and position is not None and target is not None and target != position:
         direction = 1 if target > position else -1
+    tilt = None if degrees is None else _slat_scale(address).to_tilt(degrees)
     return Report(
-        Levels(position=position, tilt=None if degrees is None else _slats(address).tilt(degrees)),
+        Levels(position=position, tilt=tilt),
         motion=None if direction is None else Motion(direction),
         target=target,
     )
 
 
-def _slats(address: Address) -> Slats:
-    return address.learned.get("slats") or Slats()
+def _slat_scale(address: Address) -> SlatScale:
+    slats: Slats = address.learned.get("slats") or Slats()
+    return slats.scale(address.slats_open_at)
 
 
 def _commands(address: Address, commands: dict[str, object]) -> list[Message]:

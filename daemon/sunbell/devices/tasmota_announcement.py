@@ -1,8 +1,8 @@
 """The retained description that a Tasmota gives of itself: its topics, and its shutters."""
 
-import math
 from typing import NamedTuple
 
+from sunbell.devices.slats import SlatScale
 from sunbell.devices.spelling import field, list_of, read_number, text_of
 
 TOPIC = "tasmota/discovery/+/config"
@@ -15,20 +15,16 @@ _LONGEST = 1001  # each part is cut, as a long pattern times a long value would 
 class Slats(NamedTuple):
     """A shutter's slats, in Tasmota's degrees. The defaults are for one that announces none."""
 
-    closed: int = -90
-    open: int = 0
+    lowest: int = -90
+    highest: int = 90
     ignored_step: int = 0  # it does not turn them by this or less
 
-    def degrees(self, tilt: int) -> int:
-        return self.open + round((tilt - 100) * (self.open - self.closed) / 100)
-
-    def tilt(self, degrees: int) -> int:
-        """In percent. Slats that turn past open close again."""
-        return max(0, round(100 - abs(degrees - self.open) * 100 / (self.open - self.closed)))
-
-    @property
-    def ignored_tilt_step(self) -> int:
-        return math.ceil(self.ignored_step * 100 / (self.open - self.closed))
+    def scale(self, open_at: int | None) -> SlatScale:
+        """Their scale. Unless `open_at` says, they open at 0° or a quarter turn from shut."""
+        lowest, highest, _ = self
+        if open_at is not None:
+            return SlatScale.opening_at(open_at, lowest, highest)
+        return SlatScale(lowest, 0 if lowest < 0 <= highest else min(highest, lowest + 90))
 
 
 class Shutter(NamedTuple):
@@ -70,6 +66,5 @@ def _slats(tilt_config: object) -> Slats | None:
     """From the lowest angle, the highest, and the twentieths of a second between them."""
     match [read_number(value, -128, 127) for value in list_of(tilt_config)]:
         case [int(lowest), int(highest), int(duration)] if lowest < highest and duration > 0:
-            level = 0 if lowest < 0 <= highest else min(highest, lowest + 90)
-            return Slats(lowest, level, 2 * ((highest - lowest) // duration + 1))
+            return Slats(lowest, highest, 2 * ((highest - lowest) // duration + 1))
     return None

@@ -149,6 +149,7 @@ class DeviceSettings(Table):
     max_on_s: Annotated[float, duration("1s", "7d")] | None = Field(None, alias="max_on")
     rest: Any = None
     invert: bool = False
+    slats_open_at: Annotated[int, whole(0, 100)] | None = None
     extended_is: Annotated[int, parsed_by(_end)] | None = None
     given_travel_s: Annotated[float, duration("1s", "1h")] | None = Field(None, alias="travel")
     tolerance: Annotated[int, whole(0, 100)] = 3
@@ -190,6 +191,12 @@ class DeviceSettings(Table):
             parse_state(self.kind, _RESTS[self.kind] if self.rest is None else self.rest)
         except InputError as error:
             raise InputError(f"rest: {error}") from None
+        return self
+
+    @model_validator(mode="after")
+    def _may_have_slats(self) -> Self:
+        if self.slats_open_at is not None and (self.kind != "blind" or "tilt" in self.lacks):
+            raise InputError("only a blind with slats takes slats_open_at; remove it")
         return self
 
     @model_validator(mode="after")

@@ -8,6 +8,7 @@ from typing import Any
 
 from sunbell.devices.make import EMPTY, Address, Habits, Levels, Message, Report
 from sunbell.devices.makes import BASE_TOPICS, MAKES, MAKES_WITH_SURE_TIMER, MAKES_WITH_TIMER
+from sunbell.devices.slats import SlatScale
 from sunbell.devices.spelling import read_end
 from sunbell.errors import InputError
 from sunbell.settings.actions import Call, Publish
@@ -27,6 +28,7 @@ class Wiring:
         self.address = Address(kind, own, settings.channel, topic_level(name))._replace(
             base_topic=None if base == BASE_TOPICS.get(settings.make or "") else base,
             has_position=settings.has_position,
+            slats_open_at=settings.slats_open_at,
         )
 
     @cached_property
@@ -48,12 +50,21 @@ class Wiring:
 
     def habits(self, learned: Mapping[str, Any]) -> Habits:
         habits: Habits = learned.get("habits", self.make.HABITS if self.make else Habits())
+        if (scale := self._slat_scale(learned)).span < 100:
+            # The tolerance is in the device's numbers, to which an order is also rounded.
+            step = scale.tilt_step(max(self.settings.tolerance, 1))
+            habits = habits._replace(ignored_tilt_step=step)
         is_one_way = {"position", "questions"} <= {*self.settings.lacks}
         return habits._replace(may_be_silent=True) if is_one_way else habits
 
     def read(self, topic: str, payload: str, learned: Mapping[str, Any]) -> Report:
+        """What a message says, with its tilt counted from 0 for shut to 100 for open."""
         assert self.make is not None
-        return self.make.read(self.address._replace(learned=learned), topic, payload)
+        report = self.make.read(self.address._replace(learned=learned), topic, payload)
+        if report.levels.tilt is None:
+            return report
+        tilt = self._slat_scale({**learned, **report.learned}).to_tilt(report.levels.tilt)
+        return report._replace(levels=report.levels._replace(tilt=tilt))
 
     def stop_actions(self, learned: Mapping[str, Any]) -> list[Publish]:
         """What to publish to stop a cover; nothing for one by its topics."""
@@ -86,6 +97,7 @@ class Wiring:
     def wording(self) -> str:
         """A digest that changes with an edit of how its orders are published."""
         words = repr([str(self.settings.payload), self.settings.retain])
+        words += "" if self.settings.slats_open_at is None else str(self.settings.slats_open_at)
         return hashlib.blake2s(words.encode(), digest_size=4).hexdigest()
 
     def check(self, state: DeviceState | None) -> None:
@@ -141,7 +153,9 @@ class Wiring:
     ) -> list[Publish]:
         """What to publish to bring it to this state. An "on" sets its timer, if it has one."""
         own, levels = self.settings, self._levels(state)
-        address = self.address._replace(learned=learned)
+        address, scale = self.address._replace(learned=learned), self._slat_scale(learned)
+        if levels.tilt is not None:
+            levels = levels._replace(tilt=scale.to_device(levels.tilt))
         if off_after_s is not None and state.get("on") and self.has_timer(off_after_s):
             seconds = max(1, math.ceil(off_after_s))  # to most makes, 0 means no timer
             messages = MAKES_WITH_TIMER[own.make or ""].timed_orders(address, levels, seconds)
@@ -153,8 +167,9 @@ class Wiring:
             values["state"] = "OPEN" if levels.position else "CLOSE"
         if levels.brightness is None:
             values["brightness"] = 100 if state.get("on") else 0
-        if levels.tilt is None:
-            values["tilt"] = levels.position
+        if levels.tilt is None:  # the slats are as far open as the blind
+            is_scaled = own.slats_open_at is not None
+            values["tilt"] = scale.to_device(state["position"]) if is_scaled else levels.position
         payload = own.payload or Template.parse("${position}" if own.is_cover else "${state}")
         topic, payload = Template.of(self.address.name), payload.with_values(values)
         return [
@@ -189,6 +204,14 @@ class Wiring:
             return Levels(position=position, tilt=state.get("tilt"))
         on = state["on"] != self.settings.invert
         return Levels(on, state.get("brightness"), self.settings.reachable(state).get("kelvin"))
+
+    def _slat_scale(self, learned: Mapping[str, Any]) -> SlatScale:
+        """The scale of a tilt in its make's `Levels`. The settings outrank what it has said."""
+        if self.make and self.make.HABITS.scales_tilt:
+            return SlatScale()
+        if self.settings.slats_open_at is not None:
+            return SlatScale.opening_at(self.settings.slats_open_at)
+        return learned.get("slat_scale") or SlatScale()
 
     def turned(self, percent: int | None) -> int | None:
         """A cover's own position as the settings count it, and the other way."""

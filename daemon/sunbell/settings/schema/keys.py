@@ -283,6 +283,12 @@ _DEVICE = table(
             "Where it goes when nothing wants it any more. By default off, open or in.",
         ),
         "invert": key(TRUE_OR_FALSE, "For a blind on which 100 is closed, or a reversed relay."),
+        "slats_open_at": key(
+            WHOLE,
+            "The device's tilt at which its slats are open: 100, or about 50 if they shut at "
+            "both ends. Home Assistant says it where it knows.",
+            50,
+        ),
         "extended_is": key(
             WHOLE,
             "The position that an awning's motor reports when it is out: 0 or 100. "
@@ -483,6 +489,7 @@ _HOME_ASSISTANT = table(
         "url": key(
             TEXT,
             "Its address, as in a browser. With it, sunbell can use Home Assistant's entities.",
+            "http://homeassistant.local",
             "http://homeassistant.local:8123",
         ),
         "token": key(TEXT, "A long-lived token, from your profile in Home Assistant."),
