@@ -1,6 +1,7 @@
 """`discover` and `init`, against the real Home Assistant."""
 
 import stat
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -100,6 +101,26 @@ def test_discover_offers_each_device_once_and_none_of_ours(
     assert {row.get("shelly") or row.get("publish") for row in rows} >= {shelly, "fan/set"}
     assert cli("discover --write").status == cli("check --brief").status == 0
     assert [row for row in cli.json("discover") if "reason" not in row] == []
+
+
+def test_discover_tells_a_door_a_leak_and_kelvin_from_what_they_look_like(rig, cli):
+    office = Gadget("cover.office", has_tilt=True, shuts_at_both_ends=True)
+    rig.add(Gadget("cover.garage_door"), office)
+    for name in ("floor_drain_leak", "roof_rain"):
+        rig.sense(f"binary_sensor.{name}", "off", device_class="moisture")
+    rig.sense("sensor.air", "290", device_class="temperature", unit_of_measurement="K")
+    link = f'[homeassistant]\nurl = "{rig.url}"\ntoken = "{rig.token}"\n'
+    site = "[sites.home]\nlatitude = 41\nlongitude = 2\n"
+    path = Path("sunbell.toml")
+    path.write_text(f"[mqtt]\nembedded_port = {free_port()}\n{link}{site}")
+    assert "Garage door: by its name it may work a door" in cli("discover --write").out
+    written = tomllib.loads(path.read_text())
+    assert written["devices"].keys() == {"office"}
+    assert written["devices"]["office"]["slats_open_at"] == 50
+    assert written["conditions"].keys() == {"air_warm", "roof_rain_raining"}
+    assert written["conditions"]["air_warm"]["above"] == pytest.approx(273.15 + 22)
+    path.write_text(path.read_text().replace("slats_open_at = 50", "slats_open_at = 100"))
+    assert "says that its slats are open at 50" in cli("check --brief").err
 
 
 def test_a_channel_is_offered_unless_its_device_is_on_the_broker(rig, cli, mosquitto, listen):

@@ -4,9 +4,11 @@ import re
 from collections.abc import Iterable, Iterator
 
 from sunbell.devices.entities import Entity
-from sunbell.devices.homeassistant import CoverFeature
+from sunbell.devices.homeassistant import CoverFeature, slat_scale_in
+from sunbell.devices.slats import SlatScale
 from sunbell.discovery.found import BLANK, Found, Heard
 from sunbell.discovery.payloads import has_bit, list_of, text_of
+from sunbell.discovery.purposes import is_for_rain
 from sunbell.discovery.sensors import Sensor
 from sunbell.settings.devices import KELVIN_RANGE
 from sunbell.settings.sunshine import WATTS, unit_named
@@ -78,7 +80,16 @@ def _cover(label: str, entity: Entity) -> Found:
     if device_class == "awning":
         reason = "fill in the position that Home Assistant shows when it is out: 0 or 100"
         return Found(label, "awning", keys | {"extended_is": BLANK}, reason)
-    return Found(label, "blind", keys)
+    slats = {} if "tilt" in lacks else _slat_keys(entity)
+    return Found(label, "blind", keys | slats, is_classed=bool(device_class))
+
+
+def _slat_keys(entity: Entity) -> dict[str, object]:
+    """`slats_open_at`, unless that is the default or would hide the end at which they shut."""
+    scale = slat_scale_in(entity.attributes)
+    if scale is None or scale.open == 100 or scale != SlatScale.opening_at(scale.open):
+        return {}
+    return {"slats_open_at": scale.open}
 
 
 def _sensor(label: str, entity: Entity) -> Found | None:
@@ -95,7 +106,7 @@ def _sensor(label: str, entity: Entity) -> Found | None:
             return sensor.windy(text_of(unit))
         case "sensor", "precipitation_intensity":
             return sensor.raining_by_rate()
-        case "binary_sensor", "moisture" if "rain" in entity.id:
+        case "binary_sensor", "moisture" if is_for_rain(label, entity.id):
             return sensor.raining("on")
         case "binary_sensor", device_class if device_class in _WAYS_IN:
             return sensor.open("on")

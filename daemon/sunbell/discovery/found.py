@@ -15,6 +15,7 @@ class Found(NamedTuple):
     reason: str | None = None  # why it cannot be used as it stands, with the remedy
     name: str = ""  # in the settings; a source leaves this out
     sunshine: Mapping[str, object] | None = None  # a light sensor, as a site's `sunshine`
+    is_classed: bool = False  # a cover whose source says what sort it is, such as a shutter
 
     @property
     def table(self) -> str:

@@ -12,6 +12,7 @@ from sunbell.devices.makes import MAKES
 from sunbell.discovery.entities import find as find_entities
 from sunbell.discovery.found import BLANK, CONDITION, Announcer, Found, Heard
 from sunbell.discovery.naming import Names, printable
+from sunbell.discovery.purposes import unless_way_in
 from sunbell.discovery.sources import homeassistant, shelly, tasmota, zigbee2mqtt, zwave
 from sunbell.errors import InputError
 from sunbell.settings.actions import Publish
@@ -64,7 +65,7 @@ def offers_in(heard: Heard, settings: Settings, entities: Iterable[Entity] = ())
             if identity in known or (kind, topic, None) in known:
                 known_count += 1
             else:
-                new.append(zwave.unless_slats(found, announced))
+                new.append(unless_way_in(zwave.unless_slats(found, announced)))
     names = {table: Names(getattr(settings, table)) for table in ("devices", "conditions")}
     # Those that are ready get the plain names.
     new.sort(key=lambda found: (found.reason is not None, found.label.casefold()))

@@ -6,6 +6,9 @@ from sunbell.discovery.found import BLANK, CONDITION, Found
 from sunbell.discovery.payloads import literal
 from sunbell.settings.sunshine import LUX
 
+# `above` and `release`, by the last letter of the unit
+_WARM = {"C": (22, 20), "F": (72, 68), "K": (295.15, 293.15)}
+
 
 class Sensor(NamedTuple):
     label: str
@@ -20,7 +23,7 @@ class Sensor(NamedTuple):
         return found._replace(sunshine=self._met("", unit=unit).keys)
 
     def warm(self, unit: str) -> Found:
-        above, release = (72, 68) if unit.endswith("F") else (22, 20)
+        above, release = _WARM.get(unit[-1:], _WARM["C"])
         return self._met("warm", above=above, release=release)
 
     def windy(self, unit: str) -> Found:

@@ -8,6 +8,7 @@ from sunbell.devices.spelling import field, parse
 from sunbell.devices.zigbee2mqtt import BASE_TOPIC
 from sunbell.discovery.found import BLANK, CONDITION, Found, Heard
 from sunbell.discovery.payloads import kelvin_range, list_of, literal, matching, table_of, text_of
+from sunbell.discovery.purposes import is_for_rain
 from sunbell.discovery.sensors import Sensor
 from sunbell.discovery.sources import zwave
 from sunbell.discovery.zigbee_bridge import bases_in
@@ -140,7 +141,7 @@ def _found(label: str, entity: Entity, zwave_prefixes: list[str]) -> Found | Non
         keys = {key: value for key, value in found.keys.items() if key != "invert"}
         reason = "fill in the position that its motor reports when it is out: 0 or 100"
         return Found(label, "awning", keys | {"extended_is": BLANK}, reason)
-    return found
+    return found._replace(is_classed=bool(device_class))
 
 
 def _by_make(label: str, kind: str, entity: Entity, zwave_prefixes: list[str]) -> Found | None:
@@ -244,14 +245,14 @@ def _sensor(label: str, entity: Entity) -> Found | None:
             found = sensor.sunny()
         case "sensor", "irradiance" if unit_named(unit) == WATTS:
             found = sensor.sunny(WATTS)
-        case "sensor", "temperature" if unit.endswith(("C", "F")):
+        case "sensor", "temperature" if unit.endswith(("C", "F", "K")):
             found = sensor.warm(unit)
         case "sensor", "wind_speed":
             found = sensor.windy(unit)
         case "sensor", "precipitation_intensity":
             found = sensor.raining_by_rate()
-        case "binary_sensor", "moisture" if re.search(r"(?<![a-z])rain", label.casefold()):
-            found = sensor.raining(entity.get("payload_on", "ON"))  # the others are for leaks
+        case "binary_sensor", "moisture" if is_for_rain(label):
+            found = sensor.raining(entity.get("payload_on", "ON"))
         case "binary_sensor", device_class if device_class in _WAYS_IN:
             found = sensor.open(entity.get("payload_on", "ON"))
         case _:
