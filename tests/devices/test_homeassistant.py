@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from sunbell.cli.setup.interview import _ask_address
 from sunbell.delivery.homeassistant_access import read_token
 from sunbell.delivery.homeassistant_link.link import HomeAssistantLink
 from sunbell.delivery.mqtt.inbox import Inbox
@@ -14,7 +15,7 @@ from sunbell.delivery.outbox import Outbox
 from sunbell.service.page.inputs import page_settings
 from sunbell.settings.homeassistant import HomeAssistantSettings
 from sunbell.settings.load.source import Source
-from tests.support.broker import wait_until
+from tests.support.broker import free_port, wait_until
 from tests.support.stand_in import StandIn
 
 SITE = "[sites.home]\nlatitude = 41\nlongitude = 2\n"
@@ -50,6 +51,50 @@ def test_the_token_may_be_a_credential_which_a_reloads_check_cannot_see(cli, mon
     Path("homeassistant_token").write_text("s3cret\n")
     monkeypatch.setenv("CREDENTIALS_DIRECTORY", str(tmp_path))
     assert read_token(Source(Path("sunbell.toml")).load().homeassistant) == "s3cret"
+
+
+# The refusals are those of Home Assistant's http/auth_util.py and websocket_api/auth.py.
+@pytest.mark.parametrize(
+    ("refusal", "words"),
+    [
+        ("User is not active", "activate that user"),
+        ("User cannot authenticate remotely", "only from the local network"),
+        ("User is local only", "only from the local network"),
+        ("Invalid remote IP", "cannot tell where sunbell is"),
+        ("Auth message incorrectly formatted: Got 's3cret'", "it refused the login; look"),
+        ("Some later reason", 'saying "Some later reason"'),
+    ],
+)
+def test_a_refused_login_has_its_own_reason(cli, cleanup, refusal, words):
+    server = cleanup.enter_context(StandIn(refusal=refusal))
+    link = LINK.replace("http://127.0.0.1:1", server.url)
+    Path("sunbell.toml").write_text(f"{SITE}[mqtt]\nembedded_port = {free_port()}\n{link}")
+    message = cli("check --brief").err
+    assert words in message
+    assert ("s3cret" in message, "long-lived" in message) == (False, False)
+
+
+def test_a_port_where_nothing_listens_is_told_of_both_usual_ones(cli):
+    link = LINK.replace(":1", f":{free_port()}")
+    Path("sunbell.toml").write_text(f"{SITE}[mqtt]\nembedded_port = {free_port()}\n{link}")
+    assert "80 on a new Home Assistant OS, else 8123" in cli("check --brief").err
+
+
+@pytest.mark.parametrize(
+    ("answer", "url"),
+    [
+        ("pi:80", "http://pi:80"),
+        ("http://pi", "http://pi:80"),
+        ("pi:8123/", "http://pi:8123"),
+        ("pi:1880", "mqtt://pi:1880"),
+        ("mqtt://pi:80", "mqtt://pi:80"),
+    ],
+)
+def test_init_knows_home_assistant_by_either_port(monkeypatch, answer, url):
+    """Only the question is asked, so nothing is connected to."""
+    answers = iter([answer])
+    monkeypatch.setattr("builtins.input", lambda _: next(answers))
+    assert _ask_address("none", or_homeassistant=True) == {"url": url}
 
 
 def test_the_page_is_not_given_the_token():

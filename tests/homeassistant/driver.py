@@ -88,6 +88,9 @@ class Requests:
     async def revoke(self):
         self.hass.auth.async_remove_refresh_token(self.refresh_token)
 
+    async def deactivate(self):
+        await self.hass.auth.async_deactivate_user(await self._resident())
+
     async def call_as_resident(self, service, entity, data):
         """As its app does."""
         user = await self._resident()

@@ -96,6 +96,10 @@ def test_check_and_the_daemon_name_a_wrong_token_and_a_misspelt_entity(rig, make
     assert (result.status, "it refused the token" in result.err) == (2, True)
     assert "s3cret" not in result.out + result.err
 
+    Path("token").write_text(rig.token)
+    rig.core("deactivate")
+    assert "see that its user is active" in cli("check --brief").err
+
 
 def test_a_frozen_server_is_noticed_and_gets_no_stale_order(rig, run_home):
     rig.add(lamp := Gadget("light.lamp"))

@@ -9,9 +9,13 @@ from websockets.sync.server import serve
 
 
 class StandIn:
-    """Every entity is there and off. It lists the calls, and `garbage` answers a subscription."""
+    """Every entity is there and off. It lists the calls, and `garbage` answers a subscription.
 
-    def __init__(self, garbage=None):
+    With a `refusal`, that is its answer to every login.
+    """
+
+    def __init__(self, garbage=None, refusal=None):
+        self._refusal = refusal
         self.calls, self.logins, self._garbage = [], 0, garbage
         self._server = serve(self._serve, "127.0.0.1", 0)
         self.url = f"http://127.0.0.1:{self._server.socket.getsockname()[1]}"
@@ -28,6 +32,9 @@ class StandIn:
             client.send('{"type": "auth_required"}')
             client.recv()
             self.logins += 1
+            if self._refusal:
+                client.send(json.dumps({"type": "auth_invalid", "message": self._refusal}))
+                return
             client.send('{"type": "auth_ok", "ha_version": "0"}')
             for command in map(json.loads, client):
                 answer = {"id": command["id"], "success": True, "result": {"context": {"id": "x"}}}

@@ -11,6 +11,8 @@ from sunbell.settings.mqtt import parse_prefix
 from sunbell.settings.values.fields import RelativePath, Secret, Table, parse_text, parsed_by
 
 _DEFAULT_PORTS = {"http": 80, "https": 443}
+# A new Home Assistant OS listens on port 80, and any other Home Assistant on 8123.
+USUAL_URLS = "http://homeassistant.local or http://homeassistant.local:8123"
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,7 @@ class ServerUrl:
 
 
 def parse_server_url(value: object) -> ServerUrl:
-    form = "write it as in a browser, such as http://homeassistant.local:8123"
+    form = f"write it as in a browser, such as {USUAL_URLS}"
     text = parse_text(value).strip()
     try:
         url = urlsplit(text)
@@ -55,7 +57,7 @@ class HomeAssistantSettings(Table):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.url is None and (self.token or self.token_file or self.ca_file):
-            raise InputError('url is missing; add one, as in "http://homeassistant.local:8123"')
+            raise InputError(f"url is missing; add one, such as {USUAL_URLS}")
         if self.token and self.token_file:
             raise InputError("token and token_file are both set; keep one")
         if self.url and self.ca_file and not self.url.tls:

@@ -24,7 +24,7 @@ from sunbell.discovery.offers import offers_in
 from sunbell.errors import InputError
 from sunbell.settings.actions import check_fields, parse_url
 from sunbell.settings.devices import DeviceSettings
-from sunbell.settings.homeassistant import HomeAssistantSettings, parse_server_url
+from sunbell.settings.homeassistant import USUAL_URLS, HomeAssistantSettings, parse_server_url
 from sunbell.settings.load.source import Source
 from sunbell.settings.model import Settings
 from sunbell.settings.mqtt import MqttSettings, parse_broker_url
@@ -64,7 +64,8 @@ def ask_reach(url: str | None, known: MqttSettings) -> Reach:
     """The first answer is a broker, or else Home Assistant, and then a broker may follow."""
     usual = str(known.url or f"mqtt://localhost:{known.embedded_port}")
     if not url:
-        print("If you use Home Assistant, answer with its address: http://homeassistant.local:8123")
+        print("If you use Home Assistant, answer with its address, as your browser shows it:")
+        print(f"  {USUAL_URLS}")
     keys = {"url": url} if url else _ask_address(usual, or_homeassistant=True)
     if not keys.get("url", "").startswith(_HTTP):
         return Reach(*_ask_broker(keys, usual), {}, [])
@@ -143,6 +144,7 @@ def ask_home(reach: Reach, settings: Settings) -> Home:
     )
     if blinds:
         print("\nAn awning is listed as a blind. Do not pick one: it needs a wind protection.")
+        print("A garage door or a gate may be listed too. Do not pick one: it would open at dawn.")
     home.night_blinds = pick("Which blinds should close at dusk?", blinds)
     if home.night_blinds:
         home.earliest_opening = ask(
@@ -209,11 +211,15 @@ def _machine_zone_name() -> str | None:
 
 def _ask_address(usual: str, or_homeassistant: bool = False) -> Keys:
     def parse(answer: str) -> Keys:
-        if or_homeassistant and (answer.startswith(_HTTP) or answer.endswith(":8123")):
+        if or_homeassistant and (answer.startswith(_HTTP) or _has_homeassistant_port(answer)):
             return {"url": _parse_homeassistant(answer)}
         return _parse_address(answer)
 
     return ask('The MQTT broker that your devices use, or "none"', parse, usual)
+
+
+def _has_homeassistant_port(answer: str) -> bool:
+    return "://" not in answer and answer.rstrip("/").endswith((":80", ":8123"))
 
 
 def _parse_homeassistant(answer: str) -> str:

@@ -11,13 +11,15 @@ from typing import Any, Self
 
 import websocket
 
-from sunbell.delivery.homeassistant_access import HOW_TO_GET_A_TOKEN, read_token, tls_context
+from sunbell.delivery.homeassistant_access import read_token, tls_context
+from sunbell.delivery.homeassistant_link.refusals import refusal_in_words
 from sunbell.errors import InputError
 from sunbell.settings.homeassistant import HomeAssistantSettings
 
 PATIENCE_S = 10.0
 NO_ANSWER = "it does not answer"
-NOT_UNDERSTOOD = "it does not answer as Home Assistant does; check homeassistant.url"
+_CHECK_URL = "check homeassistant.url (the port is 80 on a new Home Assistant OS, else 8123)"
+NOT_UNDERSTOOD = f"it does not answer as Home Assistant does; {_CHECK_URL}"
 _HUNG_UP = "it hung up"
 
 Json = dict[str, Any]
@@ -109,7 +111,7 @@ class Connection:
         self._write({"type": "auth", "access_token": token})
         answer = self._next_message(deadline)
         if answer.get("type") != "auth_ok":
-            raise TokenRefusedError(f"it refused the token; {HOW_TO_GET_A_TOKEN}")
+            raise TokenRefusedError(refusal_in_words(answer.get("message"), token))
         self.version = str(answer.get("ha_version"))[:20]
 
     def _next_message(self, deadline: float) -> Json:
@@ -152,9 +154,9 @@ def _in_words(error: Exception) -> str:
             return "its host name is not known; check homeassistant.url"
         case OSError():
             cause = (error.strerror or str(error)).lower()
-            return f"{cause}; check homeassistant.url, and that it is running"
+            return f"{cause}; {_CHECK_URL}, and that it is running"
         case websocket.WebSocketBadStatusException(status_code=403):
             return "it forbids this address; look for it in Home Assistant's ip_bans.yaml"
         case websocket.WebSocketBadStatusException(status_code=status):
-            return f"it answers with HTTP {status}; check homeassistant.url, and that it is running"
+            return f"it answers with HTTP {status}; {_CHECK_URL}, and that it is running"
     return NOT_UNDERSTOOD
