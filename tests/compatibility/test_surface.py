@@ -100,4 +100,5 @@ def test_discover_keeps_its_names_and_keys(release, mosquitto, cli):
         for name, words in read(release, "home")["discover"].items()
         if "reason" not in words or name not in found or "reason" in found[name]
     }
-    assert lost(promised, found) == {}
+    # A protection has these two by default, so they are no longer written.
+    assert lost(promised, found) in ({}, {"roof_windy": ["max_age", "off_delay"]})

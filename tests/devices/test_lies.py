@@ -21,6 +21,8 @@ from tests.support.devices.bridged import Bridged
 from tests.support.given import DAY, at
 from tests.support.simulation import WiredHome
 
+# It ends with the first calm, so that each gust is a new danger.
+GALE = {"topic": "wind", "above": 40, "off_delay": "0s"}
 TRAVEL_S, LATE_S = 30, 1.5  # the simulated motor takes 25 s
 LONGEST_PAUSE_S = 600  # between the tries at a device that is stuck
 SPAN_ENDS = at(local("17:00"))
@@ -35,7 +37,7 @@ class LyingGarden(WiredHome):
             local("15:00"),
             devices={"awning": awning, "pump": {"kind": "switch", make: "pump"}},
             rules={"day": {"from": "11:00", "until": "17:00", "set": {"awning": 70, "pump": "on"}}},
-            protections={"wind": {"when": {"topic": "wind", "above": 40}, "set": {"awning": "in"}}},
+            protections={"wind": {"when": GALE, "set": {"awning": "in"}}},
             service={"state_dir": tempfile.mkdtemp(dir=os.curdir)},
         )
         self.slow, self.mute = set(), set()  # the names of those that answer late; lose reports

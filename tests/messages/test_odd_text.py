@@ -102,7 +102,8 @@ def assert_goes_on_with_half_an_emoji(daemon, listener, web):
 
 
 @pytest.mark.slow
-def test_half_an_emoji_stops_neither_the_daemon_nor_its_next_start(start):
+def test_half_an_emoji_stops_neither_the_daemon_nor_its_next_start(start, monkeypatch):
+    monkeypatch.setenv("SUNBELL_CONDITIONS__GALE__OFF_DELAY", "0s")  # or its gust outlasts the stop
     daemon, listener, web = start("13:00")
     listener.publish("calendar", HALF_AN_EMOJI)
     assert_goes_on_with_half_an_emoji(daemon, listener, web)

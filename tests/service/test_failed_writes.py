@@ -98,7 +98,9 @@ def test_the_promise_holds_whichever_write_is_spoilt(trouble, monkeypatch, tmp_p
         crashed = trouble.startswith("crash")
 
         sends = Counter(home.ids)
-        assert Counter(name.split("/")[1] for name in sends) == {"sunset": 1, "rule": 5}, number
+        kinds = Counter(name.split("/")[1] for name in sends)
+        assert kinds.pop("trouble", 0) <= (trouble == "for good"), number  # the notice of storage
+        assert kinds == {"sunset": 1, "rule": 5}, number
         # The one repeat that the promise allows: sent, and cut off before that was recorded.
         assert sends.total() - len(sends) <= (trouble == "crash before"), number
         assert len(lamp(home)) == sum(sends[name] for name in sends if "/porch/" in name), number
