@@ -70,3 +70,21 @@ def test_a_groups_curve_switches_no_member_on(rig, run_home, is_nested):
     by_hand(home, left, on=False)
     go_by_steps(home, "22:30")
     assert (left.on, middle.orders, levels(right)) == (False, 0, near(90, 2700))
+
+
+def test_a_groups_limit_switches_no_member_on(rig, run_home):
+    left, right = lamps = [Gadget(f"light.{name}") for name in ("left", "right")]
+    rig.add(*lamps)
+    rig.core("add_light_group", "Sofa", [lamp.entity for lamp in lamps])
+    text = """
+    [devices]
+    sofa = { kind = "light", homeassistant = "light.sofa" }
+    [rules]
+    night = { from = "22:00", until = "22:30", set = { sofa = { at_most = 20 } } }
+    """
+    home = run_home(rig, text, "21:50")
+    home.wait(60, step_s=30)
+    by_hand(home, left, on=True)
+    for clock, brightness in [("22:01", 20), ("22:31", 100)]:
+        go_by_steps(home, clock)
+        assert (left.brightness, right.on) == (pytest.approx(brightness, abs=1), False)

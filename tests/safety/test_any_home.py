@@ -8,6 +8,8 @@ import logging
 import math
 import os
 import tempfile
+from datetime import datetime
+from zoneinfo import ZoneInfo
 
 import pytest
 from hypothesis import strategies as st
@@ -141,7 +143,8 @@ class AnyHome(Yard):
         yield since_s <= TRIES_S[name]
         if name == "spare":
             return
-        hour = (self.now / HOUR + 2) % 24
+        zone_s = datetime.fromtimestamp(self.now, ZoneInfo("Europe/Madrid")).utcoffset().seconds
+        hour = (self.now + zone_s) / HOUR % 24
         undone_at, cut_off_at = (
             each.get(name, -math.inf) for each in (self.undone_at, self.cut_off_at)
         )
@@ -344,4 +347,4 @@ FAULTS = {
 def test_it_finds_a_fault_that_is_put_back(fault, monkeypatch):
     monkeypatch.setattr(*FAULTS[fault])
     with pytest.raises(AssertionError, match=r"no live reason|nothing names|awning is out"):
-        explore(1, 80, 25, AnyStory)
+        explore(1, 400, 25, AnyStory)

@@ -184,6 +184,7 @@ Input = Wanted | Follow | Reported | Presence | Signal | TimePassed
 class Send:
     wanted: Wanted
     attempt: int
+    only_dims: bool = False  # it is for a lamp that is on, and is not meant to switch any on
 
 
 @dataclass(frozen=True, slots=True)

@@ -567,7 +567,8 @@ class _Step:
     def send(self, due: Due) -> None:
         assert self.wanted is not None
         self.state = Queued(due.attempt)
-        self.effects.append(Send(self.with_open_levels(self.wanted), due.attempt))
+        only_dims = self.is_only_dimmed() or self.is_for_a_lamp_that_is_on(due)
+        self.effects.append(Send(self.with_open_levels(self.wanted), due.attempt, only_dims))
         if self.profile.reports:
             state = self.wanted.state
             self.evidence = known.after_order(self.evidence, state, self.now, self.profile)

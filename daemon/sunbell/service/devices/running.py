@@ -25,7 +25,7 @@ from sunbell.home.facts import DeviceFacts, RuleEdge
 from sunbell.home.machine import states
 from sunbell.home.machine.adjusting import STEP_FADE_S
 from sunbell.home.machine.levels import Profile
-from sunbell.home.machine.states import By, Effect, Input, Signal, Status, Wanted
+from sunbell.home.machine.states import By, Effect, Input, Signal, Status
 from sunbell.home.parts import SiteDevice
 from sunbell.home.present import Present
 from sunbell.ledger.file import Entry, Outcome
@@ -235,14 +235,16 @@ class RunningDevice:
             self._record_move(Status.PENDING, 1)
         elif not around.deliveries.has_gone((later_id, "mqtt")):
             event = replace(event, id=later_id)
-        actions = self._actions_for(order.wanted)
+        actions = self._actions_for(order)
         around.orders.send(device.key, event, actions * around.deliveries.acts, delayed_by, now)
         around.last_order_at_uptime_s = around.clock.uptime_s
         around.orders_by[order.wanted.by.value] += 1
 
-    def _actions_for(self, wanted: Wanted) -> list[Publish]:
+    def _actions_for(self, order: states.Send) -> list[Publish]:
         """The messages of an order, which also set the device's own timer or clear it."""
-        wiring, clock = self.device.wiring, self._around.clock
+        wiring, clock, wanted = self.device.wiring, self._around.clock, order.wanted
+        if order.only_dims and wiring.settings.homeassistant and "brightness" in wanted.state:
+            return wiring.adjustments(wanted.state, self.learned, 0)  # for a group, its lit lamps
         off_after_s = wanted.off_at - clock.now if wanted.off_at else math.inf
         if max_on_s := self.device.settings.max_on_s:
             at = Instant(clock.now, clock.uptime_s)
