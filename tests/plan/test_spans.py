@@ -62,6 +62,20 @@ def test_a_short_run_is_moved_whole(rule, length_s):
     assert np.ptp(found[:31, 0] % DAY) > 900
 
 
+@pytest.mark.parametrize(
+    "rule",
+    [
+        span("sunset - 4h", "sunrise + 3h"),
+        span("sunset - 30m", "12:00"),
+        span("sunset + 8h", "sunrise"),
+        span("21:00", "sunrise - 8h"),
+    ],
+)
+def test_other_offsets_leave_a_night_a_night(rule):
+    ((_, end),) = runs(FARM, rule | {"dates": "01-10"}, at("2027-01-08"), at("2027-01-14"))
+    assert at("2027-01-11T00:00") < end <= at("2027-01-11T12:00")
+
+
 def test_not_after_still_cuts_it_and_each_end_can_wander_alone():
     january = at("2027-01-01"), at("2027-02-01")
     cut = runs(FARM, span("06:00", "06:30", jitter="15m", not_after="06:30"), *january)
@@ -160,7 +174,8 @@ def days_later(begin, until):
             return until_h <= begin.counts_as_h
         if not until.is_event and until_h % 24 < 4:
             return until_h - until_h % 24 + 4 <= begin.counts_as_h
-        return until_h <= begin.counts_as_h - 6
+        until_h -= until.offset_h * (abs(until.offset_h) <= 6)
+        return until_h <= begin.counts_as_h - begin.offset_h * (abs(begin.offset_h) <= 6) - 6
 
     return next(days for days in range(5) if not is_too_early(until.counts_as_h + 24 * days))
 

@@ -83,7 +83,7 @@ def _quiet(caplog):
 @pytest.mark.parametrize(
     ("first_day", "days"),
     [
-        ("2027-07-01", 2),
+        pytest.param("2027-07-01", 2, marks=pytest.mark.slow),
         # A day takes a second. These hold a change of the clock; DAYS=365 goes through a year.
         pytest.param("2027-03-24", int(os.environ.get("DAYS", "9")), marks=pytest.mark.slow),
         pytest.param("2027-10-27", 9, marks=pytest.mark.slow),

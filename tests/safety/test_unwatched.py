@@ -143,6 +143,7 @@ def test_the_forecast_behind_why_takes_a_running_timer_for_no_new_order():
     assert [look.order for look in looks] == [None]
 
 
+@pytest.mark.slow
 def test_the_real_process_sends_the_awning_in_as_it_stops(broker):
     with House(broker) as house:
         assert house.bench.awning.position == OUT
@@ -216,6 +217,7 @@ def test_switches_and_modes_come_back_from_the_broker(fault, broker_after_s, cle
     assert home.retained["sunbell/home/rule/water/enabled"] == "OFF"
 
 
+@pytest.mark.slow
 def test_the_real_process_takes_a_switch_back_and_fails_its_health_check(broker):
     with House(broker) as house:
         house.listener.publish("sunbell/home/rule/patio/enabled/set", "OFF")

@@ -126,7 +126,8 @@ def _explain(rule: Rule, sites: Sites, now: float) -> None:
         "Rule", [f"{rule.name}: {when_in_words(rule)}", *off, *actions_in_words(rule), *firings]
     )
     if not firings:
-        _log.warning("rule %s never fires at %s within a year", rule.name, shown[0].name)
+        hint = "; if its until is on the next day, add + 1d to that" if rule.settings.until else ""
+        _log.warning("rule %s never fires at %s within a year%s", rule.name, shown[0].name, hint)
     if warning := morning_warning(shown, rule, start):
         _log.warning("rule %s: %s", rule.name, warning)
     for moment, key in deciding_clamps(shown, rule, start, end):

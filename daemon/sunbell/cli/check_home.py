@@ -136,7 +136,10 @@ def _of_light(device: SiteDevice) -> Iterator[str]:
         words = f"sunbell switches it off after {describe_setting(own.max_on_s)}"
         if device.wiring.has_timer(own.max_on_s + TIMER_AFTER_OWN_OFF_S):
             yield f"{words}, and asks for the device's own timer too"
-            yield f"about that timer: {MAKES_WITH_TIMER[own.make or ''].TIMER_FAILS}"
+            yield MAKES_WITH_TIMER[own.make or ""].TIMER_FAILS
+        elif device.wiring.has_timer(0):
+            longest = describe_duration(MAKES_WITH_TIMER[own.make or ""].LONGEST_TIMER_S)
+            yield f"{words}; its own timer ends at {longest}, so it stays on if sunbell is away"
         else:
             yield f"{words}; it has no timer of its own, so it stays on if sunbell is away then"
 

@@ -19,7 +19,7 @@ from sunbell.errors import InputError
 
 HABITS = Habits(tells_motion=True)
 LONGEST_TIMER_S = 7 * 86400
-TIMER_FAILS = "a reboot may lose it, so set the Shelly to come up off"
+TIMER_FAILS = "a reboot may lose that timer, so set the Shelly to come up off"
 _KELVIN_RANGE = 2700, 6500  # of the Duo Bulb, and the default of the others
 _MOTIONS = {"opening": Motion.UP, "closing": Motion.DOWN}
 _MOTIONS |= dict.fromkeys(("open", "closed", "stopped"), Motion.STILL)

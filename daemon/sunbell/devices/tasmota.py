@@ -12,7 +12,7 @@ from sunbell.errors import InputError
 HABITS = Habits(scales_tilt=True, tells_motion=True)
 BASE_TOPIC = tasmota_announcement.DEFAULT_FULL_TOPIC
 LONGEST_TIMER_S = 24 * 86400  # it counts milliseconds in 31 bits
-TIMER_FAILS = "a reboot loses it and switches on again, unless you set PowerOnState 0"
+TIMER_FAILS = "after a reboot it comes on with no timer, unless you set PowerOnState 0"
 _KELVIN_RANGE = 2000, 6535  # 500 to 153 mireds
 _RGB_AND_TWO_WHITES = 5  # channels
 

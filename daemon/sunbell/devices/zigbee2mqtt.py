@@ -18,7 +18,7 @@ from sunbell.devices.make import (
 
 HABITS = Habits(has_bridge=True, mixes_in_cache=True, adjusts_without_switching_on=True)
 LONGEST_TIMER_S = 6553  # the radio counts tenths of a second in 16 bits
-TIMER_FAILS = "one model in six has none, so try it before you trust it"
+TIMER_FAILS = "one model in six has no timer, so try it; and set it to come up off after a reboot"
 BASE_TOPIC = "zigbee2mqtt"
 BRIDGE_STATUS = "bridge/state"  # under the base topic, as these are
 _BRIDGE_EVENTS, _GROUPS = "bridge/event", "bridge/groups"

@@ -142,7 +142,8 @@ class Post(Table):
 
     def __str__(self) -> str:
         """The rest of the address is often a secret."""
-        return f"{self.method.lower()} to {urlsplit(self.post.pieces[0]).hostname}"
+        verb = "get from" if self.method == "GET" else f"{self.method.lower()} to"
+        return f"{verb} {urlsplit(self.post.pieces[0]).hostname}"
 
 
 class Run(Table):

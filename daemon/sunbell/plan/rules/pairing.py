@@ -120,12 +120,19 @@ def _days_later(sky: Sky, begin: Timing, until: Timing, begins: Occurrences) -> 
         earliest_s = first_s
     elif last.kind is Kind.CLOCK and last_s % DAY_S < SMALL_HOURS_S:
         earliest_s = first_s - SMALL_HOURS_S + last_s % DAY_S  # the night that `from` leads into
-    elif rises_or_sets(first) or rises_or_sets(last):
-        earliest_s = first_s - SEASONS_SWING_S
+    elif is_daily(first) and not (rises_or_sets(first) or rises_or_sets(last)):
+        earliest_s = first_s - _NOON_SWING_S
     else:
-        is_near_noon = (counts_as_s == NOON_S) | is_daily(first)
-        earliest_s = first_s - np.where(is_near_noon, _NOON_SWING_S, SEASONS_SWING_S)
+        is_near_noon = (counts_as_s == NOON_S) & (not is_daily(first) and not rises_or_sets(last))
+        swing_s = np.where(is_near_noon, _NOON_SWING_S, SEASONS_SWING_S)
+        earliest_s = counts_as_s + _large_offset_s(begin) - swing_s
+        last_s = nominal_s(last) + _large_offset_s(until)
     return np.maximum((earliest_s - last_s) // DAY_S + 1, 0).astype(int)
+
+
+def _large_offset_s(timing: Timing) -> float:
+    """Its offset, if that takes it out of its half of the day. "sunset - 4h" is still evening."""
+    return timing.offset_s if abs(timing.offset_s) > SEASONS_SWING_S else 0.0
 
 
 def _counts_as_s(sky: Sky, anchor: Anchor, found: Occurrences) -> Floats:
@@ -144,5 +151,5 @@ def _is_turned_round(begin: Timing, until: Timing) -> bool:
     """Whether offsets put last light so early, or first light so late, that no night is meant."""
     first, last = begin.anchor, until.anchor
     is_evening = first.name in _LAST_LIGHT or (is_daily(first) and nominal_s(first) == EVENING_S)
-    first_s, last_s = EVENING_S + begin.offset_s, MORNING_S + until.offset_s
+    first_s, last_s = EVENING_S + _large_offset_s(begin), MORNING_S + _large_offset_s(until)
     return is_evening and last.name in _FIRST_LIGHT and last_s > first_s - SEASONS_SWING_S
