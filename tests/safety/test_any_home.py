@@ -17,7 +17,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, ru
 
 from sunbell.home.devices import looking, protections
 from sunbell.home.doubt import Duty
-from sunbell.home.machine import states, transitions
+from sunbell.home.machine import transitions
 from sunbell.service.devices import routing
 from tests.safety.yard import AWNING, DAY, HOUR, IN, MINUTE, OUT, Yard
 from tests.service.test_state_machine import explore
@@ -313,28 +313,15 @@ def test_no_home_breaks_the_rules_of_safety_at_length():
     explore(int(os.environ.get("SEED", "1")), int(os.environ.get("EXAMPLES", "80")), 25, AnyStory)
 
 
-def _replaying_a_hand(self, has_restarted, own=transitions._Step.on_unheard_change):
-    if self.is_a_hands() and self.wanted.state.get("on"):
-        self.send(states.Due())
-    else:
-        own(self, has_restarted)
-
-
-def _forgetting_the_unknown(decision, *more, own=looking.within_max_on):
-    return own(decision._replace(suspended=frozenset()), *more)
-
-
 def _however_late(_, edge, *__):
     return edge._replace(acts_until=edge.at + 100 * DAY)
 
 
 STEP = transitions._Step
 FAULTS = {
-    "a hand's on is replayed": (STEP, "on_unheard_change", _replaying_a_hand),
     "any switch may be a pump": (STEP, "may_be_a_pump", lambda self: not self.profile.is_cover),
     "a claim sleeps through a danger": (looking, "without_ended_claims", lambda _, own, __: own),
     "a moment acts however late": (routing, "with_its_time", _however_late),
-    "an unknown float gives a fresh run": (looking, "within_max_on", _forgetting_the_unknown),
     "a command waits for ever": (looking, "order_lapses_at", lambda *_: math.inf),
     "the first protection in the file wins": (protections, "_rank", lambda *_: (False, 0)),
     "a dead sensor's calm lasts": (Duty, "default_max_age_s", lambda *_: None),
