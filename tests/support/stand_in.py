@@ -39,7 +39,8 @@ class StandIn:
             for command in map(json.loads, client):
                 answer = {"id": command["id"], "success": True, "result": {"context": {"id": "x"}}}
                 if command["type"] == "call_service":
-                    self.calls.append((command["target"]["entity_id"], command["service"]))
+                    entities = command["target"]["entity_id"]
+                    self.calls += [(entity, command["service"]) for entity in entities]
                 if command["type"] != "subscribe_entities":
                     client.send(json.dumps(answer))
                     continue
