@@ -198,6 +198,7 @@ def _quiet(caplog):
     caplog.set_level(logging.ERROR, "sunbell")
 
 
+@pytest.mark.slow
 def test_no_upset_leaves_a_device_wrong():
     explore(0, examples=6, steps=30, machine=DeviceUpsets)
 

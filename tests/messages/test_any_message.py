@@ -163,6 +163,7 @@ class ByteHome(WiredHome):
 @pytest.mark.parametrize(
     ("examples", "repeatable"), [(4, True), pytest.param(100, False, marks=pytest.mark.slow)]
 )
+@pytest.mark.slow
 def test_a_simulated_home_survives_any_message(examples, repeatable, caplog):
     def check(sent, is_killed):
         shutil.rmtree("state", ignore_errors=True)

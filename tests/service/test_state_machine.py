@@ -263,6 +263,7 @@ def _quiet(caplog):
     caplog.set_level(logging.ERROR, "sunbell")
 
 
+@pytest.mark.slow
 def test_no_upset_leaves_a_lamp_wrong():
     explore(0, examples=12, steps=30)
 
