@@ -147,6 +147,11 @@ class RuleSettings(Table):
         return bool(self.at or self.begin)
 
     @property
+    def shifts_its_start(self) -> bool:
+        """Whether the rule itself has a `jitter` or a `not_before`."""
+        return bool(self.jitter_s) or self.not_before is not None
+
+    @property
     def has_planned_edges(self) -> bool:
         """Whether the plan ever begins, ends or fires it. If not, its condition alone does."""
         return bool(self.has_times or self.days or self.dates or self.except_dates)

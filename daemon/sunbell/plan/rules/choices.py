@@ -60,7 +60,7 @@ def endings(sky: Sky, rule: Rule, opening: Choice) -> Iterator[Ending]:
         outlasts = waiting & ~paired & (pairing_of(begin, moment.at) is Pairing.NEXT)
         waiting &= ~(ends | outlasts)
         choice = Choice("end", place, moment, untils.take(used))
-        if rule.settings.has_times and keep_their_distance(begin.anchor, moment.at.anchor):
+        if rule.settings.shifts_its_start and keep_their_distance(begin.anchor, moment.at.anchor):
             choice = _moved_along(sky, rule, opening, choice, ends)
         yield Ending(choice, ends, outlasts)
 

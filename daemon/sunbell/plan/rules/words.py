@@ -40,7 +40,7 @@ def _times(rule: Rule) -> Iterator[str]:
     settings, moments = rule.settings, rule.moments
     ends = product(settings.begin or (), settings.until or ())
     together = [keep_their_distance(begin.at.anchor, until.at.anchor) for begin, until in ends]
-    is_moved = any(together) and (settings.jitter_s or settings.not_before is not None)
+    is_moved = any(together) and settings.shifts_its_start
     if is_moved and all(together) and settings.until:  # the rule's jitter is said once
         as_written = zip(moments["end"], settings.until, strict=True)
         untils = (end.model_copy(update={"jitter_s": own.jitter_s}) for end, own in as_written)
