@@ -1,35 +1,14 @@
-"""paho's client, with two departures from the standards put right, and quicker in a burst."""
+"""paho's client, with two departures from the standards put right."""
 
-from typing import Any, Literal
+from typing import Any
 
 from paho.mqtt import _packet
 from paho.mqtt.client import Client
 from paho.mqtt.enums import MQTTErrorCode
-from paho.mqtt.packettypes import PacketTypes
-from paho.mqtt.properties import Properties
-from paho.mqtt.reasoncodes import ReasonCode
-
-_SUCCESS = ReasonCode(PacketTypes.PUBACK), Properties(PacketTypes.PUBACK)  # type: ignore[no-untyped-call]
-_READ_AHEAD_BYTES = 512
 
 
 class StrictClient(Client):
     """Overrides private methods of paho 2.2, so each has a test against a real server."""
-
-    unread = b""  # taken from the socket, so `select` does not tell of it
-
-    def _sock_recv(self, bufsize: int) -> bytes:
-        """Some bytes, read ahead: paho alone makes three system calls for each acknowledgement."""
-        ahead = self.unread or super()._sock_recv(max(bufsize, _READ_AHEAD_BYTES))
-        self.unread = ahead[bufsize:]
-        return ahead[:bufsize]
-
-    def _handle_pubackcomp(self, cmd: Literal["PUBACK", "PUBCOMP"]) -> MQTTErrorCode:
-        """Take a plain acknowledgement without building its reason and properties anew."""
-        packet = self._in_packet["packet"]
-        if len(packet) == 2 and (mid := int.from_bytes(packet)) in self._out_messages:
-            return self._do_on_publish(mid, *_SUCCESS)
-        return super()._handle_pubackcomp(cmd)
 
     def _handle_pubrec(self) -> MQTTErrorCode:
         """End a QoS 2 exchange that the broker refuses (MQTT 5, 4.3.3); paho would go on."""

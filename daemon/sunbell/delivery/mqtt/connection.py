@@ -10,7 +10,6 @@ import struct
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from functools import lru_cache
 from typing import Any, Self
 
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode, MQTTProtocolVersion
@@ -139,8 +138,8 @@ class Connection:
         client, link = self._client, self._client.socket()
         if link is None:
             raise BrokerError(self._loss)
-        # TLS too may hold bytes that it has already read from the socket.
-        buffered = client.unread or (hasattr(link, "pending") and link.pending())
+        # TLS may hold bytes that it has already read from the socket.
+        buffered = hasattr(link, "pending") and link.pending()
         readable, writable, _ = select.select(
             [link] if interrupt is None else [link, interrupt],
             [link] if client.want_write() else [],
@@ -263,16 +262,7 @@ class Connection:
         self.acknowledged.append((message_id, refusal))
 
 
-class _Expiry(Properties):
-    """Packs itself once: paho's own way takes longer than all the rest of a publish."""
-
-    def __init__(self, seconds: int) -> None:
-        super().__init__(PacketTypes.PUBLISH)  # type: ignore[no-untyped-call]
-        self.MessageExpiryInterval = seconds
-        vars(self)["packed"] = super().pack()  # type: ignore[no-untyped-call]
-
-    def pack(self) -> Any:
-        return vars(self)["packed"]
-
-
-_expiry = lru_cache(maxsize=16)(_Expiry)
+def _expiry(seconds: int) -> Properties:
+    properties = Properties(PacketTypes.PUBLISH)  # type: ignore[no-untyped-call]
+    properties.MessageExpiryInterval = seconds
+    return properties
