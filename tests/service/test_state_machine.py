@@ -18,8 +18,8 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
-from sunbell.delivery import outputs
 from sunbell.delivery.mqtt import fields
+from sunbell.home import outputs
 from sunbell.home.present import Present
 from sunbell.service.listener import Listener
 from tests.support.simulation import WiredHome

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from sunbell.delivery.deliveries import Deliveries
 from sunbell.delivery.outbox import OVERTAKEN, Delivery, Receipt
-from sunbell.delivery.outputs import outputs_of
+from sunbell.home.outputs import outputs_of
 from sunbell.plan.events import Event
 from sunbell.settings.actions import Action, Call
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from sunbell.delivery.deliveries import Deliveries
 from sunbell.delivery.outbox import Delivery, Receipt
-from sunbell.delivery.outputs import Output, outputs_of
+from sunbell.home.outputs import Output, outputs_of
 from sunbell.ledger.ledger import Ledger
 from sunbell.ledger.stored import OwedNotice
 from sunbell.plan.events import Event, Label, Payload

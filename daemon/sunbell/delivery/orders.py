@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 from sunbell.delivery.deliveries import Deliveries
 from sunbell.delivery.outbox import OVERTAKEN, Delivery, Receipt
-from sunbell.delivery.outputs import Output, Outputs
 from sunbell.home.difference import difference, is_change
 from sunbell.home.facts import Order, SentEvent
+from sunbell.home.outputs import Output, Outputs
 from sunbell.home.present import Intent
 from sunbell.ledger.ledger import Ledger
 from sunbell.plan.events import Event

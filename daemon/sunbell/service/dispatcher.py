@@ -13,10 +13,10 @@ from typing import NamedTuple
 from sunbell.delivery.deliveries import Deliveries
 from sunbell.delivery.orders import Orders
 from sunbell.delivery.outbox import Delivery
-from sunbell.delivery.outputs import OWN_TOPIC
 from sunbell.delivery.retained_topics import RetainedTopics
 from sunbell.home.condition_topic import condition_topic, sunny_fields
 from sunbell.home.machine.states import By
+from sunbell.home.outputs import OWN_TOPIC
 from sunbell.home.parts import Part, Parts, SiteBlind, SiteDevice, SiteRule, Switchable
 from sunbell.home.present import Present
 from sunbell.home.site_conditions import NamedCondition, SiteMode

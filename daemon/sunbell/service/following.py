@@ -10,9 +10,9 @@ from typing import NamedTuple
 from sunbell.delivery.deliveries import Deliveries
 from sunbell.delivery.orders import Orders, Sending
 from sunbell.delivery.outbox import OVERTAKEN, Delivery
-from sunbell.delivery.outputs import OWN_TOPIC, Outputs, outputs_of
 from sunbell.home import reasons
 from sunbell.home.facts import State
+from sunbell.home.outputs import OWN_TOPIC, Outputs, outputs_of
 from sunbell.home.parts import SiteRule, Switchable
 from sunbell.home.present import Intent
 from sunbell.ledger.file import Outcome

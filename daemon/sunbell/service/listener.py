@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from sunbell.delivery.mqtt.inbox import CaughtUp, Disconnected, Forgotten, Heard, Inbox, News
 from sunbell.delivery.orders import Orders
-from sunbell.delivery.outputs import Output, outputs_of
+from sunbell.home.outputs import Output, outputs_of
 from sunbell.home.parts import Part, Parts, Switchable
 from sunbell.home.present import Present
 from sunbell.home.site_conditions import Source
