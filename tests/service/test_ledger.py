@@ -1,3 +1,4 @@
+import math
 import resource
 import signal
 import sqlite3
@@ -5,9 +6,10 @@ from contextlib import closing, contextmanager
 
 import pytest
 
+from sunbell.home.conditions import Reading, Verdict
 from sunbell.ledger.file import Entry
 from sunbell.ledger.ledger import Ledger
-from sunbell.ledger.reading import read_history
+from sunbell.ledger.reading import read_facts, read_history
 from tests.service.test_promise import SITE, SUNSET, SUNSET_ID
 from tests.service.test_rules import NIGHT
 from tests.support.given import AT_BARCELONA, ROOT
@@ -113,9 +115,56 @@ def test_a_ledger_from_a_later_release_is_left_alone(path, cli):
     assert "format 99" in cli.refusal(f"run {AT_BARCELONA}")
 
 
-def test_a_ledger_of_format_1_opens_whole(path, cli):
+def test_infinities_and_odd_text_outlive_a_restart(path):
+    reading = Reading('BBQ \ud83d \0 "é"', 1.5, {"a": Verdict(True, -math.inf, False, math.inf)})
+    with closing(Ledger(path.parent)) as ledger:
+        ledger.facts.readings.remember("calendar#", reading)
+    assert read_facts(path.parent).readings == {"calendar#": reading}
+
+
+def write_format_1(path, edit=""):
+    """Gives all that the file then holds."""
     with closing(sqlite3.connect(path)) as database:
-        database.executescript((ROOT / "tests/data/ledger-1.sql").read_text())
+        script = (ROOT / "tests/data/ledger-1.sql").read_text()
+        database.executescript(f"PRAGMA synchronous = OFF; {script} {edit}")
+    return content(path)
+
+
+def content(path):
+    with closing(sqlite3.connect(path)) as database:
+        return *database.execute("PRAGMA user_version"), *database.iterdump()
+
+
+def test_an_upgrade_keeps_a_private_copy_of_the_ledger_as_it_was(path):
+    before, copy = write_format_1(path), path.with_name("ledger.sqlite.before-upgrade")
+    copy.write_text("that of an earlier upgrade")
+    assert len(read_history(path.parent, 10)) == 2
+    assert content(path) == before
+    for _ in range(2):
+        Ledger(path.parent).close()
+    assert content(path)[0] == (4,)
+    assert (content(copy), copy.stat().st_mode & 0o777) == (before, 0o600)
+
+
+def test_an_old_ledger_on_a_full_disk_is_read_and_is_upgraded_later(path):
+    before = write_format_1(path)
+    with full_disk():
+        ledger = Ledger(path.parent)
+    assert (bool(ledger.problem), content(path)) == (True, before)
+    assert (ledger.facts.retained, len(ledger.recent())) == ({"sunbell/gone/state": True}, 2)
+    ledger.close()
+    assert (ledger.problem, content(path)[0]) == (None, (4,))
+
+
+def test_a_garbled_fact_in_an_old_ledger_costs_only_itself(path):
+    rows = "('latch', 'a', '7'), ('pause', 'b', '['), ('since', 'site c', '[]')"
+    write_format_1(path, f"INSERT INTO facts VALUES {rows};")
+    with closing(Ledger(path.parent)) as ledger:
+        assert (ledger.losses, list(ledger.facts.added), ledger.facts.orders) == (0, ["home"], {})
+
+
+def test_a_ledger_of_format_1_opens_whole(path, cli):
+    write_format_1(path)
     home = Home(SITE, "2023-03-26T17:36").start()
     assert home.ids == []
     assert home.retained["sunbell/gone/state"] == ""

@@ -80,7 +80,7 @@ class Home:
         return {row["id"]: row for row in recent_history(self.settings, 10**6)}
 
     def start(self):
-        self.ledger = Ledger(self.settings.service.state_dir, self.clock.now)
+        self.ledger = Ledger(self.settings.service.state_dir, self.clock.now, self.settings)
         self.service = Service(
             self.settings, self.clock, self.ledger, lambda: None, lambda work: self.aside(work)
         )

@@ -128,7 +128,7 @@ def _past(settings: Settings, sites: Sites, moment: float) -> Iterator[Payload]:
 def _ahead(settings: Settings, sites: Sites, moment: float) -> Iterator[Payload]:
     """The deciders, asked with the ledger's facts and run on from now."""
     running = ask_daemon_to_write(settings.service.state_dir)
-    tables, now = read_facts(settings.service.state_dir), time.time()
+    tables, now = read_facts(settings.service.state_dir, settings), time.time()
     moment = now if moment < now + 10 else moment  # the present, but for the time that took
     heard_until = now if running else tables.alive.get("at", now)
     preview = Preview(with_skips(sites, tables.skips), tables.facts(), now, heard_until)

@@ -120,11 +120,8 @@ class Orders:
         """The same for one order. `assumed` is taken for the last one, if there has been none."""
         outputs = sending.outputs.by_hooks if key.endswith(_HOOKS) else sending.outputs.by_broker
         last, digests = self._orders.get(key, assumed), tuple(outputs)
-        if last and last.outputs is None and last.state == intent.state:  # from format 1
-            owed = (
-                each.digest for each in outputs.values() if {each.name, each.digest} & {*last.owed}
-            )
-            last = last._replace(outputs=digests, owed=tuple(owed))
+        if last and last.outputs is None and last.state == intent.state:
+            last = last._replace(outputs=digests)  # so that a later edit of them shows
             self._orders.remember(key, last)
         if last and last.owed and difference(last, intent, digests):
             self._withdraw(key, OVERTAKEN)

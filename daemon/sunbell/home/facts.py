@@ -28,7 +28,7 @@ class Order(NamedTuple):
 
     state: State | None  # None once a hand or a rule has moved the blind
     at: float
-    outputs: tuple[str, ...] | None = ()  # None, from a ledger of format 1, means today's
+    outputs: tuple[str, ...] | None = ()  # None if it was only assumed, of whichever it has
     owed: tuple[str, ...] = ()  # the outputs that have yet to carry it out
     event: SentEvent | None = None  # kept while some are owed
     sure: bool = True  # false if whatever it went to may have lost the state since

@@ -1,30 +1,27 @@
 """The ledger's SQLite file. Its format is a promise: see docs/delivery.md."""
 
 import json
+import logging
 import math
+import shutil
 import sqlite3
 import stat
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from enum import StrEnum
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from sunbell.errors import InputError
-from sunbell.ledger import format1, format2
-from sunbell.ledger.format1 import Row
-from sunbell.ledger.stored import GARBLED
+from sunbell.ledger.stored import GARBLED, to_json
+from sunbell.settings.model import Settings
 from sunbell.text import well_formed
 
+_log = logging.getLogger(__name__)
+
 FILE_NAME = "ledger.sqlite"
-VERSION = 4  # it only adds to the facts of format 3
-_DECISIONS = """
-CREATE TABLE decisions (
-    sequence INTEGER PRIMARY KEY,
-    device TEXT NOT NULL,
-    at REAL NOT NULL,
-    account TEXT NOT NULL
-)"""
+COPY_NAME = "ledger.sqlite.before-upgrade"
+VERSION = 4
 _SCHEMA = f"""
 BEGIN;
 CREATE TABLE deliveries (
@@ -47,7 +44,12 @@ CREATE TABLE facts (
     value TEXT NOT NULL,
     PRIMARY KEY (kind, key)
 ) WITHOUT ROWID;
-{_DECISIONS};
+CREATE TABLE decisions (
+    sequence INTEGER PRIMARY KEY,
+    device TEXT NOT NULL,
+    at REAL NOT NULL,
+    account TEXT NOT NULL
+);
 PRAGMA user_version = {VERSION};
 COMMIT;
 """
@@ -76,27 +78,9 @@ class Entry(NamedTuple):
     owed_until: float | None = None
 
 
-_as_json = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
+Row = tuple[str, str, object]  # a fact's kind, key and value
 Decision = tuple[str, float, Mapping[str, Any]]  # a device's key, the time, and its account as JSON
-_COLUMNS = ", ".join(Entry._fields[:-1])  # those that every format has
-
-
-def _from_json(stored: str) -> Any:
-    """A stored value, without the half characters that version 0.2.0 could leave in it."""
-    try:
-        value = json.loads(stored)
-        if "\\ud" not in stored:
-            return value
-        return json.loads(well_formed(json.dumps(value, ensure_ascii=False)))
-    except GARBLED:
-        return None
-
-
-def _from_format_2(kind: str, key: str, value: Any) -> list[Row]:
-    try:
-        return list(format2.upgraded(kind, key, value))
-    except GARBLED:
-        return [(kind, key, None)]
+_COLUMNS = ", ".join(Entry._fields)
 
 
 def is_corruption(error: Exception) -> bool:
@@ -125,13 +109,30 @@ def _make_private(path: Path) -> None:
             path.chmod(mode & stat.S_IRWXU)
 
 
+def _keep_copy(database: sqlite3.Connection, folder: Path) -> None:
+    """Copy the ledger, for a return to the release that wrote it. An upgrade goes on without."""
+    path = folder / COPY_NAME
+    try:
+        path.unlink(missing_ok=True)
+        # The copy must not take the room that the migration needs.
+        if shutil.disk_usage(folder).free < 4 * (folder / FILE_NAME).stat().st_size:
+            raise OSError("the disk is nearly full")
+        _make_private(path)
+        with closing(sqlite3.connect(path)) as copy:
+            database.backup(copy)
+    except (sqlite3.Error, OSError) as error:
+        _log.warning("the ledger could not be copied before its upgrade (%s)", error)
+        with suppress(OSError):
+            path.unlink()
+
+
 class LedgerFile:
     """The open file. Its methods raise sqlite3.Error or OSError when the disk or it is at fault.
 
-    An older format is read as it is, and upgraded in the transaction of the first write.
+    An older format is migrated as it is opened, by the `settings`; if `read_only`, in memory.
     """
 
-    def __init__(self, folder: Path, read_only: bool = False) -> None:
+    def __init__(self, folder: Path, settings: Settings | None, read_only: bool = False) -> None:
         path = folder / FILE_NAME
         if read_only:
             self._database = sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)
@@ -143,6 +144,8 @@ class LedgerFile:
             self.version = _version(self._database, path)
             if not read_only:
                 self._prepare()
+            if 0 < self.version < VERSION:
+                self._migrate(folder, settings, read_only)
         except BaseException:
             self.close()
             raise
@@ -150,16 +153,9 @@ class LedgerFile:
     def close(self) -> None:
         self._database.close()
 
-    def facts(self) -> list[Row]:
-        """Every fact, in today's format. One that is garbled has the value None."""
-        stored = self._database.execute("SELECT kind, key, value FROM facts").fetchall()
-        rows = [(kind, key, _from_json(value)) for kind, key, value in stored]
-        if self.version == 1:
-            with checking_values():
-                rows = list(format1.upgraded(rows, self._has_gone))
-        if self.version <= 2:
-            rows = [upgraded for row in rows for upgraded in _from_format_2(*row)]
-        return rows
+    def facts(self) -> list[tuple[str, str, bytes]]:
+        """Kind, key and JSON of every fact. It comes as bytes, since it may be garbled."""
+        return self._database.execute("SELECT kind, key, CAST(value AS BLOB) FROM facts").fetchall()
 
     def latest(
         self,
@@ -184,11 +180,13 @@ class LedgerFile:
         return str(row[0]) if row else None
 
     def last_decisions(self, limit: int) -> list[Decision]:
-        """Oldest first."""
+        """The latest decisions, oldest first, less any that is garbled."""
         query = "SELECT device, at, account FROM decisions ORDER BY sequence DESC LIMIT ?"
-        rows = self._database.execute(query, (limit,)).fetchall() if self.version > 1 else []
-        accounts = ((device, at, _from_json(account)) for device, at, account in reversed(rows))
-        return [decision for decision in accounts if isinstance(decision[2], dict)]
+        decisions: list[Decision] = []
+        for device, at, account in reversed(self._database.execute(query, (limit,)).fetchall()):
+            with suppress(*GARBLED):
+                decisions.append((device, at, {**json.loads(account)}))
+        return decisions
 
     def outcome(self, event_id: str, output: str) -> str | None:
         if not self._database.in_transaction:
@@ -218,14 +216,12 @@ class LedgerFile:
         Each entry comes with its number in this process, which keeps the history in order.
         """
         with self._database as database:
-            if self.version < VERSION:
-                facts = [*self._upgrade(), *facts]
             database.executemany(
                 "INSERT INTO decisions (device, at, account) VALUES (?, ?, ?)",
-                ((device, at, _as_json(account)) for device, at, account in decisions),
+                ((device, at, to_json(account)) for device, at, account in decisions),
             )
             database.executemany(
-                f"REPLACE INTO deliveries (sequence, {_COLUMNS}, owed_until) VALUES (?{', ?' * 9})",
+                f"REPLACE INTO deliveries (sequence, {_COLUMNS}) VALUES (?{', ?' * 9})",
                 (
                     (
                         self._last_at_start + number,
@@ -236,13 +232,12 @@ class LedgerFile:
             )
             database.executemany(
                 "REPLACE INTO facts VALUES (?, ?, ?)",
-                ((kind, key, _as_json(value)) for kind, key, value in facts if value is not None),
+                ((kind, key, to_json(value)) for kind, key, value in facts if value is not None),
             )
             database.executemany(
                 "DELETE FROM facts WHERE kind = ? AND key = ?",
                 ((kind, key) for kind, key, value in facts if value is None),
             )
-        self.version = VERSION
 
     def prune(self, keep: int, now: float) -> None:
         """Drop the oldest rows beyond `keep` of each sort, but none whose event could still fire.
@@ -277,18 +272,20 @@ class LedgerFile:
         query = "SELECT coalesce(max(sequence), 0) FROM deliveries"
         (self._last_at_start,) = self._database.execute(query).fetchone()
 
-    def _has_gone(self, event_id: str, output: str) -> bool:
-        return self.outcome(event_id, output) not in (None, Outcome.SKIPPED)
+    def _migrate(self, folder: Path, settings: Settings | None, in_memory: bool) -> None:
+        from sunbell.ledger.migration import migrate  # most starts have no use for it
 
-    def _upgrade(self) -> list[Row]:
-        """Change the tables in the open transaction, and give the facts to write anew."""
-        facts = self.facts()
-        if not self._database.in_transaction:
-            self._database.execute("BEGIN")
-        to_format_2 = (*format1.UPGRADE, _DECISIONS) if self.version == 1 else ()
-        for statement in (*to_format_2, "DELETE FROM facts", f"PRAGMA user_version = {VERSION}"):
-            self._database.execute(statement)
-        return facts
+        if in_memory:
+            with closing(self._database) as on_disk:
+                self._database = sqlite3.connect(":memory:")
+                on_disk.backup(self._database)
+        else:
+            _keep_copy(self._database, folder)
+        with self._database as database:
+            database.execute("BEGIN")
+            migrate(database, settings)
+            database.execute(f"PRAGMA user_version = {VERSION}")
+        self.version = VERSION
 
 
 @contextmanager

@@ -7,7 +7,7 @@ import threading
 import time
 from collections import OrderedDict, deque
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from functools import partial
 from itertools import count
 from pathlib import Path
@@ -19,11 +19,12 @@ from sunbell.ledger.file import (
     Decision,
     Entry,
     LedgerFile,
+    Row,
     checking_values,
     is_corruption,
 )
-from sunbell.ledger.format1 import Row
 from sunbell.ledger.tables import Tables
+from sunbell.settings.model import Settings
 from sunbell.version import __version__
 
 _log = logging.getLogger(__name__)
@@ -45,16 +46,24 @@ def _is_emptied(path: Path) -> bool:
 
 
 class Ledger:
-    """The history and the facts. With no folder, it is memory only."""
+    """The history and the facts. With no folder, it is memory only.
 
-    def __init__(self, folder: Path | None, now: Callable[[], float] = time.time) -> None:
+    The `settings` serve only to migrate a file of an older format.
+    """
+
+    def __init__(
+        self,
+        folder: Path | None,
+        now: Callable[[], float] = time.time,
+        settings: Settings | None = None,
+    ) -> None:
         self.problem: str | None = None
         self.losses = 0  # how often the file has been found corrupt
         self.write_due_at = math.inf
         self.facts = Tables()
         # By device: the times at which its state changed in the last day or so, and to what.
         self.courses: dict[str, tuple[tuple[float, object], ...]] = {}
-        self._folder, self._now = folder, now
+        self._folder, self._now, self._settings = folder, now, settings
         self._file: LedgerFile | None = None
         self._sites = 1
         self._recent: OrderedDict[tuple[str, str], Entry] = OrderedDict()
@@ -178,20 +187,30 @@ class Ledger:
         return None
 
     def _load(self, folder: Path) -> None:
-        self._file = self._file or LedgerFile(folder)
+        try:
+            self._file = self._file or LedgerFile(folder, self._settings)
+        except (sqlite3.OperationalError, OSError):
+            # A disk that takes no migration can still be read.
+            reader = partial(LedgerFile, folder, self._settings, read_only=True)
+            with suppress(sqlite3.Error), closing(reader()) as file:
+                self._read(file)
+            raise
+        self._read(self._file)
+
+    def _read(self, file: LedgerFile) -> None:
         with checking_values():
-            for kind, key in self.facts.load(self._file.facts()):
+            for kind, key in self.facts.load(file.facts()):
                 _log.warning("the ledger's %s of %s is garbled, and is left out", kind, key)
                 self._garbled.append((kind, key, None))
             self.courses.clear()
-            for decision in self._file.last_decisions(_LEAST_RECENT):
+            for decision in file.last_decisions(_LEAST_RECENT):
                 self._extend_course(*decision)
-        for entry in self._file.latest(_LEAST_RECENT):
+        for entry in file.latest(_LEAST_RECENT):
             self._recent[entry.event_id, entry.output] = entry
 
     def _write(self, folder: Path, in_full: bool) -> None:
         """The devices' history touches many pages, so it goes only `in_full`."""
-        self._file = self._file or LedgerFile(folder)
+        self._file = self._file or LedgerFile(folder, self._settings)
         facts = [row for table in self.facts for row in table.rows()]
         written = {(kind, key) for kind, key, _ in facts} if self._garbled else set()
         facts += [row for row in self._garbled if row[:2] not in written]

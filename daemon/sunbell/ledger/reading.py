@@ -11,6 +11,7 @@ from sunbell.errors import InputError
 from sunbell.ledger.file import FILE_NAME, Entry, LedgerFile, checking_values
 from sunbell.ledger.tables import Tables
 from sunbell.plan.events import Payload
+from sunbell.settings.model import Settings
 
 
 def read_history(
@@ -26,9 +27,10 @@ def read_history(
         return file.latest(limit, site, outcome, name, period) if file else []
 
 
-def read_facts(folder: Path) -> Tables:
+def read_facts(folder: Path, settings: Settings | None = None) -> Tables:
+    """Every fact. The `settings` serve only to read a file of an older format."""
     tables = Tables()
-    with _opened(folder) as file, checking_values():
+    with _opened(folder, settings) as file:
         tables.load(file.facts() if file else ())
     return tables
 
@@ -36,12 +38,12 @@ def read_facts(folder: Path) -> Tables:
 def read_decision(folder: Path, key: str, time: float) -> Payload | None:
     """The account of a device that held at this time."""
     with _opened(folder) as file, checking_values():
-        text = file.decision(key, time) if file and file.version > 1 else None
+        text = file.decision(key, time) if file else None
         return json.loads(text) if text else None
 
 
 @contextmanager
-def _opened(folder: Path) -> Iterator[LedgerFile | None]:
+def _opened(folder: Path, settings: Settings | None = None) -> Iterator[LedgerFile | None]:
     """The file; None if there is none, or the daemon is just making it."""
     path = folder / FILE_NAME
     try:
@@ -52,7 +54,7 @@ def _opened(folder: Path) -> Iterator[LedgerFile | None]:
     except OSError as error:
         raise _unreadable(path, error) from None
     try:
-        with closing(LedgerFile(folder, read_only=True)) as file:
+        with closing(LedgerFile(folder, settings, read_only=True)) as file:
             yield file if file.version else None
     except (OSError, sqlite3.Error) as error:
         raise _unreadable(path, error) from None

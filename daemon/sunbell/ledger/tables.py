@@ -1,10 +1,13 @@
 """The kinds of fact in the ledger: the name and the type of each."""
 
-from collections.abc import Callable, Collection, Container, Iterable, Iterator, Mapping
+from collections.abc import Collection, Container, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, Generic, TypeVar
 
-from sunbell.home.facts import Facts
+from sunbell.home.conditions import Reading
+from sunbell.home.facts import DeviceFacts, Facts, Order, Pause, Traits
+from sunbell.home.modes import ModeSwitch
+from sunbell.home.trouble.cases import Case
 from sunbell.ledger import stored
 
 _Fact = TypeVar("_Fact")
@@ -13,9 +16,9 @@ _Fact = TypeVar("_Fact")
 class Table(dict[str, _Fact], Generic[_Fact]):
     """The facts of one kind. Read it as a dict, and change it only by its own methods."""
 
-    def __init__(self, kind: str, from_json: Callable[[Any], _Fact]) -> None:
+    def __init__(self, kind: str, fact_type: type[_Fact]) -> None:
         super().__init__()
-        self.kind, self.from_json = kind, from_json
+        self.kind, self.fact_type = kind, fact_type
         self.unwritten: set[str] = set()
         self.needs_write = False
 
@@ -36,33 +39,30 @@ class Table(dict[str, _Fact], Generic[_Fact]):
         for key in [key for key in self if key not in keys]:
             self.remember(key, None)
 
-    def rows(self) -> Iterator[tuple[str, str, Any]]:
-        """Kind, key and JSON value of each unwritten fact; None for one that is forgotten."""
+    def rows(self) -> Iterator[tuple[str, str, _Fact | None]]:
+        """Kind, key and value of each unwritten fact; None for one that is forgotten."""
         for key in self.unwritten:
-            yield self.kind, key, stored.to_json(self.get(key))
+            yield self.kind, key, self.get(key)
 
 
 class Tables:
     def __init__(self) -> None:
-        self.readings = Table("reading", stored.reading)
+        self.readings = Table("reading", Reading)
         self.behind = Table("behind", bool)  # the readings that have changed unwritten
-        self.orders = Table("order", stored.order)
+        self.orders = Table("order", Order)
         self.switches = Table("enabled", bool)
-        self.pauses = Table("pause", stored.pause)
+        self.pauses = Table("pause", Pause)
         self.fired = Table("fired", float)
-        self.devices = Table("device", stored.device)
+        self.devices = Table("device", DeviceFacts)
         self.skips = Table("skip", float)
-        self.modes = Table("mode", stored.mode)
-        self.traits = Table("traits", stored.traits)
-        self.trouble = Table("trouble", stored.case)
-        self.notices = Table("notice", stored.notice)  # by the id of the event
-        self.added = Table("onsets", stored.added)
+        self.modes = Table("mode", ModeSwitch)
+        self.traits = Table("traits", Traits)
+        self.trouble = Table("trouble", Case)
+        self.notices = Table("notice", stored.OwedNotice)  # by the id of the event
+        self.added = Table("onsets", stored.AddedAtSites)
         self.retained = Table("retained", bool)  # the retained topics that are ours to clear
         # By topic: the platform of each Home Assistant component that the broker may hold.
-        self.announced: Table[dict[str, str]] = Table("announced", dict)
-        # From formats 2 and 1, until the settings say what to make of them.
-        self.past_values = Table("past", stored.past)
-        self.verdicts: Table[dict[str, Any]] = Table("verdict", dict)
+        self.announced = Table("announced", dict[str, str])
         # When sunbell is last known to have run ("at") and listened ("heard_at"), and "booted_at".
         # There is "stopped_at" only after a clean stop.
         self.alive = Table("alive", float)
@@ -71,14 +71,12 @@ class Tables:
     def __iter__(self) -> Iterator[Table[Any]]:
         return iter(vars(self).values())
 
-    def load(self, rows: Iterable[tuple[str, str, Any]]) -> list[tuple[str, str]]:
+    def load(self, rows: Iterable[tuple[str, str, bytes]]) -> list[tuple[str, str]]:
         """Take in these facts, and give the kind and key of each that is garbled."""
         tables, garbled = {table.kind: table for table in self}, []
-        for kind, key, value in rows:
+        for kind, key, text in rows:
             try:
-                if value is None:
-                    raise ValueError
-                tables[kind][key] = tables[kind].from_json(value)
+                tables[kind][key] = stored.from_json(tables[kind].fact_type, text)
             except stored.GARBLED:
                 garbled.append((kind, key))
         return garbled

@@ -102,7 +102,7 @@ def _updated(before: _Known, sources: _Sources, shift_s: float, now: float) -> _
     timed_here = set(before.timed_here)
     for name, new in sources.items():
         old = before.sources.get(name)
-        if old is None or old.digest not in (None, new.digest):
+        if old is None or old.digest != new.digest:
             timed_here.add(name)
             continue
         since = min(old.since + shift_s, now) if name in timed_here else old.since

@@ -170,7 +170,7 @@ class Daemon:
             lacks.append(f"running with a {what} that will fail: {error}")
         self._state_dir = settings.service.state_dir
         with ExitStack() as held:
-            ledger = self._open_ledger(held.enter_context)
+            ledger = self._open_ledger(settings, held.enter_context)
             held.callback(ledger.close)
             held.callback(self._stop_workers)
             remark = self._provide_broker(settings.mqtt)
@@ -197,9 +197,11 @@ class Daemon:
         if self._source and self._source.path and self._content is not None:
             keep_copy(self._source.path, self._content, settings.service.state_dir)
 
-    def _open_ledger(self, hold: Callable[[AbstractContextManager[None]], None]) -> Ledger:
+    def _open_ledger(
+        self, settings: Settings, hold: Callable[[AbstractContextManager[None]], None]
+    ) -> Ledger:
         hold(sole_use(self._state_dir))
-        return Ledger(self._state_dir, self._clock.now)
+        return Ledger(self._state_dir, self._clock.now, settings)
 
     def _wake(self) -> None:
         self._wakes.put(None)

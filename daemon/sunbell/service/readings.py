@@ -16,7 +16,6 @@ from sunbell.devices.entities import UNAVAILABLE
 from sunbell.home import conditions
 from sunbell.home.conditions import Reading, Test
 from sunbell.home.site_conditions import Source
-from sunbell.ledger import past_readings
 from sunbell.ledger.ledger import Ledger
 from sunbell.service.sensor_bridges import LONGEST_GAP_S, SensorBridges
 from sunbell.settings.conditions import NoSuchFieldError
@@ -86,7 +85,7 @@ class Readings:
                 self.awaited[source.topic] = now + _FIRST_NEWS_S
             if source not in known and source.topic in self._last:
                 self._read(source, *self._last[source.topic], is_first=True)
-            elif reading := past_readings.reading_of(self._tables, source, by_key.values(), now):
+            elif reading := self._table.get(source.key):
                 reading = conditions.after_edit(by_key.values(), reading, now)
                 if source.key in self._cut_off and source not in known:
                     reading = conditions.after_crash(by_key.values(), _with_lag(reading, now), now)
@@ -94,7 +93,6 @@ class Readings:
         keys = {source.key for source in tests}
         for table in (self._table, self._tables.behind):
             table.keep_only(keys)
-        past_readings.forget(self._tables)
         self._last = {topic: self._last[topic] for topic in self._last.keys() & self._sources}
 
     def sources_on(self, topic: str) -> list[Source]:

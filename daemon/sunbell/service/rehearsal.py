@@ -95,7 +95,9 @@ class Rehearsal(Daemon):
         """It does not appear in Home Assistant, but it does hear its entities."""
         super()._link(self._link_settings)
 
-    def _open_ledger(self, hold: Callable[[AbstractContextManager[None]], None]) -> Ledger:
+    def _open_ledger(
+        self, settings: Settings, hold: Callable[[AbstractContextManager[None]], None]
+    ) -> Ledger:
         return Ledger(None)
 
     def _client_id(self, settings: MqttSettings) -> str:

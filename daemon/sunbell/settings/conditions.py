@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import Annotated, Any, Self
 
@@ -16,8 +16,7 @@ from sunbell.settings.values.numbers import finite_number, is_ambiguous
 from sunbell.settings.values.templates import as_text
 from sunbell.settings.values.times import describe_setting
 
-# A reading, as text. A ledger of format 1 kept no value, but only what each `test` made of it.
-Value = str | Mapping[str, bool | None] | None
+Value = str | None  # a reading, as text
 NO_VALUE = ("unknown", "unavailable")  # as Home Assistant says it
 # What a weather station gives in place of a number while it cannot hear its own sensor.
 MISSING_AMOUNTS = (
@@ -200,8 +199,8 @@ class Condition(Table):
 
     def judge(self, value: Value, was_met: bool = False) -> bool | None:
         """Whether the value passes the test; None if it is of no use."""
-        if not isinstance(value, str):
-            return None if value is None else value.get(self.test)
+        if value is None:
+            return None
         if self.equals in ("true", "false"):
             flag = _FLAGS.get(value.casefold())
             return None if flag is None else flag == _FLAGS[self.equals]
@@ -222,7 +221,7 @@ class Condition(Table):
 
     @property
     def test(self) -> str:
-        """The test in words. A ledger of format 1 names it so, so they must not change."""
+        """The test in words."""
         limits = {"above": self.above, "below": self.below}
         words = " and ".join(
             f"{side} {limit:g}" for side, limit in limits.items() if limit is not None
