@@ -128,6 +128,12 @@ def test_spans_switches_conditions_and_a_pause_run_their_course(upgraded):
     assert home.sent("verdict/set") == ["OFF"]
 
 
+def test_a_retained_reading_is_shown_after_the_upgrade(upgraded):
+    home = upgraded().start()
+    home.tell("sensor/door", "open", retained=True)
+    assert home.ledger.facts.readings["sensor/door#"].value == "open"
+
+
 def test_what_ended_or_was_turned_off_during_the_upgrade_is_put_right(upgraded):
     home = upgraded("17:00", edit=lambda tables: tables.pop("homeassistant")).start()
     home.wait(60)

@@ -14,6 +14,7 @@ from pathlib import Path
 import pytest
 
 from sunbell.ledger.ledger import Ledger
+from tests.compatibility.live import simulated_home
 from tests.service.test_rules import LAMP, SITE, lamp
 from tests.support.given import ROOT
 from tests.support.simulation import WiredHome
@@ -117,7 +118,7 @@ def test_the_promise_holds_whichever_write_is_spoilt(trouble, monkeypatch, tmp_p
     assert number > 12
 
 
-def _upgrade_until_killed(folder, statements):
+def _upgrade_until_killed(folder, settings, statements):
     def connect(*arguments, own=sqlite3.connect, **options):
         database = own(*arguments, **options)
         database.execute("PRAGMA cache_size = 1")  # so that half-done work reaches the file
@@ -126,7 +127,7 @@ def _upgrade_until_killed(folder, statements):
         return database
 
     sqlite3.connect = connect
-    Ledger(folder)
+    Ledger(folder, settings=settings)
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
@@ -136,6 +137,9 @@ def _upgrade_until_killed(folder, statements):
 )
 def test_an_upgrade_that_is_killed_half_way_loses_nothing(stored, span, tmp_path):
     script = (ROOT / "tests/compatibility/releases" / stored).read_text(encoding="utf-8")
+    release, name = stored.removesuffix(".sql").split("/")
+    text = (ROOT / f"tests/compatibility/releases/{release}/settings/{name}.toml").read_text()
+    settings = simulated_home(text, "2027-03-01T13:05+01:00").settings
     with closing(sqlite3.connect("old.sqlite")) as database:
         database.executescript(f"PRAGMA synchronous = OFF; {script}")
         (rows,) = database.execute("SELECT count(*) FROM deliveries").fetchone()
@@ -144,12 +148,12 @@ def test_an_upgrade_that_is_killed_half_way_loses_nothing(stored, span, tmp_path
         (folder := tmp_path / str(statements)).mkdir()
         (folder / "ledger.sqlite").write_bytes(Path("old.sqlite").read_bytes())
         child = multiprocessing.get_context("fork").Process(
-            target=_upgrade_until_killed, args=(folder, statements)
+            target=_upgrade_until_killed, args=(folder, settings, statements)
         )
         child.start()
         child.join()
         hot_journals += (folder / "ledger.sqlite-journal").exists()
-        Ledger(folder).close()
+        Ledger(folder, settings=settings).close()
         with closing(Ledger(folder)) as ledger:
             outcomes.append((ledger.problem, list(map(dict, ledger.facts)), ledger.recent()))
         if child.exitcode == 0:
@@ -158,4 +162,5 @@ def test_an_upgrade_that_is_killed_half_way_loses_nothing(stored, span, tmp_path
     assert all(outcome == outcomes[-1] for outcome in outcomes)
     assert (ledger.problem, len(ledger.recent())) == (None, rows)
     assert ledger.facts.orders[f"home/rule/{span}"].state == "begin"
+    assert sum(bool(reading.verdicts) for reading in ledger.facts.readings.values()) >= 3
     assert not list(tmp_path.glob("*/*.corrupt-*"))

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from pydantic import TypeAdapter
 
-from sunbell.home.facts import DeviceFacts
+from sunbell.home.facts import DeviceFacts, SentEvent
 from sunbell.home.modes import ModeSwitch
 from sunbell.home.trouble.cases import WELL_FOR_S, Case
 from sunbell.settings.language import english
@@ -64,7 +64,8 @@ def from_json(fact_type: type[_Fact], text: bytes) -> _Fact:
 
 
 def _by_name(fact: Any) -> Any:
-    if not hasattr(fact, "_asdict"):
+    # A fleet stores thousands of events at once, so theirs go by position.
+    if not hasattr(fact, "_asdict") or isinstance(fact, SentEvent):
         return fact
     defaults, fields = fact._field_defaults, fact._asdict().items()
     return {name: _by_name(value) for name, value in fields if defaults.get(name, ...) != value}
