@@ -30,7 +30,7 @@ TRAITS = {PI_OS_13_32: [2, 32, 64], PI_OS_13_64: [2, 64, 64], PI_OS_12_32: [1, 3
 
 # A winter with a lunar eclipse, a summer with a solar one, and a change of the clocks past 2038.
 SPANS = (("2028-12-30", "2029-01-02"), ("2027-08-01", "2027-08-04"), ("2040-10-27", "2040-10-30"))
-# The released example has a blind that is no device.
+# The released example is upgraded as it is read.
 EXAMPLES = [
     *sorted(ROOT.glob("config/*.toml")),
     ROOT / "tests/compatibility/releases/0.1.0/examples/blinds.toml",
@@ -118,7 +118,7 @@ def test_every_examples_plan_is_the_hosts(machine):
         event for plan in assert_same_as_on_the_host(machine, PLANS) for event in json.loads(plan)
     ]
     assert any(event.get("edge") == "begin" and event["time"] > "2040" for event in events)
-    assert {"blind", "device", "solar_eclipse_maximum", "lunar_eclipse_maximum"} <= {
+    assert {"device", "solar_eclipse_maximum", "lunar_eclipse_maximum"} <= {
         event.get("event_type") for event in events
     }
 

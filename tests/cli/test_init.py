@@ -175,7 +175,7 @@ def test_mistakes_are_asked_again_and_a_window_is_shaded(answering, mosquitto, l
         }
     }
     assert written["sites"]["home"]["windows"] == {
-        "bed": {"facing": "SW", "height_m": 2.1, "blind": {"devices": ["bed"], "moves": 2}}
+        "bed": {"facing": "SW", "height_m": 2.1, "blind": {"devices": ["bed"]}}
     }
     assert PATH.stat().st_mode & 0o777 == 0o600
     assert cli("check --brief")[::2] == (0, "")

@@ -7,7 +7,7 @@ import sqlite3
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from tests.compatibility.live_home import clock_at
+from tests.compatibility.live import clock_at
 from tests.support.bench import Bench
 from tests.support.broker import Listener, wait_until
 from tests.support.given import at

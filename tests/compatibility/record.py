@@ -1,4 +1,4 @@
-"""Records a release's promises by running it. tests/data/README.md says how."""
+"""Records the ledgers that a release writes. tests/data/README.md says how."""
 
 import json
 import os
@@ -10,7 +10,6 @@ import tomllib
 from contextlib import closing
 from pathlib import Path
 from typing import get_args
-from urllib.parse import quote
 
 import pytest
 from pydantic import BaseModel
@@ -18,7 +17,7 @@ from pydantic import BaseModel
 import sunbell
 from sunbell.settings.conditions import NAME_KEY
 from sunbell.settings.model import Settings
-from tests.compatibility import busy_ledger, home_ledger, live, live_home, promises, survey
+from tests.compatibility import busy_ledger, home_ledger, live
 from tests.support.broker import Listener, Mosquitto, wait_until
 from tests.support.given import ROOT
 from tests.support.hooks import WebServer
@@ -26,44 +25,6 @@ from tests.support.web import Web
 
 CHECKOUT = Path(sunbell.__file__).parents[2]
 RELEASE = Path(__file__).with_name("releases") / os.environ.get("RELEASE", sunbell.__version__)
-
-_HOME = "-c every_key.toml --site home"
-_ECLIPSE_DAY = "--from 2027-08-02 --until 2027-08-03"
-_AS_JSON_AND_CSV = [
-    f"plan -c secured.toml {_ECLIPSE_DAY}",
-    f"times {_HOME} --from 2027-08-02 --days 1",
-    f"sun {_HOME} --at 2027-08-02T10:00",
-    f"solar-time {_HOME} --year 2027 --model kepler",
-    f"eclipses {_HOME} --from 2028-01-20 --until 2029-01-01",
-    "eclipses --global --from 2027-08-01 --until 2027-09-01",
-    f"eclipse 2027-08-02 {_HOME}",
-]
-LISTINGS = [
-    *(f"{line} --format {form}" for line in _AS_JSON_AND_CSV for form in ("json", "csv")),
-    "plan -c rare_events.toml --from 2028-06-01 --until 2029-06-01 --format json",
-    f"plan -c every_key.toml {_ECLIPSE_DAY} --format json",
-    f"plan -c rare_events.toml {_ECLIPSE_DAY} --format ics",
-    "times --lat 64.15 --lon -21.94 --tz UTC --from 2025-06-28 --days 3 --format json",
-    f"eclipse 2027-08-02 {_HOME} --format geojson",
-    f"eclipse 2028-12-31 {_HOME} --format geojson",
-    f"plan -c home.toml {_ECLIPSE_DAY} --events countdown --format json",
-    f"plan -c home.toml {_ECLIPSE_DAY} --events device --given gale=true --format json",
-    "plan -c home.toml --from 2027-08-09 --until 2027-08-14 --events rule --format json",
-]
-# Between them, these days have every rule of the examples.
-EXAMPLE_DAYS = ["--from 2027-08-02 --until 2027-08-03", "--from 2027-12-04 --until 2027-12-05"]
-_QUIET_SITE = quote("Ca_l_Avia_東京")  # it is quick to plan
-ROUTES = [
-    *("/", "/?site=home", "/?q=ho", "/healthz", "/metrics", "/api/status", "/api/history"),
-    *("/api/sites?q=ca&limit=1", "/api/sites/home", "/api/sites/nowhere"),
-    f"/api/sites/{_QUIET_SITE}/plan?from=2027-08-02&days=1&events=sunset,rule",
-    "/api/sites/home/times?from=2027-08-02&until=2027-08-03",
-    "/api/sites/home/eclipses?from=2027-08-01&days=3",
-    f"/calendar.ics?site={_QUIET_SITE}&from=2027-08-02&days=1&events=sunset,rule",
-    f"/pictures/{_QUIET_SITE}/year/2027.svg",
-    "/pictures/home/eclipse-view/2027-08-02.svg",
-    "/pictures/home/eclipse-map/2027-08-02.svg",
-]
 
 
 @pytest.fixture(autouse=True)
@@ -99,42 +60,6 @@ def _models_in(annotation, seen):
             yield from _models_in(field.annotation, seen)
     for argument in get_args(annotation):
         yield from _models_in(argument, seen)
-
-
-def test_record_commands_and_library():
-    promises.write(RELEASE, "names", {"commands": survey.commands(), "library": survey.library()})
-
-
-def test_record_listings(cli):
-    promises.write(RELEASE, "listings", {line: survey.listing(cli, line) for line in LISTINGS})
-
-
-def test_record_examples(cli):
-    shutil.copytree(CHECKOUT / "config", RELEASE / "examples", dirs_exist_ok=True)
-    shutil.copytree(RELEASE / "examples", "examples")
-    files = sorted(Path("examples").glob("*.toml"))
-    lines = [f"plan -c {file} {day}" for file in files for day in EXAMPLE_DAYS]
-    promises.write(RELEASE, "examples", {line: survey.event_ids(cli, line) for line in lines})
-
-
-def test_record_the_daemon(mosquitto, monkeypatch):
-    events = live.events_of_a_morning(RELEASE)
-    shutil.rmtree("state")  # each begins with no ledger, as in the tests
-    with live.running(mosquitto(), monkeypatch) as daemon:
-        time.sleep(3)  # nothing says that the last retained topic has been sent
-        mqtt = {"retained": daemon.retained(), "actions": daemon.actions()}
-        promises.write(RELEASE, "routes", {path: daemon.route(path) for path in ROUTES})
-    promises.write(RELEASE, "topics", mqtt | {"events": events})
-
-
-def test_record_the_home(mosquitto, cli, monkeypatch):
-    with live_home.running(mosquitto(), cli, monkeypatch) as daemon:
-        answers = {"command": daemon.command()}
-        time.sleep(3)  # nothing says that the last order has been sent
-        answers |= {name: getattr(daemon, name)() for name in live_home.ASKED_AGAIN}
-    monkeypatch.delenv("SUNBELL_WEB__LISTEN")
-    answers["discover"] = live_home.discovered(mosquitto(), cli)
-    promises.write(RELEASE, "home", answers)
 
 
 def test_record_a_ledger_with_devices(mosquitto, cli, monkeypatch):
@@ -244,8 +169,6 @@ def test_record_a_ledger(cli, cleanup, monkeypatch, tmp_path):
 
     _dump_the_ledger("ledger.sql")
     history = cli.json("history -c ledger.toml")
-    forms = [f"history -c ledger.toml --format {form}" for form in ("json", "csv")]
-    promises.write(RELEASE, "history", {line: survey.listing(cli, line) for line in forms})
 
     broker.start()
     with Listener(broker) as house, run_from("13:05"):

@@ -804,7 +804,7 @@ def test_until_and_next_agree_for_a_moment_on_a_blind_that_follows_the_sun(cli, 
     home.go_to("22:30")
     row = why(home, cli, monkeypatch, "bed1")
     assert row["until"] == row["next"]["time"] == home.shown("bed1")["until"]
-    assert (row["until"][:13], row["next"]["by"]) == ("2027-03-22T06", "sun")
+    assert (row["until"][:13], row["next"]["by"]) == ("2027-03-22T07", "sun")
 
 
 def test_a_delay_that_is_running_is_what_comes_next(cli, monkeypatch):

@@ -1,11 +1,9 @@
 """A blind with `moves` is not raised if the plan would lower it again within the hour."""
 
 import json
-import re
 import tomllib
 from datetime import datetime
 from itertools import pairwise
-from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -73,10 +71,6 @@ def position_at(home, clock):
 )
 def test_a_west_blind_waits_for_the_night_only_if_that_is_near(rule, expected):
     assert positions(site(), "18:00", "23:00", night=rule) == expected
-
-
-def test_without_moves_it_opens_at_sunset_as_it_always_did():
-    assert positions(site(moves=None), "18:50", "23:00", night=NIGHT) == [100, 0]
 
 
 @pytest.mark.parametrize(("until", "opens"), [("05:30", True), ("06:30", False)])
@@ -169,26 +163,6 @@ def test_a_hand_may_open_it_meanwhile():
     assert position_at(home, "19:15") == 0
     home.gadgets["bed"].by_hand(position=100)
     assert (position_at(home, "19:30"), position_at(home, "19:40")) == (100, 0)
-
-
-@pytest.mark.parametrize(
-    ("blind", "events"), [('devices = ["bed"]', "device"), ('publish = "b"', "blind")]
-)
-def test_check_says_how_many_moves_it_would_save(cli, blind, events):
-    def moves_a_day(more):
-        Path("sunbell.toml").write_text(
-            f'[sites.home]\nlatitude = 48\nlongitude = 0\ntimezone = "UTC"\n'
-            f'windows.w = {{ facing = "W", height_m = 1.4, blind = {{ {blind}{more} }} }}\n'
-            '[devices]\nbed = { kind = "blind", tasmota = "bed" }\n'
-        )
-        year = cli.json(f"plan --events {events} --from 2027-01-01 --until 2028-01-01")
-        return len(year) / 365, cli("check --offline").out
-
-    (many, advice), (few, described) = moves_a_day(""), moves_a_day(", moves = 2")
-    (saved,) = re.findall(r"moves = 2 .* would save ([\d.]+) moves a day", advice)
-    assert float(saved) == pytest.approx(many - few, abs=0.1)
-    assert "in at most 2 moves a spell" in described
-    assert "would save" not in described
 
 
 def test_a_window_that_holds_its_blind_back_does_not_win_over_itself():

@@ -22,7 +22,7 @@ def local(clock, day=21):
 
 
 def window(facing="SW", **blind):
-    blind = {"devices": ["bed1"], "max_sun_depth_m": 1} | blind
+    blind = {"devices": ["bed1"], "max_sun_depth_m": 1, "moves": 12} | blind
     return SITE | {"windows": {"w": {"facing": facing, "height_m": 2.1, "blind": blind}}}
 
 
@@ -124,7 +124,7 @@ def test_night_ends_with_one_move_to_the_tracking_position(flat):
     assert home.orders("bed2") == [("21:00", 0), ("09:03", 100)]
 
 
-@pytest.mark.parametrize(("start", "expected"), [("10:38", []), ("10:00", [("10:40", 100)])])
+@pytest.mark.parametrize(("start", "expected"), [("10:58", []), ("10:00", [("11:00", 100)])])
 def test_no_order_goes_to_a_blind_that_was_lately_seen_there(start, expected):
     home = Flat(None, start, {}, site=window(min_position=100))
     home.go_to("15:00")

@@ -50,7 +50,8 @@ def test_it_prints_settings_with_no_file_and_sends_nothing(house, cli, tmp_path)
     assert (result.status, result.err) == (0, "")
     printed = tomllib.loads(result.out)
     assert set(printed["devices"]) == DEVICES
-    assert set(printed["conditions"]) == {"door_open", "pump_bh1750_sunny"}
+    assert set(printed["conditions"]) == {"door_open"}
+    assert '# sunshine = { topic = "tele/pump/SENSOR", field = "BH1750.Illuminance"' in result.out
     for words in ("gate: it takes no position", "a blind or an awning", "above = ?"):
         assert words in result.out
     PATH.write_text(HOME + result.out.replace("# roof_windy", "roof_windy").replace("?", "12"))

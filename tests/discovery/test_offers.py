@@ -22,7 +22,6 @@ from tests.discovery.announcements import (
 )
 
 SWITCH = exposed("switch")
-SUNNY = 'above = 35000, release = 25000, on_delay = "1m", off_delay = "12m"'
 
 
 def described(component, **config):
@@ -59,7 +58,6 @@ OFFERED = {
             feature("temperature", "chip", category="diagnostic"), feature("illuminance", "raw"),
         )),
         'a_open = { topic = "zigbee2mqtt/a", field = "contact", equals = false }',
-        f'a_sunny = {{ topic = "zigbee2mqtt/a", field = "illuminance", {SUNNY} }}',
         'a_warm = { topic = "zigbee2mqtt/a", field = "temperature", above = 22, release = 20 }',
         'a_raining = { topic = "zigbee2mqtt/a", field = "rain", equals = true }',
     ),
@@ -123,7 +121,6 @@ OFFERED = {
         ' label = "Garden Path" }',
         'garden_shade = { kind = "blind", esphome = "garden", channel = "shade",'
         ' label = "Garden Shade" }',
-        f'garden_sky_sunny = {{ topic = "garden/sensor/sky/state", {SUNNY} }}',
         'garden_shed_open = { topic = "garden/binary_sensor/shed/state", equals = "ON" }',
     ),
     "z-wave by discovery": (
@@ -278,11 +275,6 @@ def test_names_differ_from_each_other_and_from_those_in_the_settings():
         ("door_open", '[conditions.a]\ntopic = "zigbee2mqtt/door"\nfield = "contact"\nequals = 1'),
         ("roof_windy", '[conditions.a]\ntopic="zigbee2mqtt/roof"\nfield="wind_speed"\nabove=9'),
         ("pump", '[rules.a]\nat = "sunset"\ndo = { publish = "cmnd/pump/POWER", payload = "ON" }'),
-        (
-            "bed",
-            '[sites.home.windows.bed]\nfacing = "S"\nheight_m = 1\n'
-            'blind = { publish = "zigbee2mqtt/${window}/set" }',
-        ),
     ],
 )
 def test_what_the_settings_have_is_not_offered_again(name, settings):

@@ -131,8 +131,6 @@ def test_a_topic_for_one_value_needs_that_output():
         rule('do = { publish = "zigbee2mqtt/pond_pump/set/state", payload = "ON" }'),
         rule('only_if = { topic = "zigbee2mqtt/pond_pump", field = "power", above = 1 }'),
         '[conditions]\nc = { topic = "zigbee2mqtt/pond_pump", field = "power", above = 1 }',
-        "[sites.home.windows.pond_pump]\nfacing = 180\nheight_m = 2\n"
-        'blind = { publish = "zigbee2mqtt/${window}/set" }',
     ],
 )
 def test_a_renamed_device_is_named_with_the_nearest(text):

@@ -16,8 +16,7 @@ import tomlkit
 from hypothesis import HealthCheck, Phase, example, given, settings
 from hypothesis import strategies as st
 
-from tests.compatibility.live import daemon_at
-from tests.compatibility.live_home import clock_at
+from tests.compatibility.live import clock_at, daemon_at
 from tests.messages.payloads import payloads
 from tests.support.bench import Bench
 from tests.support.broker import Listener, Mosquitto, wait_until
@@ -34,7 +33,7 @@ SITE = BARCELONA | {
         "south": {
             "facing": "S",
             "height_m": 2,
-            "blind": {"publish": "south/set", "state_topic": "south", "only_if": "bright"},
+            "blind": {"devices": ["south"], "only_if": "bright"},
         }
     },
 }
@@ -58,10 +57,13 @@ def tables_with(awnings):
     for kind in ("switch", "light", "blind"):
         devices |= {f"{make}_{kind}": {"kind": kind, make: f"{make}_{kind}"} for make in SIMULATED}
         devices[f"plain_{kind}"] = {"kind": kind, "publish": f"{kind}/set", "state_topic": kind}
+    devices["south"] = {"kind": "blind", "publish": "south/set", "state_topic": "south"}
     by_day = {
-        name: "closed" if "blind" in name else "on" for name in devices if "light" not in name
+        name: "closed" if "blind" in name else "on"
+        for name in devices
+        if "light" not in name and name != "south"
     }
-    in_a_gale = {name: "open" if "blind" in name else "off" for name in devices}
+    in_a_gale = {name: "open" if "blind" in name else "off" for name in devices if name != "south"}
     devices |= {make: {"kind": "awning", make: make, "extended_is": 0} for make in awnings}
     return {
         "homeassistant": {},

@@ -15,8 +15,7 @@ import pytest
 
 from sunbell.settings.conditions import pick
 from tests.compatibility.home_ledger import put_in_place
-from tests.compatibility.live import daemon_at
-from tests.compatibility.live_home import clock_at
+from tests.compatibility.live import clock_at, daemon_at
 from tests.discovery.announcements import CONTACT, LAMP, announce, bridge, tasmota, zigbee
 from tests.support.broker import wait_until
 from tests.support.given import ROOT, at

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from sunbell.home.ahead.preview import published
 from sunbell.plan.civil import local_time
 from sunbell.plan.edges import last_edges
 from sunbell.plan.planner import plan, plan_alerts
@@ -134,12 +135,13 @@ def test_only_the_alerts_of_a_rule_are_owed_for_days():
 def test_turns_fights_and_holds_follow_the_entry():
     sends = {"publish": "blind/set"}
     rules = {
-        "night": NIGHT | {"on_end": sends},
+        "night": NIGHT | {"on_end": sends, "set": {"b": 1}},
         "air": span("08:00", "08:30", on_end=sends),
         "nap": {"at": [on("sat", "10:00"), "03:00"], "do": sends},
     }
-    window = {"facing": "E", "height_m": 2, "blind": sends}
-    site = sites_for(MUNICH | {"windows": {"w": window}}, rules=rules)
+    window = {"facing": "E", "height_m": 2, "blind": {"devices": ["b"]}}
+    devices = {"b": {"kind": "blind", "publish": "b"}}
+    site = sites_for(MUNICH | {"windows": {"w": window}}, rules=rules, devices=devices)
     night, air, nap = site[0].rules
     friday, saturday_noon = at("2027-05-21"), at("2027-05-22T12:00+02:00")
     overlap = (night, air, "blind/set", at("2027-05-22T08:00+02:00"))
@@ -147,7 +149,7 @@ def test_turns_fights_and_holds_follow_the_entry():
     turns = {night: at("2027-05-22T09:30+02:00"), nap: at("2027-05-22T10:00+02:00")}
     assert last_edges(site, turns, saturday_noon) == turns
     for day, expected in ((friday, "Fri 07:00"), (friday + DAY, "Sat 09:30")):
-        move = next(e for e in plan(site, day, day + DAY) if e.event_type == "blind")
+        move = next(published(site, day, day + DAY, only=["device"]))
         assert f"{local_time(move.timestamp, site[0].zone):%a %H:%M}" == expected
 
 

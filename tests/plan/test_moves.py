@@ -1,4 +1,4 @@
-"""The plan of a blind with `moves` or `dates`."""
+"""The plan of a blind."""
 
 from datetime import datetime
 from itertools import groupby, pairwise, product
@@ -8,9 +8,8 @@ import numpy as np
 import pvlib
 import pytest
 
+from sunbell.home.ahead.preview import published
 from sunbell.plan.moves import best_settings
-from sunbell.plan.planner import plan
-from sunbell.plan.timetable import Timetable
 from sunbell.sky.timescales import FIRST_TIMESTAMP, LAST_TIMESTAMP
 from tests.plan.test_windows import angles, is_lit, random_skyline, random_window, trace_rays
 from tests.support.given import BARCELONA, DAY, TROMSO, at, sites_for, slow_after
@@ -24,11 +23,13 @@ SLATS = {"width_mm": 80, "spacing_mm": 72}
 
 
 def sites_with(site, window, **blind):
-    return sites_for(site | {"events": [], "windows": {"w": window | {"blind": blind}}})
+    windows = {"w": window | {"blind": {"devices": ["b"], **blind}}}
+    devices = {"b": {"kind": "blind", "publish": "b"}}
+    return sites_for(site | {"events": [], "windows": windows}, devices=devices)
 
 
 def moves_of(sites, start, end):
-    return list(plan(sites, start, end, only=["blind"]))
+    return list(published(sites, start, end, only=["device"]))
 
 
 def count_moves(settings, rest):
@@ -86,16 +87,15 @@ def check_a_day(site, window, start, moves):
     """How near to the depth Sun that matters comes, as a share of it."""
     events = moves_of(sites_with(site, window, moves=moves), start - 2 * DAY, start + DAY)
     when = np.array([event.timestamp for event in events])
-    positions = np.array([100, *(event.details["position"] for event in events)])
+    positions = np.array([100, *(event.details["state"]["position"] for event in events)])
     moments = np.concatenate([np.arange(start, start + DAY, 150), when[when > start] - 0.01])
     light = on_the_glass(site, window, moments)
     position = positions[np.searchsorted(when, moments, "right")]
     apart_s = np.abs(moments[:, None] - moments[light > 45]).min(axis=1, initial=DAY)
     is_inside = (moments > start + 4500) & (moments < start + DAY - 4500)
     assert np.all(position[is_inside & (apart_s > 4500)] == 100)
-    for is_tracking, spell in groupby(events, lambda event: event.details["tracking"]):
-        own = [event.details["position"] for event in spell]
-        assert not is_tracking or site is ALERT or count_moves(own, 100) <= moves
+    for is_resting, spell in groupby(positions, lambda position: position == 100):
+        assert is_resting or site is ALERT or count_moves(spell, 100) <= moves
     changes = [(when[i], step) for i, step in enumerate(np.diff(positions)) if step]
     assert all(b - a > 3600 for (a, first), (b, then) in pairwise(changes) if first > 0 > then)
     if not (matters := light > 50.1).any():
@@ -130,6 +130,16 @@ def test_the_depth_is_kept_for_any_window_and_skyline():
     assert np.sum(np.array(deepest) > 0.8) > 10
 
 
+@pytest.mark.parametrize(("blind", "most"), [({}, 2), ({"slats": SLATS}, 6)])
+def test_it_moves_twice_a_spell_by_default_and_six_times_with_slats(blind, most):
+    def settings(**moves):
+        sites = sites_with(BARCELONA, WALL | {"facing": 250}, step=5, **blind, **moves)
+        events = moves_of(sites, at("2027-06-21"), at("2027-06-22"))
+        return [event.details["state"] for event in events if event.details["by"] == "sun"]
+
+    assert len(settings()) == most < len(settings(moves=12))
+
+
 def test_under_the_midnight_sun_each_day_has_its_moves():
     window, start = SKYLIGHT | {"sill_m": 0.2}, at("2025-06-20T04:10")  # mean midnight there
     assert on_the_glass(ALERT, window, np.arange(start, start + DAY, 3600)).min() > 50
@@ -152,7 +162,6 @@ def test_sun_that_only_grazes_the_glass_is_ignored():
     """In April it is on a north wall for some minutes after it rises, and before it sets."""
     window, day = WALL | {"facing": 0}, (at("2027-04-05"), at("2027-04-06"))
     assert 0 < on_the_glass(BARCELONA, window, np.arange(*day, 120)).max() < 50
-    assert moves_of(sites_with(BARCELONA, window), *day)
     assert not moves_of(sites_with(BARCELONA, window, moves=2), *day)
 
 
@@ -160,7 +169,9 @@ def test_sun_that_only_grazes_the_glass_is_ignored():
 def test_slats_and_limits_are_kept_in_as_few_moves(limits):
     window, day = WALL | {"facing": 225}, (at("2027-03-21"), at("2027-03-22"))
     events = moves_of(sites_with(BARCELONA, window, slats=SLATS, moves=2, **limits), *day)
-    settings = [(event.details["position"], event.details["tilt"]) for event in events]
+    settings = [
+        (event.details["state"]["position"], event.details["state"]["tilt"]) for event in events
+    ]
     assert count_moves(settings, (limits.get("max_position", 100), 100)) == 2
     assert min(settings)[0] == limits.get("min_position", 0)
     moments = np.arange(*day, 120)
@@ -196,13 +207,12 @@ def test_plans_of_adjacent_periods_add_up(site, window):
 @pytest.mark.parametrize("start", [FIRST_TIMESTAMP, LAST_TIMESTAMP - DAY])
 def test_the_first_and_last_days_can_be_planned(start):
     sites = sites_with(BARCELONA, WALL | {"facing": 225}, moves=2)
-    assert any(event.event_type == "blind" for event in Timetable(sites, start, start + DAY).events)
+    assert moves_of(sites, start, start + DAY)
 
 
-@pytest.mark.parametrize("more", [{}, {"moves": 2}])
-def test_it_shades_only_on_its_dates(more):
+def test_it_shades_only_on_its_dates():
     def by_day(**dates):
-        sites = sites_with(DARWIN, WALL | {"facing": 90}, **more, **dates)
+        sites = sites_with(DARWIN, WALL | {"facing": 90}, **dates)
         events = moves_of(sites, at("2027-12-28T00:00+09:30"), at("2028-01-05T00:00+09:30"))
         zone = ZoneInfo(DARWIN["timezone"])
         days = groupby(events, lambda event: datetime.fromtimestamp(event.timestamp, zone).day)

@@ -54,7 +54,7 @@ def test_adjacent_periods_add_up_to_their_union(seed):
         }
         for index in range(4)
     }
-    window = {"facing": random.uniform(0, 360), "height_m": 2, "blind": {}}
+    window = {"facing": random.uniform(0, 360)}
     places["site 0"] |= {"horizon": [[80, 1], [100, 9], [250, 3]], "windows": {"w": window}}
     sites = Sites.of(Settings.model_validate({"sites": places}))
     eventful = ["2027-08-01", "2028-12-30", "2011-12-28", "2016-12-30", "2026-03-17", "1993-08-19"]
@@ -123,10 +123,9 @@ def test_height_above_the_horizon_does():
     assert elevation * 60 == pytest.approx(-50 - 2.12 * 10, abs=0.05)
 
 
-@pytest.mark.parametrize("only", [{"sunset"}, {"blind", "rule"}, {"device", "window_sun_end"}])
+@pytest.mark.parametrize("only", [{"sunset"}, {"rule"}, {"device", "window_sun_end"}])
 def test_planning_only_some_types_gives_those_of_the_whole_plan(only):
     tables = tomllib.loads((ROOT / "config/home.toml").read_text())
-    tables["sites"]["home"]["windows"]["roof"] = {"facing": "S", "height_m": 1, "blind": {}}
     sites, span = Sites.of(Settings.model_validate(tables)), (at("2027-06-01"), at("2027-06-03"))
     chosen = [event.payload() for event in published(sites, *span, only=only)]
     assert chosen == [e.payload() for e in published(sites, *span) if e.event_type in only]

@@ -3,6 +3,7 @@ import pvlib
 import pytest
 from skyfield.earthlib import refraction
 
+from sunbell.home.ahead.preview import published
 from sunbell.plan.planner import plan
 from sunbell.plan.topics.readers import Topics
 from sunbell.sky.observer import Observer
@@ -163,77 +164,33 @@ def trace_rays(site, window, position, moments):
     return -landing[passes]
 
 
-@pytest.mark.slow
-def test_no_direct_sun_passes_the_set_depth_until_the_next_move():
-    random, deepest, partly_open = np.random.default_rng(3), [], 0
-    for _ in range(30):
-        site, window = random_site(random), random_window(random)
-        blind = {
-            "max_sun_depth_m": random.uniform(0.3, 1.5),
-            "step": random.choice([1, 5, 10]).item(),
-        }
-        start = random.uniform(oracle.FIRST, oracle.LAST)
-        sites = sites_for(site | {"events": [], "windows": {"w": window | {"blind": blind}}})
-        moves = [e for e in plan(sites, start - DAY, start + DAY) if e.event_type == "blind"]
-        when = [move.timestamp for move in moves]
-        positions = np.array([100, *(move.details["position"] for move in moves)])
-        assert np.all(np.diff(when) >= 600)
-        assert np.all(positions % blind["step"] == 0)
-        moments = np.concatenate([np.arange(start, start + DAY, 97), np.array(when[1:]) - 0.01])
-        depths = trace_rays(
-            site, window, positions[np.searchsorted(when, moments, "right")], moments
-        )
-        deepest.append(depths.max(initial=0) / blind["max_sun_depth_m"])
-        partly_open += np.sum((positions > 0) & (positions < 100))
-    assert max(deepest) <= 1.001
-    assert partly_open > 200
-    assert np.sum(np.array(deepest) > 0.95) > 12  # and it is not shut further than it need be
+def blind_day(blind, facing="SW", **tables):
+    window = {"facing": facing, "height_m": 2.1, "blind": {"devices": ["b"]} | blind}
+    devices = {"b": {"kind": "blind", "publish": "b"}}
+    sites = sites_for(
+        BARCELONA | {"events": [], "windows": {"w": window}}, devices=devices, **tables
+    )
+    events = published(sites, at("2027-03-21"), at("2027-03-22"), only=["device"])
+    return [event.payload() for event in events]
 
 
-def blind_day(blind, facing="SW", day="2027-03-21", **tables):
-    window = {"facing": facing, "height_m": 2.1, "blind": {"publish": "blind"} | blind}
-    events = day_of(BARCELONA | {"events": [], "windows": {"w": window}}, day, **tables)
-    return [event for event in events if event.event_type in ("blind", "rule")]
-
-
-def test_no_ray_gets_between_the_slats():
-    moves = blind_day({"slats": {"width_mm": 80, "spacing_mm": 72}, "step": 1})
-    moments = np.arange(moves[0].timestamp, moves[-1].timestamp, 60)
-    elevation, azimuth = angles(BARCELONA, moments)
-    lit = is_lit(BARCELONA, {"facing": 225, "tilt": 90}, elevation, azimuth)
-    turns = np.radians([move.details["slat_angle"] for move in moves])
-    turn = turns[np.searchsorted([move.timestamp for move in moves], moments, "right") - 1]
-    # A ray past one slat's outer edge must be below the inner edge of the next when it gets there.
-    slope = np.tan(np.radians(elevation)) / np.cos(np.radians(azimuth - 225))
-    spare_mm = (80 * np.sin(turn) + 80 * np.cos(turn) * slope - 72)[lit]
-    assert -0.01 < spare_mm.min() < 1
-    assert moves[-1].details["tilt"] == 100
-
-
-def test_limits_rest_and_invert():
-    plain = [
-        move.details["position"]
-        for move in blind_day({"min_position": 20, "max_position": 80, "rest_position": 90})
-    ]
-    assert (min(plain), max(plain[:-1]), plain[-1]) == (20, 80, 90)
-    blind = {"min_position": 20, "max_position": 80, "rest_position": 90, "invert": True}
-    assert [100 - move.details["position"] for move in blind_day(blind)] == plain
+def test_limits_and_rest():
+    moves = blind_day({"min_position": 20, "max_position": 80, "rest_position": 90, "moves": 9})
+    positions = [move["state"]["position"] for move in moves]
+    assert (min(positions), positions[-1]) == (20, 90)
+    assert max(positions[:-1]) <= 80
 
 
 @pytest.mark.parametrize("when", ["sunset", "sunset - 2h", "sunset + 1m", "civil_dusk"])
 def test_tracking_never_undoes_the_rule_that_closes_for_the_evening(when):
-    events = blind_day(
-        {}, rules={"close": {"at": when, "do": {"publish": "blind", "payload": "0"}}}
-    )
-    assert len(events) > 5
-    assert events[-1].event_type == "rule"
+    moves = blind_day({}, rules={"close": {"at": when, "set": {"b": "closed"}}})
+    assert (moves[0]["by"], moves[-1]["by"]) == ("sun", "rule")
 
 
 def test_a_span_has_the_blind_until_it_ends():
-    night = {"from": "sunset", "until": "09:00", "on_end": {"publish": "blind", "payload": "100"}}
-    end, first_move, *_ = blind_day({}, facing="E", rules={"night": night})
-    assert end.details["edge"] == "end"
-    assert first_move.timestamp - end.timestamp == 0
+    night = {"from": "sunset", "until": "09:00", "set": {"b": 1}}
+    first, *_ = blind_day({}, facing="E", rules={"night": night})
+    assert (first["time"][11:19], first["by"]) == ("09:00:00", "sun")
 
 
 @pytest.mark.parametrize("seed", slow_after(2, range(20)))

@@ -25,10 +25,10 @@ def terrace(conditions=GALE, protections=WIND, said=(("weather", {"wind": 5}),),
 
 
 @pytest.mark.parametrize(("wind", "rain"), [(90, "no"), (5, "yes")])
-def test_a_list_of_dangers_brings_an_awning_in_for_any_of_them(wind, rain):
+def test_any_of_its_dangers_brings_an_awning_in(wind, rain):
     home = terrace(
         GALE + '\nrain = { topic = "rain", equals = "yes" }',
-        WIND.replace('"gale"', '["gale", "rain"]'),
+        WIND.replace('"gale"', '{ any = ["gale", "rain"] }'),
         said={"weather": {"wind": 5}, "rain": "no"},
     )
     assert home.awning.position == OUT

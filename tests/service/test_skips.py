@@ -76,12 +76,13 @@ def test_a_skip_can_be_taken_back_even_in_the_middle_of_its_span():
 
 
 def test_a_skipped_span_does_not_keep_tracking_off_a_blind():
-    window = {"facing": "S", "height_m": 2, "blind": {"publish": "blind"}}
-    siesta = {"from": "08:00", "until": "16:00", "on_begin": {"publish": "blind", "payload": "x"}}
-    home = WiredHome(SITE | {"windows": {"w": window}}, "2027-03-01T05:00", rules={"r": siesta})
+    window = {"facing": "S", "height_m": 2, "blind": {"devices": ["b"]}}
+    tables = {
+        "devices": {"b": {"kind": "blind", "publish": "blind"}},
+        "rules": {"r": {"from": "08:00", "until": "16:00", "set": {"b": 1}}},
+    }
+    home = WiredHome(SITE | {"windows": {"w": window}}, "2027-03-01T05:00", **tables)
     home.start().publish("sunbell/home/rule/r/skip_next/set", "ON")
     home.until("2027-03-01T15:00")
-    assert "x" not in home.sent("blind")
-    assert any(
-        at("2027-03-01T08:00") < own["timestamp"] for own in home.received if "position" in own
-    )
+    assert "1" not in home.sent("blind")
+    assert any(own.get("by") == "sun" for own in home.received)

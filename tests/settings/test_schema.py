@@ -20,10 +20,7 @@ SCHEMA = json.loads(schema_text())
 VALIDATOR = Draft7Validator(SCHEMA)
 KEYS_FILE = "daemon/sunbell/settings/schema/keys.py"
 HOME = '\n[sites.home]\nlatitude = 41.39\nlongitude = 2.17\ntimezone = "Europe/Madrid"\n'
-FILES = [*ROOT.glob("config/*.toml"), *ROOT.glob("tests/compatibility/releases/*/*/*.toml")]
-EXAMPLES = {
-    str(path.relative_to(ROOT)): path.read_text() for path in FILES if path.name != "fr.toml"
-} | {
+EXAMPLES = {path.name: path.read_text() for path in ROOT.glob("config/*.toml")} | {
     f"{page.name}:{index}": block
     for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")]
     for index, block in enumerate(re.findall(r"```toml\n(.*?)```", page.read_text(), re.S))

@@ -5,8 +5,8 @@ import pytest
 from tests.settings.test_load import HOME, load
 
 
-def blind(keys, window="a"):
-    return f"[sites.home.windows.{window}]\nfacing = 180\nheight_m = 2\nblind = {{ {keys} }}\n"
+def blind(keys, name="a"):
+    return f"[devices.{name}]\nkind = 'blind'\n{keys.replace(', ', chr(10))}\n"
 
 
 def rule(keys):
@@ -17,7 +17,7 @@ def rule(keys):
     ("text", "words"),
     [
         *(
-            (blind(f"publish = 'x', payload = '{payload}'"), ["windows.a.blind", "${position}?"])
+            (blind(f"publish = 'x', payload = '{payload}'"), ["devices.a", "${position}?"])
             for payload in (
                 '{"position": $position}',
                 "{{position}}",
@@ -25,17 +25,17 @@ def rule(keys):
                 "{position}",
             )
         ),
-        (blind("publish = 'blinds/$window/set'"), ["$window", "${window}?"]),
+        (blind("publish = 'blinds/$device/set'"), ["$device", "${device}?"]),
         (rule("do = { post = 'https://a/hunter2?t={{time}}' }"), ["rules.r.do", "${time}?"]),
         (rule("only_if = { topic = '$site/lux', above = 1 }"), ["rules.r.only_if", "${site}?"]),
-        (blind("publish = 'x'") + blind("publish = 'x'", "b"), ["a.blind", "b.blind", "its own"]),
-        (blind("publish = '${site}'") + blind("publish = 'home'", "b"), ["publish to home"]),
         (
-            blind("publish = 'x', slats = { publish = 'x', width_mm = 80, spacing_mm = 70 }"),
-            ["a.blind.slats", "its own"],
+            blind("publish = 'x'") + blind("publish = 'x'", "b"),
+            ["devices.a", "devices.b", "its own"],
         ),
-        (blind("publish = 'x/set', state_topic = 'x/set'"), ["state_topic", "blind reports"]),
-        (blind("publish = '${window}', state_topic = 'a'"), ["state_topic"]),
+        (blind("publish = '${site}'") + blind("publish = 'home'", "b"), ["one device"]),
+        (blind("publish = 'x', tilt_topic = 'y', tilt_payload = '$tilt'"), ["${tilt}?"]),
+        (blind("publish = 'x/set', state_topic = 'x/set'"), ["state_topic", "it reports"]),
+        (blind("publish = '${device}', state_topic = 'a'"), ["state_topic"]),
     ],
 )
 def test_a_likely_slip_is_warned_of(text, words, caplog):
@@ -51,8 +51,8 @@ def test_a_likely_slip_is_warned_of(text, words, caplog):
         blind(
             "publish = 'x/set', payload = '$5 $${position} {{no}} ${position}', state_topic = 'x'"
         ),
-        blind("publish = '${window}'") + blind("publish = '${window}'", "b"),
-        "".join(blind("publish = 'hub', payload = '${window} ${position}'", name) for name in "ab"),
+        blind("publish = '${device}'") + blind("publish = '${device}'", "b"),
+        "".join(blind("publish = 'hub', payload = '${device} ${position}'", name) for name in "ab"),
         rule("do = { run = ['sh', '-c', 'echo $SUNBELL_SITE'] }"),
     ],
 )

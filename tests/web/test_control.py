@@ -111,21 +111,21 @@ def test_what_comes_next_is_what_then_happens():
 
 
 def test_no_move_is_promised_for_a_blind_that_is_paused():
-    blind = {"publish": "b/set", "state_topic": "b", "pause": "3h"}
+    blind = {"devices": ["b"], "pause": "3h", "moves": 12}
+    devices = {"b": {"kind": "blind", "publish": "b/set", "state_topic": "b"}}
     site = BARCELONA | {
         "events": [],
         "windows": {"w": {"facing": 250, "height_m": 2, "blind": blind}},
     }
-    home = WiredHome(site, "2027-06-21T14:30Z").start()
+    home = WiredHome(site, "2027-06-21T14:30Z", devices=devices).start()
     page = wired_to(home)
 
     def moves():
         coming = page.get("/api/sites/home").json["coming"]
-        return [event["timestamp"] for event in coming if event["event_type"] == "blind"]
+        return [event["timestamp"] for event in coming if event["event_type"] == "device"]
 
     assert moves()[0] < at("2027-06-21T15:30Z")
     position = home.sent("b/set")[-1]
-    assert f"The blind is {position}% open" in words(page)
     home.publish("b", position)
     home.wait(200)
     home.publish("b", "95")

@@ -25,9 +25,13 @@ longitude = 2.17
 [sites.home.windows.lounge]
 facing = "SW"
 height_m = 2
-blind.publish = "blind/set"
-blind.payload = "SECRET9 ${position}"
-blind.slats = { width_mm = 80, spacing_mm = 70, publish = "slats/set", payload = "SECRET10" }
+blind = { devices = ["lounge"], slats = { width_mm = 80, spacing_mm = 70 } }
+[devices.lounge]
+kind = "blind"
+publish = "blind/set"
+payload = "SECRET9 ${position}"
+tilt_topic = "slats/set"
+tilt_payload = "SECRET10"
 [rules.moment]
 at = "sunset"
 do = [

@@ -22,15 +22,17 @@ HOME = """
 latitude = 41.39
 longitude = 2.17
 timezone = "Europe/Madrid"
-windows.lounge = { facing = "SW", height_m = 2, blind = { publish = "blind/set" } }
+windows.lounge = { facing = "SW", height_m = 2, blind = { devices = ["lounge"] } }
+[devices]
+lounge = { kind = "blind", publish = "blind/set", sites = "*" }
 [rules.porch]
 sites = "*"
 from = "sunset"
 until = "23:30"
-[rules.siesta]  # the page must know that this holds the blind, to plan as the daemon does
+[rules.siesta]
 from = "14:00"
 until = "16:00"
-on_begin = [{ publish = "blind/set", payload = "0" }]
+set = { lounge = "closed" }
 """
 SITE = "Ca_l_Avia_1"
 

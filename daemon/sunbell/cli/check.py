@@ -70,8 +70,8 @@ def check(
     for name, condition in settings.conditions.items():
         labelled("If", [f"{name}: {condition}"])
     for name, protection in settings.protections.items():
-        when = " and ".join(map(str, protection.when))
-        tests = list(readings_in(protection.when, settings.conditions))
+        when = str(protection.when)
+        tests = list(readings_in([protection.when], settings.conditions))
         is_told = any(test.if_unknown is not None for _, test in tests)
         unknown = (
             ", with an unknown reading taken as if_unknown says"

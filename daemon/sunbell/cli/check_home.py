@@ -1,9 +1,7 @@
 """What `sunbell check` says of a site's windows and devices."""
 
 import logging
-from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import combinations
 from zoneinfo import ZoneInfo
 
@@ -14,42 +12,27 @@ from sunbell.home.ahead.year import DeviceYear, device_years, is_left_out
 from sunbell.home.devices.max_on import TIMER_AFTER_OWN_OFF_S
 from sunbell.home.devices.protections import is_safer
 from sunbell.home.parts import Parts, SiteDevice, SiteProtection
-from sunbell.plan import blinds
 from sunbell.plan.civil import iso, most_in_a_day
-from sunbell.plan.planner import plan
 from sunbell.plan.rules.fights import fights
 from sunbell.plan.sites import Sites, Window
 from sunbell.settings.devices import describe_state, is_start
 from sunbell.settings.limits import NO_MOVING, describe_limit
 from sunbell.settings.values.numbers import COMPASS
 from sunbell.settings.values.times import describe_duration, describe_setting
-from sunbell.settings.windows import USUAL_MOVES, Blind
+from sunbell.settings.windows import Blind
 from sunbell.sky.units import DAY_S, HOUR_S
 
 _log = logging.getLogger(__name__)
-
-_WORTH_SAVING = 0.5  # moves a day
 
 
 def show_home(site: Sites, start: float, end: float, preview: bool, named: bool) -> None:
     """Describe one site's windows and devices; with `preview`, their coming year too."""
     own, days = f"{site[0].name}: " if named else "", (end - start) / DAY_S
-    calmer = _with_few_moves(site) if preview else None
-    moves = _moves_by_window(site, start, end) if preview else {}
-    fewer = _moves_by_window(calmer, start, end) if calmer and moves else {}
     for window in site[0].windows:
-        year = []
-        if times := moves.get(window.name):
-            year = [f"a year: {_moves(times, days, site[0].zone)}"]
-            year += _saving(times, fewer.get(window.name, times), days)
-        labelled("Window", [f"{own}{window.name}: {_window(window)}", *year])
+        labelled("Window", [f"{own}{window.name}: {_window(window)}"])
     years = {d.key: year for d, year in device_years(site, start, end).items()} if preview else {}
-    calmer_years = device_years(calmer, start, end) if calmer else {}
-    fewer = {device.key: year.move_times for device, year in calmer_years.items()}
     for device in Parts(site).devices:
         year = _year(device, years[device.key], days) if preview else []
-        if device.key in fewer:
-            year += _saving(years[device.key].move_times, fewer[device.key], days)
         labelled(
             "Device",
             [
@@ -73,50 +56,17 @@ def _window(window: Window) -> str:
     words = f"faces {COMPASS[round(own.facing / 22.5) % 16]} ({own.facing:g}°)"
     if not blind:
         return f"{words}; no blind"
-    moves = ", ".join(blind.devices) or (f"the blind on {blind.publish}" if blind.publish else "")
-    words += f"; keeps the Sun within {blind.max_sun_depth_m:g} m" + (moves and f" with {moves}")
-    return "; ".join([f"{words}, {_pace(blind)}", *_restrictions(blind)])
-
-
-def _pace(blind: Blind) -> str:
-    if blind.moves:
-        return f"in at most {blind.moves} move{'s' * (blind.moves > 1)} a spell"
-    return f"moving at most every {describe_setting(blind.interval_s)}"
+    words += (
+        f"; keeps the Sun within {blind.max_sun_depth_m:g} m with {', '.join(blind.devices)}, "
+        f"in at most {blind.moves} move{'s' * (blind.moves > 1)} a spell"
+    )
+    return "; ".join([words, *_restrictions(blind)])
 
 
 def _restrictions(blind: Blind) -> list[str]:
     lists = {"only": blind.dates, "except": blind.except_dates, "only if": blind.only_if}
     words = [f"{lead} {' and '.join(map(str, own))}" for lead, own in lists.items() if own]
     return words + ["never raises it"] * (not blind.raises)
-
-
-def _with_few_moves(site: Sites) -> Sites | None:
-    """The site with `moves` for each blind that has none, and only those blinds' devices."""
-    windows, moved, has_changed = [], set[str](), False
-    for window in site[0].windows:
-        settings = window.settings
-        if (blind := settings.blind) and not blind.moves:
-            calmer = blind.model_copy(update={"moves": USUAL_MOVES})
-            settings, has_changed = settings.model_copy(update={"blind": calmer}), True
-            moved.update(blind.devices)
-        windows.append(replace(window, settings=settings))
-    devices = tuple(device for device in site[0].devices if device.name in moved)
-    changed = replace(site[0], windows=tuple(windows), devices=devices)
-    return Sites([changed], site.observer) if has_changed else None
-
-
-def _saving(times: list[float], fewer: list[float], days: float) -> list[str]:
-    saved = (len(times) - len(fewer)) / days
-    words = f"moves = {USUAL_MOVES} in the window's blind would save {saved:.1f} moves a day"
-    return [words] if saved >= _WORTH_SAVING else []
-
-
-def _moves_by_window(site: Sites, start: float, end: float) -> dict[str, list[float]]:
-    """The times at which the blinds that publish for themselves move."""
-    moves: dict[str, list[float]] = defaultdict(list)
-    for event in plan(site, start, end, only=[blinds.EVENT_TYPE]):
-        moves[event.details["window"]].append(event.timestamp)
-    return moves
 
 
 def _wiring(device: SiteDevice) -> str:

@@ -13,7 +13,7 @@ from sunbell.settings.load.sites_file import read_sites
 from sunbell.settings.load.source import usual_paths
 from sunbell.settings.values.names import EVENT_TYPES, GROUPS, WINDOW_TYPES, topic_level
 
-_EVENT_TYPES = (*EVENT_TYPES, *WINDOW_TYPES, "blind", "rule", "device")
+_EVENT_TYPES = (*EVENT_TYPES, *WINDOW_TYPES, "rule", "device")
 
 
 def zones() -> list[str]:

@@ -81,7 +81,8 @@ def discover(
     if write and source.path and offers.ready:
         _add(source, source.path, settings, offers.ready)
     if form is DiscoverFormat.JSON:
-        listing.write(map(_row, [*offers.ready, *offers.unready]), listing.Format.JSON, dict)
+        rows = map(_row, [*offers.ready, *offers.unready, *offers.light_sensors])
+        listing.write(rows, listing.Format.JSON, dict)
     else:
         print("\n\n".join(_paragraphs(offers, source.path if write else None)))
 
@@ -118,8 +119,7 @@ def _add(source: Source, path: Path, settings: Settings, entries: list[Found]) -
 def _row(found: Found) -> Payload:
     keys = {key: None if own is BLANK else own for key, own in found.keys.items()}
     reason = {"reason": found.reason} if found.reason else {}
-    row = {"name": found.name, "kind": found.kind, **keys, "label": found.label, **reason}
-    return row | ({"sunshine": found.sunshine} if found.sunshine else {})
+    return {"name": found.name, "kind": found.kind, **keys, "label": found.label, **reason}
 
 
 def _paragraphs(offers: Offers, written_to: Path | None) -> Iterator[str]:
@@ -129,13 +129,13 @@ def _paragraphs(offers: Offers, written_to: Path | None) -> Iterator[str]:
     if any(found.kind == "blind" for found in offers.ready):
         yield _AWNINGS
     if sensors := offers.light_sensors:
-        lines = (f"# sunshine = {toml_value(own.sunshine)}" for own in sensors)
+        lines = (f"# sunshine = {toml_value(own.keys)}" for own in sensors)
         yield "\n".join([_SUNSHINE, *lines])
     if others := [f"#   {own.label}: {own.reason}" for own in offers.unready if not own.has_blank]:
         yield "\n".join(["# Not offered:", *others])
     if offers.known_count:
         yield f"# Already in the settings: {offers.known_count:,}."
-    elif not (offers.ready or offers.unready):
+    elif not (offers.ready or offers.unready or offers.light_sensors):
         yield _NOTHING
     if written_to and offers.ready:
         yield (

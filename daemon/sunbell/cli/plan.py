@@ -3,7 +3,6 @@
 import logging
 import sys
 import time
-from collections.abc import Iterable
 from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
@@ -17,14 +16,11 @@ from sunbell.cli.listing import Format, clock_text, columns_and_rest
 from sunbell.cli.options import DeltaT, From, LimbOption, Place, Until, takes_place
 from sunbell.cli.readings import ReadingsOption, read_weather
 from sunbell.home.ahead.preview import published
-from sunbell.home.ahead.weather import Weather
-from sunbell.home.facts import Facts
 from sunbell.home.recording import Recording
 from sunbell.plan.civil import local_time
-from sunbell.plan.events import Event, Payload, event_name
+from sunbell.plan.events import Payload, event_name
 from sunbell.plan.listings.period import Period, parse_option
 from sunbell.plan.sites import Sites
-from sunbell.service.blinds_without_devices.in_weather import with_moves_in_weather
 from sunbell.settings.values.names import EVENT_TYPES, GROUPS, parse_event_choice
 from sunbell.sky.timescales import FIRST_TIMESTAMP, LAST_TIMESTAMP
 from sunbell.sky.units import DAY_S
@@ -78,12 +74,7 @@ def plan(
         period, recordings = _in_past_weather(readings, sites, start, until)
     else:
         period = Period(sites.zones, start, until, now, length_s)
-    planned: Iterable[Event] = published(
-        sites, period.start, period.end, told, chosen, recordings, steps=True
-    )
-    if chosen is None or "blind" in chosen:
-        weather = Weather(Facts(given=told), recordings)
-        planned = with_moves_in_weather(planned, sites, weather, period.start, period.end)
+    planned = published(sites, period.start, period.end, told, chosen, recordings, steps=True)
     events = (
         event
         for event in listing.with_progress(planned, lambda e: period.fraction_at(e.timestamp))

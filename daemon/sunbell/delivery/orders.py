@@ -1,4 +1,4 @@
-"""Gives the orders of spans and of blinds without devices, and sees each through.
+"""Gives the orders of spans, and sees each through.
 
 An order has no deadline, but the next one overtakes it. A span has one order for the broker and
 one for its hooks, since either can be held up while the other goes on.

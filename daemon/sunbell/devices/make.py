@@ -81,6 +81,7 @@ class Habits(NamedTuple):
     """What holds for all of a make's reports, though no single message shows it."""
 
     has_bridge: bool = False  # which may echo a cover's target as its position
+    may_hide_a_bridge: bool = False  # its make is unknown, so an arrival may prove to be an echo
     mixes_in_cache: bool = False  # each message holds every value, and the start repeats them all
     checks_orders: bool = False  # it reports an order as done, and the truth some seconds later
     tells_motion: bool = False

@@ -97,9 +97,9 @@ def _sensor(label: str, entity: Entity) -> Found | None:
     sensor, unit = Sensor(label, entity.id, None, "entity"), attributes.get("unit_of_measurement")
     match domain, attributes.get("device_class"):
         case "sensor", "illuminance" if unit == "lx":
-            return sensor.sunny()
+            return sensor.sunshine()
         case "sensor", "irradiance" if unit_named(text_of(unit)) == WATTS:
-            return sensor.sunny(WATTS)
+            return sensor.sunshine(WATTS)
         case "sensor", "temperature":
             return sensor.warm(text_of(unit))
         case "sensor", "wind_speed":

@@ -5,16 +5,16 @@ from typing import NamedTuple, Protocol
 
 Heard = Mapping[str, str]  # the last payload on each topic
 CONDITION = "condition"
+SUNSHINE = "sunshine"
 BLANK = ...  # the value of a key that only the user can give
 
 
 class Found(NamedTuple):
     label: str  # what its owner calls it
-    kind: str  # a device's kind, "device" if that is not known, or CONDITION
+    kind: str  # a device's kind, "device" if that is not known, CONDITION or SUNSHINE
     keys: Mapping[str, object]  # its other settings
     reason: str | None = None  # why it cannot be used as it stands, with the remedy
     name: str = ""  # in the settings; a source leaves this out
-    sunshine: Mapping[str, object] | None = None  # a light sensor, as a site's `sunshine`
     is_classed: bool = False  # a cover whose source says what sort it is, such as a shutter
 
     @property

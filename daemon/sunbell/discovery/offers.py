@@ -10,7 +10,7 @@ from sunbell.devices.entities import Entity
 from sunbell.devices.make import Levels
 from sunbell.devices.makes import MAKES
 from sunbell.discovery.entities import find as find_entities
-from sunbell.discovery.found import BLANK, CONDITION, Announcer, Found, Heard
+from sunbell.discovery.found import BLANK, CONDITION, SUNSHINE, Announcer, Found, Heard
 from sunbell.discovery.naming import Names, printable
 from sunbell.discovery.purposes import unless_way_in
 from sunbell.discovery.sources import homeassistant, shelly, tasmota, zigbee2mqtt, zwave
@@ -51,7 +51,7 @@ def offers_in(heard: Heard, settings: Settings, entities: Iterable[Entity] = ())
             identity = _identity_of(found)
         except (ValidationError, InputError):
             keys = {key: own for key, own in found.keys.items() if own is not BLANK}
-            new.append(found._replace(keys=keys, reason=_UNFIT, sunshine=None))
+            new.append(found._replace(keys=keys, reason=_UNFIT))
             continue
         if identity is None:
             if named.isdisjoint(_at_make(dict(found.keys))) or found.kind != "device":
@@ -59,19 +59,20 @@ def offers_in(heard: Heard, settings: Settings, entities: Iterable[Entity] = ())
         elif identity not in seen:
             seen.add(identity)
             named.update(_at_make(dict(found.keys)))
-            if found.sunshine and not _all_have_sunshine(settings):
-                light_sensors.append(found)
             kind, topic, _ = identity
-            if identity in known or (kind, topic, None) in known:
+            if found.kind == SUNSHINE and not _all_have_sunshine(settings):
+                light_sensors.append(found)
+            elif identity in known or (kind, topic, None) in known:
                 known_count += 1
-            else:
+            elif found.kind != SUNSHINE:
                 new.append(unless_way_in(zwave.unless_slats(found, announced)))
     names = {table: Names(getattr(settings, table)) for table in ("devices", "conditions")}
     # Those that are ready get the plain names.
     new.sort(key=lambda found: (found.reason is not None, found.label.casefold()))
     new = [_presentable(found, names[found.table]) for found in new]
     ready = [found for found in new if not found.reason]
-    return Offers(ready, new[len(ready) :], known_count, tuple(light_sensors))
+    sensors = tuple(_presentable(found, names["conditions"]) for found in light_sensors)
+    return Offers(ready, new[len(ready) :], known_count, sensors)
 
 
 def _all_have_sunshine(settings: Settings) -> bool:
@@ -79,11 +80,7 @@ def _all_have_sunshine(settings: Settings) -> bool:
 
 
 def _identities(settings: Settings) -> Iterator[Identity]:
-    """Of all that the settings read or drive, by name or by a rule's or a window's own topic."""
-    for site, own in settings.sites.items():
-        for name, window in own.windows.items():
-            for action in window.blind.actions if window.blind else ():
-                yield "device", action.publish.fill({"site": site, "window": name}), None
+    """Of all that the settings read or drive, by name or by a rule's own topic."""
     for site in settings.sites or ["home"]:
         for name, rule in settings.rules.items():
             for step in (*rule.do, *rule.on_begin, *rule.on_end):
@@ -109,9 +106,9 @@ def _identity_of(found: Found) -> Identity | None:
     keys = {key: 0 if own is BLANK else own for key, own in found.keys.items()}
     if not all(own.isprintable() for own in keys.values() if isinstance(own, str)):
         raise InputError(_UNFIT)
-    if found.kind == CONDITION:
-        condition = Condition.model_validate(keys)
-        return CONDITION, str(condition.topic or condition.entity), condition.field or ""
+    if found.kind in (CONDITION, SUNSHINE):
+        sensor = (Condition if found.kind == CONDITION else SunshineSettings).model_validate(keys)
+        return CONDITION, str(sensor.topic or sensor.entity), sensor.field or ""
     wiring = Wiring(DeviceSettings.model_validate({"kind": found.kind, **keys}), "", "")
     wiring.check(None)
     return _device_identity(wiring)

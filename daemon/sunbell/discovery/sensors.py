@@ -1,8 +1,8 @@
-"""The condition that is offered for each kind of sensor."""
+"""What is offered for each kind of sensor."""
 
 from typing import NamedTuple
 
-from sunbell.discovery.found import BLANK, CONDITION, Found
+from sunbell.discovery.found import BLANK, CONDITION, SUNSHINE, Found
 from sunbell.discovery.payloads import literal
 from sunbell.settings.sunshine import LUX
 
@@ -16,11 +16,9 @@ class Sensor(NamedTuple):
     field: str | None
     key: str = "topic"  # or "entity", if that is what `topic` names
 
-    def sunny(self, unit: str = LUX) -> Found:
-        """Nothing says whether it is outdoors, so its use as `sunshine` is left to the owner."""
-        above, release = (35_000, 25_000) if unit == LUX else (320, 230)
-        found = self._met("sunny", above=above, release=release, on_delay="1m", off_delay="12m")
-        return found._replace(sunshine=self._met("", unit=unit).keys)
+    def sunshine(self, unit: str = LUX) -> Found:
+        """Nothing says whether it is outdoors, so its use is left to the owner."""
+        return self._met("light", unit=unit)._replace(kind=SUNSHINE)
 
     def warm(self, unit: str) -> Found:
         above, release = _WARM.get(unit[-1:], _WARM["C"])

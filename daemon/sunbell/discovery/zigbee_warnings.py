@@ -125,7 +125,7 @@ def _uses_at(site: str, settings: Settings) -> Iterator[Use]:
         yield from (Use(key, own, is_read=True) for own in paths([device.state_topic], device=name))
     for name, protection in settings.protections.items():
         if not devices.keys().isdisjoint(protection.devices):
-            yield from sensors(dotted(("protections", name, "when")), protection.when, name)
+            yield from sensors(dotted(("protections", name, "when")), [protection.when], name)
     for name, rule in settings.rules.items():
         if applies_at(rule.sites, site):
             key, actions = dotted(("rules", name)), (*rule.do, *rule.on_begin, *rule.on_end)
@@ -135,11 +135,6 @@ def _uses_at(site: str, settings: Settings) -> Iterator[Use]:
     for name, window in settings.sites[site].windows.items():
         if blind := window.blind:
             key = dotted(("sites", site, "windows", name, "blind"))
-            topics = [action.publish for action in blind.actions]
-            yield from (Use(key, path) for path in paths(topics, window=name))
-            yield from (
-                Use(key, own, is_read=True) for own in paths([blind.state_topic], window=name)
-            )
             yield from sensors(f"{key}.only_if", blind.only_if, None)
     if sunshine := settings.sites[site].sunshine:
         key = dotted(("sites", site, "sunshine"))

@@ -1,4 +1,4 @@
-"""What must be sent to get from the last order of a span or a blind to what it should be."""
+"""What must be sent to get from the last order of a span to what it should be."""
 
 from collections.abc import Sequence
 

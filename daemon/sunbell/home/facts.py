@@ -9,8 +9,7 @@ from sunbell.home.machine.states import Status, Wanted
 from sunbell.home.modes import ModeSwitch
 from sunbell.settings.devices import DeviceState
 
-# A span's edge, "begin" or "end"; or the details of the event of a blind without devices.
-State = str | Mapping[str, Any]
+State = str  # a span's edge: "begin" or "end"
 
 
 class SentEvent(NamedTuple):
@@ -24,21 +23,14 @@ class SentEvent(NamedTuple):
 
 
 class Order(NamedTuple):
-    """The state last ordered for a span or a blind. Its outputs are named by their digests."""
+    """The state last ordered for a span. Its outputs are named by their digests."""
 
-    state: State | None  # None once a hand or a rule has moved the blind
+    state: State | None  # None if it has had none
     at: float
     outputs: tuple[str, ...] | None = ()  # None if it was only assumed, of whichever it has
     owed: tuple[str, ...] = ()  # the outputs that have yet to carry it out
     event: SentEvent | None = None  # kept while some are owed
     sure: bool = True  # false if whatever it went to may have lost the state since
-
-
-class Pause(NamedTuple):
-    """A time in which tracking leaves a blind alone."""
-
-    since: float
-    until: float
 
 
 class Hand(NamedTuple):
@@ -129,7 +121,6 @@ class Facts:
     readings: Mapping[str, Reading] = field(default_factory=dict)
     orders: Mapping[str, Order] = field(default_factory=dict)
     switches: Mapping[str, bool] = field(default_factory=dict)
-    pauses: Mapping[str, Pause] = field(default_factory=dict)
     fired: Mapping[str, float] = field(default_factory=dict)  # a moment's last event to pass
     devices: Mapping[str, DeviceFacts] = field(default_factory=dict)
     # When a rule's next one was asked to be skipped. The plan is made without it.

@@ -8,7 +8,6 @@ from typing import NamedTuple
 from sunbell.devices.make import Habits
 from sunbell.home.conditions import Test
 from sunbell.home.doubt import Duty
-from sunbell.home.facts import State
 from sunbell.home.machine.levels import Profile
 from sunbell.home.site_conditions import NamedCondition, SiteCondition, SiteMode, Source
 from sunbell.plan.sites import Device, Rule, Site, Sites, Window
@@ -52,8 +51,8 @@ class SiteRule:
         """The fields of its topics that are the same for every event."""
         return {"site": self.site.name, "rule": self.rule.name}
 
-    def actions(self, edge: State) -> Sequence[Action]:
-        return self.rule.settings.actions(str(edge))
+    def actions(self, edge: str) -> Sequence[Action]:
+        return self.rule.settings.actions(edge)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -63,18 +62,10 @@ class SiteBlind:
     window: Window
     settings: Blind
     condition: SiteCondition | None
-    rules: tuple[SiteRule, ...]  # those that publish to its topic
 
     @property
     def enabled(self) -> bool:
         return self.settings.enabled
-
-    @property
-    def names(self) -> dict[str, str]:
-        return {"site": self.site.name, "window": self.window.name}
-
-    def actions(self, _: State) -> Sequence[Action]:
-        return self.settings.actions
 
 
 class SiteDevice:
@@ -149,7 +140,7 @@ class SiteDevice:
         else:
             setting = NO_MOVING if self.name in protection.no_moving else no_closing(kind)
         duty = Duty.of(kind, setting)
-        condition = SiteCondition.of_all(self.site, protection.when, duty)
+        condition = SiteCondition.of(self.site, protection.when, duty)
         if isinstance(setting, Limit):
             return SiteProtection(name, condition, None, setting, duty)
         return SiteProtection(name, condition, setting, None, duty)
@@ -163,7 +154,6 @@ class Parts:
     def __init__(self, sites: Sites) -> None:
         self.sites = sites
         self.by_key: dict[str, Part] = {}
-        self.blinds: list[SiteBlind] = []
         self.devices: list[SiteDevice] = []
         self.modes: list[SiteMode] = []
         self.users_of_mode: dict[str, list[Part]] = defaultdict(list)  # by its key
@@ -176,29 +166,23 @@ class Parts:
             self._add_site(site)
 
     def _add_site(self, site: Site) -> None:
-        rules = {
-            rule: SiteRule(rule.key_at(site.level), site, rule, _at(site, rule.settings.only_if))
+        rules = [
+            SiteRule(rule.key_at(site.level), site, rule, _at(site, rule.settings.only_if))
             for rule in site.rules
-        }
+        ]
         blinds = [
             SiteBlind(
-                window.key_at(site.level),
-                site,
-                window,
-                blind,
-                _shades_if(site, window, blind),
-                tuple(rules[rule] for rule in window.rules),
+                window.key_at(site.level), site, window, blind, _shades_if(site, window, blind)
             )
             for window in site.windows
             if (blind := window.settings.blind)
         ]
-        devices = [SiteDevice(site, each, list(rules.values()), blinds) for each in site.devices]
-        switchables: list[Switchable] = [*rules.values(), *blinds]
+        devices = [SiteDevice(site, each, rules, blinds) for each in site.devices]
+        switchables: list[Switchable] = [*rules, *blinds]
         for part in switchables:
             self._add(part, part.condition)
         for device in devices:
             self._add_device(device)
-        self.blinds += blinds
         for name in site.modes:
             self._add(mode := SiteMode.of(site, name))
             self.modes.append(mode)

@@ -61,9 +61,6 @@ class Because(Enum):
     RULE_IS_OFF = "the rule was switched off"
     OUTSIDE_ITS_TIMES = "outside its times"
     BLIND_IS_OFF = "the blind was switched off"
-    PAUSED = "tracking was paused"
-    A_RULE_HAS_IT = "a rule had the blind"
-    NO_SUN = "no Sun is on it"
     MAX_ON = "it has been on for its max_on"
     STOPPING = "sunbell is stopping"
     UNREACHABLE = "it cannot be reached"
@@ -77,7 +74,7 @@ Reason = Answer | Because
 
 
 class Intent(NamedTuple):
-    """What a span, or a blind without devices, should be."""
+    """What a span should be."""
 
     state: State | None  # None to leave it alone
     reason: Reason
@@ -133,12 +130,12 @@ class Present:
             return min(ordered_at, self.timetable.end - 0.001)
         return self.now
 
-    def answer(self, part: Conditional, at_once: bool = False) -> Answer:
-        """Whether its `only_if` is met; with `at_once`, whatever a `hold` written there says."""
+    def answer(self, part: Conditional) -> Answer:
+        """Whether its `only_if` is met."""
         if part.condition is None:
             return _MET
-        if self.sensed_at is None or at_once:
-            return self.ask(part.condition, at_once)
+        if self.sensed_at is None:
+            return self.ask(part.condition)
         if (lasting := self._lasting_answers.get(part)) and lasting.since <= self.now:
             return lasting
         answer = self.ask(part.condition)
@@ -150,7 +147,7 @@ class Present:
         """Whether it is switched on, and its condition met."""
         return self.is_switched_on(part) and bool(self.answer(part).met)
 
-    def ask(self, condition: SiteCondition, at_once: bool = False) -> Answer:
+    def ask(self, condition: SiteCondition) -> Answer:
         if condition.mode:
             state = self.mode(condition.mode)
             return Answer(state.is_on, True, state.since, state.until, Basis(condition, state))
@@ -158,10 +155,10 @@ class Present:
             given = self.facts.given.conditions[condition.name]
             return Answer(given, basis=Basis(condition, given))
         if condition.test:
-            return self._ask_test(condition, condition.test, at_once)
+            return self._ask_test(condition, condition.test)
         if not condition.parts:
             return Answer(False)
-        answers = [self.ask(part, at_once) for part in condition.parts]
+        answers = [self.ask(part) for part in condition.parts]
         until = min(answer.until for answer in answers)
         if any(answer.met is None for answer in answers):
             return Answer(None, until=until)
@@ -188,7 +185,7 @@ class Present:
             return Reading(value, max(self.now, self.sensed_at or self.now))
         return None
 
-    def _ask_test(self, condition: SiteCondition, test: Test, at_once: bool) -> Answer:
+    def _ask_test(self, condition: SiteCondition, test: Test) -> Answer:
         source, sensed_at = condition.source, self.now if self.sensed_at is None else self.sensed_at
         if source and self.now < (awaited := self.facts.awaited.get(source.topic, -math.inf)):
             return Answer(None, until=awaited)
@@ -199,10 +196,7 @@ class Present:
             return Answer(test.favourable)
         else:
             judgement = test.judge(reading, self.now, sensed_at)
-        verdict, settings = judgement.verdict, test.condition
-        if at_once and not condition.name and settings.on_delay_s is settings.off_delay_s is None:
-            verdict = verdict._replace(met=verdict.passes)
-            judgement = judgement._replace(verdict=verdict)
+        verdict = judgement.verdict
         expires_at = judgement.expires_at if self.sensed_at is None else math.inf
         until = min(judgement.turns_at, expires_at)
         basis = Basis(condition, judgement, reading, sensed_at, self.now)

@@ -31,4 +31,4 @@ def decide_moment(moment: SiteRule, due: float, present: Present) -> Reason:
         return Because.RULE_IS_OFF
     if present.facts.fired.get(moment.key) == due:
         return Answer(True)
-    return present.answer(moment, at_once=True)
+    return present.answer(moment)

@@ -100,10 +100,8 @@ class SiteCondition(NamedTuple):
         return cls(settings, name, parts)
 
     @classmethod
-    def of_all(
-        cls, site: Site, conditions: Conditions, duty: Duty | None = None
-    ) -> "SiteCondition":
-        return cls.all_of([cls.of(site, condition, duty) for condition in conditions])
+    def of_all(cls, site: Site, conditions: Conditions) -> "SiteCondition":
+        return cls.all_of([cls.of(site, condition, None) for condition in conditions])
 
     @classmethod
     def all_of(cls, parts: Sequence["SiteCondition"]) -> "SiteCondition":

@@ -46,9 +46,6 @@ def purpose(details: Details, note: str) -> str:
         by = {"hand": "by hand", "rest": "at rest", "sun": "following the Sun on"}
         who = f"{by.get(details['by'], details['by'])} {details['source'] or ''}".strip()
         words.append(f"{describe_state(details['state']) if details['state'] else 'stop'}: {who}")
-    if "tracking" in details:
-        how = "following the Sun" if details["tracking"] else "at rest"
-        words.append(f"to {details['position']}, {how}")
     if "cleared" in details:
         words.append(details["message"])
     if "cause" in details:

@@ -12,8 +12,10 @@ from typing import Any
 
 from sunbell.home import conditions
 from sunbell.home.conditions import Reading, Test, Verdict
+from sunbell.home.facts import DeviceFacts, Hand
+from sunbell.home.machine.states import By, Wanted
 from sunbell.home.outputs import outputs_of
-from sunbell.home.parts import Parts, Switchable
+from sunbell.home.parts import Parts, SiteDevice, SiteRule
 from sunbell.ledger.stored import GARBLED, to_json
 from sunbell.plan.sites import Sites
 from sunbell.settings.model import Settings
@@ -170,9 +172,16 @@ def _device(stored: dict[str, Any]) -> dict[str, Any]:
 
 def _to_format_4(facts: _Facts, settings: Settings | None) -> None:
     answers, pasts = facts.pop("verdict", {}), facts.pop("past", {})
+    pauses, of_blinds = facts.pop("pause", {}), {}
+    for key in [key for key in facts["order"] if key.split("/")[1:2] == ["window"]]:
+        of_blinds[key] = facts["order"].pop(key)
     if settings is None:
         return
     parts = Parts(Sites.of(settings))
+    for device in (device for device in parts.devices if device.key not in facts["device"]):
+        for key in (blind.key for blind in device.blinds if blind.key in of_blinds):
+            with suppress(*GARBLED):
+                facts["device"][device.key] = _as_a_device(device, of_blinds[key], pauses.get(key))
     for source, by_key in parts.tests.items():
         tests, stored = by_key.values(), facts["reading"].get(source.key)
         with suppress(*GARBLED):
@@ -184,7 +193,7 @@ def _to_format_4(facts: _Facts, settings: Settings | None) -> None:
         part = parts.by_key.get(key.removesuffix(" hooks"))
         with suppress(*GARBLED):  # format 1 named an owed output by its place
             if order.get("owed") and order.get("outputs", ()) is None:
-                actions = part.actions(order["state"]) if isinstance(part, Switchable) else ()
+                actions = part.actions(order["state"]) if isinstance(part, SiteRule) else ()
                 digests = {output.name: output.digest for output in outputs_of(actions).all()}
                 order["owed"] = [digests[name] for name in order["owed"] if name in digests]
     sites = {site.level: site for site in parts.sites}
@@ -193,6 +202,20 @@ def _to_format_4(facts: _Facts, settings: Settings | None) -> None:
             with suppress(*GARBLED):  # format 1 kept no digest of a rule's days
                 added = onsets["sources"][f"rule {rule.level} {rule.fingerprint}"]
                 added[1] = added[1] or rule.days_digest(sites[level].settings.calendar)
+
+
+def _as_a_device(
+    device: SiteDevice, order: dict[str, Any], pause: dict[str, float] | None
+) -> DeviceFacts:
+    """The facts of the device that has been made of a blind which published for itself."""
+    facts, move = DeviceFacts(device.wiring.digest), order["state"]
+    if move is None:  # a hand or a rule has moved it
+        return facts._replace(hand=Hand(None, pause["until"] - device.pause_s)) if pause else facts
+    state = {"position": device.wiring.turned(move["position"])}
+    if "slat_angle" in move:
+        state["tilt"] = round(100 - move["slat_angle"] / 0.9)
+    wanted = Wanted(state, By.SUN, move["window"]) if move["tracking"] else Wanted(state, By.REST)
+    return facts._replace(wanted=wanted, since=order["at"], is_owed=bool(order.get("owed")))
 
 
 def _answered(

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any, Generic, TypeVar
 
 from sunbell.home.conditions import Reading
-from sunbell.home.facts import DeviceFacts, Facts, Order, Pause, Traits
+from sunbell.home.facts import DeviceFacts, Facts, Order, Traits
 from sunbell.home.modes import ModeSwitch
 from sunbell.home.trouble.cases import Case
 from sunbell.ledger import stored
@@ -51,7 +51,6 @@ class Tables:
         self.behind = Table("behind", bool)  # the readings that have changed unwritten
         self.orders = Table("order", Order)
         self.switches = Table("enabled", bool)
-        self.pauses = Table("pause", Pause)
         self.fired = Table("fired", float)
         self.devices = Table("device", DeviceFacts)
         self.skips = Table("skip", float)
@@ -97,5 +96,5 @@ class Tables:
     @property
     def _of_decisions(self) -> tuple[Any, ...]:
         """In the order of `Facts`."""
-        of_parts = self.orders, self.switches, self.pauses, self.fired, self.devices, self.skips
+        of_parts = self.orders, self.switches, self.fired, self.devices, self.skips
         return self.readings, *of_parts, self.modes

@@ -1,13 +1,12 @@
-"""The moves of a blind.
+"""Where the Sun has each blind, slot by slot.
 
-Time is cut into slots of the blind's interval. It moves only as a slot begins or a rule lets go,
-to a position that is safe for the whole slot, so the motor is spared and the plan needs no memory.
-With `moves`, it keeps one position for many slots: see `moves.py`.
+Time is cut into slots of the blind's interval, and each has a widest setting that is safe all
+through it. `moves.py` then keeps one setting for many slots, so the plan needs no memory.
 """
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from datetime import timedelta
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -18,21 +17,16 @@ from numpy.typing import ArrayLike, NDArray
 
 from sunbell.plan import moves, shading
 from sunbell.plan.civil import local_time, start_of_day
-from sunbell.plan.events import Details, Label, Series
-from sunbell.plan.rules.series import rule_series
-from sunbell.plan.rules.spans import stretches
-from sunbell.plan.sites import Rule, Site, Sites, Window
+from sunbell.plan.sites import Site, Sites, Window
 from sunbell.plan.sources.scanning import solar_day
 from sunbell.plan.sources.windows import Sunlight, sunlight_around
 from sunbell.settings.windows import Blind
-from sunbell.sky import clear_sky, search, sun
+from sunbell.sky import clear_sky, sun
 from sunbell.sky.observer import Look, Observer
 from sunbell.sky.units import DAY_S, Bools, Floats
 
-EVENT_TYPE = "blind"
 _SAMPLE_S = 20.0
 _SAMPLES_AT_ONCE = 40_000  # few enough for a Pi's memory, and for a processor's cache
-_LOOK_BACK_S = 2 * DAY_S  # for a rule that has had the blind since it last moved
 
 
 class Slots(NamedTuple):
@@ -42,34 +36,14 @@ class Slots(NamedTuple):
     tilt: Floats
 
 
-class Holds(NamedTuple):
-    """The times in which a rule has a blind."""
-
-    begins: Floats
-    ends: Floats
-
-    def reach(self, first: float, last: float) -> bool:
-        """Whether any of them reaches into this time."""
-        return bool(np.any((self.begins <= last) & (self.ends > first)))
-
-
 class Shading:
-    """A blind's slots between two timestamps, and the holds of its rules that have no condition."""
+    """A blind's planned settings between two timestamps."""
 
-    def __init__(
-        self, site: Sites, window: Window, blind: Blind, slots: Slots, start: float, end: float
-    ) -> None:
-        self.slots, self._interval_s = slots, blind.interval_s
-        self.holds = {
-            rule: _holds(site, rule, blind, start - _LOOK_BACK_S, end)
-            for rule in window.rules
-            if not rule.settings.only_if
-        }
-        # When a setting or a hold changes.
-        starts, sunny, position, tilt = self.slots
-        edges = (times for holds in self.holds.values() for times in holds)
-        turns = starts[np.append(True, np.any(np.diff([sunny, position, tilt]) != 0, axis=0))]
-        self.changes = search.distinct(np.concatenate([turns, *edges]))
+    def __init__(self, slots: Slots, interval_s: float) -> None:
+        self.slots, self._interval_s = slots, interval_s
+        starts, *settings = slots
+        changes = starts[np.append(True, np.any(np.diff(settings) != 0, axis=0))]
+        self._changes: list[float] = [*changes.tolist(), np.inf]
 
     def setting(self, time: float) -> tuple[float, float] | None:
         """The position and tilt that the Sun calls for; None if it is not on the window."""
@@ -79,16 +53,18 @@ class Shading:
 
     def lowest_setting(self, first: float, last: float) -> tuple[float, float] | None:
         """The lowest that the Sun calls for from one time to another; None if it calls for none."""
-        changes = self._listed[bisect_right(self._listed, first) : bisect_right(self._listed, last)]
+        changes = self._changes[
+            bisect_right(self._changes, first) : bisect_right(self._changes, last)
+        ]
         end = self.slots.starts.item(-1) + self._interval_s
         settings = (self.setting(time) for time in (first, *changes) if time < end)
         return min(filter(None, settings), default=None)
 
     def next_change(self, time: float) -> float:
-        return self._listed[bisect_right(self._listed, time)]
+        return self._changes[bisect_right(self._changes, time)]
 
     def last_change(self, time: float) -> float:
-        return self._listed[bisect_right(self._listed, time) - 1]
+        return self._changes[bisect_right(self._changes, time) - 1]
 
     def sunny_until(self, time: float) -> float:
         return self._shade_begins[bisect_right(self._shade_begins, time)]
@@ -99,10 +75,6 @@ class Shading:
         first = int(np.searchsorted(starts, time - self._interval_s, side="right"))
         later = sunny[first:]
         return max(time, starts.item(first + int(later.argmax()))) if later.any() else np.inf
-
-    @cached_property
-    def _listed(self) -> list[float]:
-        return [*self.changes.tolist(), np.inf]
 
     @cached_property
     def _shade_begins(self) -> list[float]:
@@ -124,46 +96,30 @@ def end_of_hold(ends: ArrayLike, interval_s: float) -> Floats:
     return np.asarray((np.ceil(np.divide(ends, interval_s)) + 1) * interval_s)
 
 
-def _holds(site: Sites, rule: Rule, blind: Blind, start: float, end: float) -> Holds:
-    if rule.settings.is_span:
-        found = stretches(site, rule, start, end)
-        return Holds(found.begins, found.ends)
-    (moments,) = rule_series(site, rule, start, end)
-    return Holds(
-        moments.times, end_of_hold(day_ends(site.observer, moments.times), blind.interval_s)
-    )
+def shadings(sites: Sites, row: int, start: float, end: float) -> Iterator[tuple[Window, Shading]]:
+    """The shading of each of a site's windows that has a blind.
 
-
-def shadings(
-    sites: Sites, row: int, windows: Iterable[Window], start: float, end: float
-) -> Iterator[tuple[Window, Blind, Shading]]:
-    """Those of a site's windows that have blinds. The Sun is worked out once for them all.
-
-    The slots run from the one before the one that holds `start`, to the one that holds `end`. If
-    any of the blinds has `moves`, they run on for as long as that one looks ahead.
+    The slots run from the one before the one that holds `start`, until `look_ahead_s` after `end`.
     """
     by_interval = defaultdict(list)
-    for window in windows:
+    for window in sites[row].windows:
         if blind := window.settings.blind:
             by_interval[blind.interval_s].append((window, blind))
     last = end + look_ahead_s(sites[row])
-    for length_s, own in by_interval.items():
-        site = sites.take([row])
+    for length_s, blinds in by_interval.items():
         # Moves are planned for whole spells, which may reach far beyond the period.
-        spare = int(moves.REACH_S // length_s) * any(blind.moves for _, blind in own)
+        spare = int(moves.REACH_S // length_s)
         starts = np.arange(start // length_s - 1 - spare, last // length_s + 1 + spare) * length_s
         sunlight = sunlight_around(sites, row, start - spare * length_s, last + spare * length_s)
-        all_safe = _safe_slots(sunlight, own, starts, length_s)
-        for (window, blind), safe in zip(own, all_safe, strict=True):
-            whole = _in_few_moves(safe, blind, site.observer)
-            slots = Slots._make(column[spare : len(starts) - spare] for column in whole)
-            yield window, blind, Shading(site, window, blind, slots, start, last)
+        all_safe = _safe_slots(sunlight, blinds, starts, length_s)
+        for (window, blind), safe in zip(blinds, all_safe, strict=True):
+            whole = _in_few_moves(safe, blind, sunlight.observer)
+            yield window, Shading(Slots._make(column[spare:-spare] for column in whole), length_s)
 
 
 def look_ahead_s(site: Site) -> float:
     """How far past an instant the plan must be known, to say where the site's blinds are then."""
-    has_moves = any(own.settings.blind and own.settings.blind.moves for own in site.windows)
-    return moves.SHORTEST_RISE_S * has_moves
+    return moves.SHORTEST_RISE_S * any(window.settings.blind for window in site.windows)
 
 
 def _safe_slots(
@@ -183,9 +139,8 @@ def _safe_slots(
             chosen = some[is_sunny := sunny[index, some]]
             seen = Look(*(column[is_sunny] for column in look))
             lit = _lit(spells[index], starts[chosen], offsets_s)
-            if blind.moves:
-                lit &= _is_strong(window, seen, 1000 * observer.altitude_km.item())
-                sunny[index, chosen] = lit.any(axis=1)
+            lit &= _is_strong(window, seen, 1000 * observer.altitude_km.item())
+            sunny[index, chosen] = lit.any(axis=1)
             position, tilt = settings[index]
             position[chosen], tilt[chosen] = _settings(window, blind, seen, lit)
     for own_sunny, own_settings in zip(sunny, settings, strict=True):
@@ -193,8 +148,6 @@ def _safe_slots(
 
 
 def _in_few_moves(safe: Slots, blind: Blind, observer: Observer) -> Slots:
-    if not blind.moves:
-        return safe
     spells = moves.spell_numbers(safe.sunny, solar_day(observer, safe.starts), blind.interval_s)
     widest = np.array([np.minimum(safe.position, blind.max_position), safe.tilt], dtype=int)
     position, tilt = moves.best_settings(widest, spells, blind.moves, blind.rest, blind.interval_s)
@@ -246,58 +199,6 @@ def _settings(
         return position, 100.0
     turn_deg = _either_end(shading.cut_off_deg(window.settings, blind.slats, look), np.maximum)
     return position, _in_steps(1 - np.where(lit, turn_deg, 0).max(axis=1, initial=0) / 90, blind)
-
-
-def move(window: Window, blind: Blind, setting: tuple[float, float] | None) -> Details:
-    """An event's details for a position and tilt, or for the rest position."""
-    position, tilt = map(round, setting or (blind.rest, 100))
-    details = {
-        "window": window.name,
-        "position": 100 - position if blind.invert else position,
-        "tracking": setting is not None,
-    }
-    if blind.slats:
-        details["tilt"] = 100 - tilt if blind.slats.invert else tilt
-        details["slat_angle"] = round(0.9 * (100 - tilt), 1)
-    return details
-
-
-def series(sites: Sites, start: float, end: float) -> Iterator[Series]:
-    parts = []
-    for row, site in enumerate(sites):
-        own = (w for w in site.windows if w.settings.blind and not w.settings.blind.devices)
-        parts += [_moves(row, *each) for each in shadings(sites, row, own, start, end)]
-    yield Series.joined(EVENT_TYPE, parts)
-
-
-def _moves(row: int, window: Window, blind: Blind, shading: Shading) -> Series:
-    times = shading.changes[shading.changes >= shading.slots.starts[0]]
-    slot = np.searchsorted(shading.slots.starts, times, side="right") - 1
-    starts, sunny, position, tilt = (column[slot] for column in shading.slots)
-    held = np.zeros(len(times), dtype=bool)
-    for rule in shading.holds.keys() & window.switched_on:
-        held |= _overlaps(*shading.holds[rule], times, times)
-    tracking = sunny & ~held
-    changed = (np.diff(position) != 0) | (np.diff(tilt) != 0)
-    steps = tracking[1:] & (changed | ~tracking[:-1])
-    rests = tracking[:-1] & ~sunny[1:] & ~held[1:]
-    chosen = np.flatnonzero(steps | rests) + 1
-    is_whole, times = (times == starts)[chosen], times[chosen].round(3)
-    stamps = np.datetime_as_string(np.rint(times * 1000).astype("int64").astype("datetime64[ms]"))
-    stamps = np.where(is_whole, stamps.astype("U19"), stamps).astype("S23")
-    # Each setting as one number, and rest as -1.
-    settings = np.where(sunny, 1000 * position + tilt, -1)[chosen]
-    details = {
-        own: move(window, blind, None if own < 0 else divmod(own, 1000))
-        for own in set(settings.tolist())
-    }
-
-    def label(index: int) -> Label:
-        return Label(
-            f"{window.level}/{stamps.item(index).decode()}Z", details[settings.item(index)]
-        )
-
-    return Series(EVENT_TYPE, np.full(len(chosen), row), times, label)
 
 
 def _overlaps(begins: Floats, ends: Floats, firsts: Floats, lasts: Floats) -> Bools:

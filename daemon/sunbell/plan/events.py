@@ -119,8 +119,6 @@ def event_name(payload: Details, in_words: bool = False) -> str:
         return f"{payload['device']} {describe_state(payload['state'])}"
     if "cue" in payload:
         return f"cue {payload['cue']}"
-    if "position" in payload:
-        return f"blind {payload['window']} to {payload['position']}"
     if in_words and "_central_" in payload["event_type"]:
         edge = payload["event_type"].rpartition("_")[2]
         return f"{'totality' if payload['kind'] == 'total' else 'the ring'} {edge}s"

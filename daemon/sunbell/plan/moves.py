@@ -1,4 +1,4 @@
-"""The few moves that let in the most daylight, for a blind with `moves`.
+"""The few moves that let in the most daylight.
 
 Each slot has a widest safe setting. A spell of Sun is cut into at most `moves` stretches, each held
 at the least of its slots' settings. The blind may also rest at either end, which takes no move:

@@ -10,7 +10,6 @@ from operator import attrgetter
 
 import numpy as np
 
-from sunbell.plan import blinds
 from sunbell.plan.events import Event, Series, directions
 from sunbell.plan.rules.series import rule_series
 from sunbell.plan.sites import Rule, Sites
@@ -22,11 +21,7 @@ from sunbell.sky import sun
 from sunbell.sky.units import DAY_S, HOUR_S
 
 _Part = tuple[Sites, Callable[[float, float], Iterator[Series]]]
-# At one instant, a rule goes before the blind that it hands back to tracking.
-_RANK = {
-    event_type: rank
-    for rank, event_type in enumerate([*EVENT_TYPES, *WINDOW_TYPES, "rule", "blind"])
-}
+_RANK = {name: rank for rank, name in enumerate([*EVENT_TYPES, *WINDOW_TYPES, "rule"])}
 _SITE_DAYS_AT_ONCE = 1012  # 92 days of a home with blinds, so that its year is four pieces
 _SITES_A_BLIND = 10
 _ID = attrgetter("id")
@@ -53,9 +48,6 @@ def plan(
         for wanted, rows in sites.rows_by(lambda site: site.event_types).items()
         for batch in sites.take(rows).batches(_SITES_AT_ONCE)
     ]
-    rows = [row for row, site in enumerate(sites) if "blind" in site.event_types]
-    if rows and "blind" in kept:
-        parts.append((with_blinds := sites.take(rows), partial(blinds.series, with_blinds)))
     for rule, its_sites in sites.by_rule() if "rule" in kept else ():
         parts += _rule_parts(its_sites, rule)
     return _ordered(parts, start, end, window_s(sites))
@@ -64,22 +56,11 @@ def plan(
 def published(
     sites: Sites, start: float, end: float, only: Collection[str] | None = None
 ) -> Iterator[Event]:
-    """The plan, less the rules and blinds that the settings switch off."""
-    switchable = [rule.settings for site in sites for rule in site.rules]
-    blind_settings = [own.settings.blind for site in sites for own in site.windows]
+    """The plan, less the rules that the settings switch off."""
     events = plan(sites, start, end, only)
-    if all(own.enabled for own in (*switchable, *blind_settings) if own):
+    if all(rule.settings.enabled for site in sites for rule in site.rules):
         return events
-    return filter(_is_enabled, events)
-
-
-def _is_enabled(event: Event) -> bool:
-    if rule := event.rule:
-        return rule.settings.enabled
-    blind = (
-        event.event_type == "blind" and event.site.settings.windows[event.details["window"]].blind
-    )
-    return blind.enabled if blind else True
+    return (event for event in events if event.rule is None or event.rule.settings.enabled)
 
 
 def plan_rule(sites: Sites, rule: Rule, start: float, end: float) -> Iterator[Event]:

@@ -3,7 +3,7 @@
 import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 from typing import NamedTuple, Self, TypeVar
@@ -97,24 +97,6 @@ class Window:
     name: str
     level: str
     settings: WindowSettings
-    rules: tuple[Rule, ...]  # those that publish to its blind
-    switched_on: frozenset[Rule]  # of those
-
-    @classmethod
-    def of(
-        cls,
-        name: str,
-        settings: WindowSettings,
-        site_name: str,
-        rules: Iterable[Rule],
-        switches: Mapping[str, bool],
-    ) -> Self:
-        names, site_level = {"site": site_name, "window": name}, topic_level(site_name)
-        actions = settings.blind.actions if settings.blind else []
-        topics = {action.publish.fill(names) for action in actions}
-        own = tuple(rule for rule in rules if topics & rule.topics(site_name))
-        on = (rule for rule in own if switches.get(rule.key_at(site_level), rule.settings.enabled))
-        return cls(name, topic_level(name), settings, own, frozenset(on))
 
     def key_at(self, site_level: str) -> str:
         """Its topic under the prefix."""
@@ -175,14 +157,7 @@ class Sites:
     observer: Observer
 
     @classmethod
-    def of(
-        cls,
-        settings: Settings,
-        scale: TimeScale | None = None,
-        switches: Mapping[str, bool] | None = None,
-        limb: Limb = "real",
-    ) -> Self:
-        """`switches` says, by key, which rules have been switched on or off."""
+    def of(cls, settings: Settings, scale: TimeScale | None = None, limb: Limb = "real") -> Self:
         rules = [
             (Rule(name, rule), set(rule.sites or "*")) for name, rule in settings.rules.items()
         ]
@@ -199,7 +174,7 @@ class Sites:
             shift = round(site.hours_ahead_of_sun / 24)
             level, own = topic_level(name), shared.setdefault(own, own)
             windows = tuple(
-                Window.of(*entry, name, own, switches or {}) for entry in site.windows.items()
+                Window(key, topic_level(key), window) for key, window in site.windows.items()
             )
             here = tuple(device for device, names in devices if "*" in names or name in names)
             home = here, *tables, _NO_SKIPS
@@ -214,20 +189,6 @@ class Sites:
             limb,
         )
         return cls(members, observer)
-
-    def switched(self, switches: Mapping[str, bool]) -> Self:
-        """The same sites, with these rules switched on or off."""
-        members = [
-            replace(
-                site,
-                windows=tuple(
-                    Window.of(own.name, own.settings, site.name, site.rules, switches)
-                    for own in site.windows
-                ),
-            )
-            for site in self.members
-        ]
-        return type(self)(members, self.observer)
 
     def skipped(self, rule: Rule, rows: Ints, begins: Floats, ends: Floats) -> Bools:
         """Which of a rule's firings or spans at these rows are left out."""

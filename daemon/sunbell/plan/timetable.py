@@ -29,16 +29,14 @@ class Stretch(NamedTuple):
 
 
 def key_of(event: Event) -> str | None:
-    """The key of the rule or the blind that an event belongs to, if any."""
+    """The key of the rule that an event belongs to, if any."""
     if event.event_type == "rule":
         return f"{event.site.level}/rule/{topic_level(event.details['rule'])}"
-    if event.event_type == blinds.EVENT_TYPE:
-        return f"{event.site.level}/window/{topic_level(event.details['window'])}"
     return None
 
 
 def _look_ahead_s(site: Site) -> float:
-    """A blind with `moves` asks which rules are about to begin, and a switch which are to end."""
+    """A blind asks which rules are about to begin, and a switch which are to end."""
     has_a_switch = any(device.settings.kind == "switch" for device in site.devices)
     return max(blinds.look_ahead_s(site), SHORT_RUN_S * has_a_switch)
 
@@ -52,7 +50,7 @@ class Timetable:
         self.shading = {
             window.key_at(site.level): shading
             for row, site in enumerate(sites)
-            for window, _, shading in blinds.shadings(sites, row, site.windows, start, end)
+            for window, shading in blinds.shadings(sites, row, start, end)
         }
         self.curves = steps_by_device(sites, start, end)
         last = min(end + max(map(_look_ahead_s, sites), default=0), max(end, LAST_TIMESTAMP))

@@ -26,7 +26,6 @@ from sunbell.plan.skips import with_skips
 from sunbell.plan.timetable import Timetable
 from sunbell.service.added import AddedTimes
 from sunbell.service.agenda import Agenda, look_back
-from sunbell.service.blinds_without_devices.blinds import BlindsWithoutDevices
 from sunbell.service.clock import Clock, ClockWatch
 from sunbell.service.commands import Commands
 from sunbell.service.containment import Containment
@@ -95,7 +94,6 @@ class Service:
             self._switches,
             workers.modes,
             workers.devices,
-            workers.blinds,
             self.inbox,
             self.entity_inbox,
         )
@@ -110,7 +108,7 @@ class Service:
         # What may have made events late, until they have all been dealt with.
         self._why = "sunbell was not running"
         self._was_away = True  # since the last step with a plan; a wrong clock counts
-        parts = Parts(Sites.of(settings, switches=ledger.facts.switches))
+        parts = Parts(Sites.of(settings))
         self._adopt(_Plan(settings, parts, None, self.watch.now, {}))
         self._switches.plan_is_stale |= bool(ledger.facts.skips)  # finding them is slow
         self._doubt_earlier_orders()
@@ -213,15 +211,13 @@ class Service:
         ledger, deliveries, containment = self.ledger, self.deliveries, Containment()
         orders = Orders(ledger, deliveries)
         following = Following(deliveries, orders)
-        blinds = BlindsWithoutDevices(ledger.facts, orders, following, self.watch)
         around = Surroundings(
             ledger, deliveries, DeviceOrders(deliveries), self.inbox, self.entity_inbox, self.watch
         )
         devices = Devices(around, containment)
-        callbacks = devices.note_edge, blinds.rule_has_published
-        rules = Rules(ledger, deliveries, orders, following, self._added, *callbacks)
+        rules = Rules(ledger, deliveries, orders, following, self._added, devices.note_edge)
         modes = Modes(ledger.facts.modes)
-        return Workers(deliveries, orders, following, modes, rules, blinds, devices, containment)
+        return Workers(deliveries, orders, following, modes, rules, devices, containment)
 
     def _doubt_earlier_orders(self) -> None:
         """At a start, send again what `restore = "always"` asks for, and what a ledger may lack."""
@@ -273,7 +269,7 @@ class Service:
             return switches.get(rule.key, rule.enabled) and not rule.condition
 
         def work() -> _Plan:
-            new = parts or Parts(with_skips(Sites.of(settings, switches=switches), skips))
+            new = parts or Parts(with_skips(Sites.of(settings), skips))
             agenda = (
                 Agenda(new.sites, earliest, start, now, self._in_background) if usable else None
             )
@@ -304,13 +300,12 @@ class Service:
             self._added.update(parts.sites, catch_up_s, plan.asked_at, self.watch.started)
         tables = self.ledger.facts
         self._switches.plan_is_stale |= follow_renames(tables, parts)
-        for table in (tables.switches, tables.pauses, tables.fired, tables.skips):
+        for table in (tables.switches, tables.fired, tables.skips):
             table.keep_only(parts.by_key)
         self._workers.orders.keep_only(parts.by_key)
         self._topics = RetainedTopics(settings, parts.sites, self.retained, self.ledger)
         self._discovery.announce(settings, parts)
         self.devices.configure(parts, settings, plan.edges)
-        self._workers.blinds.configure(parts)
         self.trouble.configure(parts, settings, self._topics)
         self._recall.configure(parts, settings.mqtt.prefix)
         also = *self._discovery.topics, *self.trouble.topics, *self._recall.topics

@@ -23,7 +23,6 @@ from sunbell.home.site_conditions import NamedCondition, SiteMode
 from sunbell.plan.events import Event, Label, Payload
 from sunbell.plan.timetable import Timetable, key_of
 from sunbell.plan.unplanned import Unplanned
-from sunbell.service.blinds_without_devices.blinds import BlindsWithoutDevices
 from sunbell.service.containment import Containment
 from sunbell.service.devices.routing import Devices
 from sunbell.service.following import DueEvent, Following, Round
@@ -42,7 +41,6 @@ class Workers(NamedTuple):
     following: Following
     modes: Modes
     rules: Rules
-    blinds: BlindsWithoutDevices
     devices: Devices
     containment: Containment
 
@@ -71,7 +69,7 @@ class Dispatcher:
         """Deal with a planned event that has fallen due."""
         if key := key_of(event):
             part = self._parts.by_key[key]
-            assert isinstance(part, Switchable)
+            assert isinstance(part, SiteRule)
             self._workers.following.due[part].append(DueEvent(event, delayed_by))
             self._to_look_at[part] = None
         else:
@@ -85,7 +83,7 @@ class Dispatcher:
         def has_gone(event_id: str) -> bool:
             return deliveries.has_gone((event_id, OWN_TOPIC.name))
 
-        due = self._workers.following.due.get(part, []) if isinstance(part, Switchable) else []
+        due = self._workers.following.due.get(part, []) if isinstance(part, SiteRule) else []
         waits = any(each.event.id == event.id for each in due) and not has_gone(event.id)
         if waits or deliveries.is_under_way(event.id):
             return
@@ -104,13 +102,9 @@ class Dispatcher:
         for mode in [part for part in parts if isinstance(part, SiteMode)]:
             with workers.containment.around(mode.key):
                 workers.modes.settle(mode, present.now)
-        # Rules go next: what they do, blinds and devices then go by.
+        # Rules go next: devices then go by what they do.
         for rule in [part for part in parts if isinstance(part, SiteRule)]:
             self._look_at(rule, present, this)
-            parts.update(dict.fromkeys(workers.blinds.moved_by.get(rule, ())))
-        for blind in [part for part in parts if isinstance(part, SiteBlind)]:
-            if not blind.settings.devices:
-                self._look_at(blind, present, this)
         if parts and self._parts.devices:
             for part in list(parts):
                 parts.update(dict.fromkeys(devices_of.get(part, ())))
@@ -151,17 +145,15 @@ class Dispatcher:
             self._looks_at[part] = time
             heapq.heappush(self._timers, (time, part.key))
 
-    def _look_at(self, part: Switchable | SiteDevice, present: Present, this: Round) -> None:
+    def _look_at(self, part: SiteRule | SiteDevice, present: Present, this: Round) -> None:
         self._set_timer(part, self._decide(part, present, this))
 
-    def _decide(self, part: Switchable | SiteDevice, present: Present, this: Round) -> float:
+    def _decide(self, part: SiteRule | SiteDevice, present: Present, this: Round) -> float:
         """Have it send what is due, and give when to look again. A fault goes no further."""
         workers = self._workers
         try:
             if isinstance(part, SiteRule):
                 return workers.rules.look(part, present, this)
-            if isinstance(part, SiteBlind):
-                return workers.blinds.look(part, present, this)
             return self._decide_device(part, present, this)
         except Exception as error:
             is_new = workers.containment.report(part.key, error)
@@ -211,10 +203,9 @@ class Dispatcher:
 
     def _blind_fields(self, blind: SiteBlind, present: Present) -> Payload:
         """What a window's topic says of its blind. The first of its devices stands for them all."""
-        if not (devices := self._parts.devices_of.get(blind)):
-            return self._workers.blinds.shown(blind, present)
-        wanted = [present.facts.devices[device.key].wanted for device in devices]
+        devices = self._parts.devices_of[blind]
+        facts = [present.facts.devices[device.key] for device in devices]
         return {
-            "position": wanted[0].state["position"] if wanted[0] else None,
-            "paused": any(each is not None and each.by is By.HAND for each in wanted),
+            "position": facts[0].wanted.state["position"] if facts[0].wanted else None,
+            "paused": any(own.wanted.by is By.HAND if own.wanted else own.hand for own in facts),
         }

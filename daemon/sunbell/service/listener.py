@@ -5,10 +5,9 @@ from collections.abc import Iterable, Iterator
 from sunbell.delivery.mqtt.inbox import CaughtUp, Disconnected, Forgotten, Heard, Inbox, News
 from sunbell.delivery.orders import Orders
 from sunbell.home.outputs import Output, outputs_of
-from sunbell.home.parts import Part, Parts, Switchable
+from sunbell.home.parts import Part, Parts, SiteRule
 from sunbell.home.present import Present
 from sunbell.home.site_conditions import Source
-from sunbell.service.blinds_without_devices.blinds import BlindsWithoutDevices
 from sunbell.service.devices.routing import Devices
 from sunbell.service.modes import Modes
 from sunbell.service.readings import Readings
@@ -24,20 +23,18 @@ class Listener:
         switches: Switches,
         modes: Modes,
         devices: Devices,
-        blinds: BlindsWithoutDevices,
         inbox: Inbox,
         entity_inbox: Inbox,
     ) -> None:
         self._inbox, self._entity_inbox = inbox, entity_inbox
         self._orders, self._readings, self._switches = orders, readings, switches
-        self._modes, self._devices, self._blinds = modes, devices, blinds
+        self._modes, self._devices = modes, devices
 
     def configure(self, parts: Parts, prefix: str, also: Iterable[str], now: float) -> None:
         """Listen for these parts, and to the topics in `also`. Configure the devices first."""
         self._parts, devices = parts, self._devices
-        reporting = {*self._blinds.topics, *devices.topics}
-        self._readings.configure(parts.tests, reporting, now)
-        self._switches.configure(parts, prefix, self._blinds.moved_by)
+        self._readings.configure(parts.tests, set(devices.topics), now)
+        self._switches.configure(parts, prefix)
         self._modes.configure(parts, prefix)
         filters = (
             self._switches.filters | self._modes.filters | dict.fromkeys(devices.filters, tuple)
@@ -45,7 +42,7 @@ class Listener:
         if parts.devices:
             filters[f"{prefix}/+/device/+/set"] = devices.commands.keys
         sensors = (source.topic for source in parts.tests if not source.is_entity)
-        others = *self._readings.bridges.topics, *self._blinds.topics, *also
+        others = *self._readings.bridges.topics, *also
         self._inbox.listen_to([*sensors, *devices.topics_of(self._inbox), *others], filters)
         entities = (source.topic for source in parts.tests if source.is_entity)
         self._entity_inbox.listen_to([*entities, *devices.topics_of(self._entity_inbox)], {})
@@ -64,7 +61,6 @@ class Listener:
             case Forgotten():
                 yield from self._owe_retained(present)
         yield from self._devices.hear(news, present, self._inbox)
-        yield from self._blinds.hear(news)
 
     def hear_entities(self, news: News, present: Present) -> Iterator[Part]:
         """The same for Home Assistant's news. Its link says itself when a sensor has no reading."""
@@ -83,10 +79,10 @@ class Listener:
 
     def _owe_retained(self, present: Present) -> Iterator[Part]:
         """Owe each retained action again, where it was the last of ours on its topic."""
-        latest: dict[str, tuple[Switchable, Output]] = {}
+        latest: dict[str, tuple[SiteRule, Output]] = {}
         for key, order in sorted(present.facts.orders.items(), key=lambda item: item[1].at):
             part = self._parts.by_key.get(key)
-            if isinstance(part, Switchable) and order.state and order.outputs != ():
+            if isinstance(part, SiteRule) and order.state and order.outputs != ():
                 actions = part.actions(order.state)
                 if any(isinstance(action, Publish) and action.retain for action in actions):
                     for output in outputs_of(actions).by_broker.values():

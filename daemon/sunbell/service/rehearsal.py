@@ -12,7 +12,6 @@ from sunbell.service.daemon import Daemon
 from sunbell.settings.homeassistant import HomeAssistantSettings
 from sunbell.settings.model import Settings
 from sunbell.settings.mqtt import MqttSettings
-from sunbell.settings.site import SiteSettings
 
 _log = logging.getLogger(__name__)
 
@@ -43,16 +42,6 @@ class PacedClock:
         self._limit = max(limit, now)
 
 
-def _slowed(site: SiteSettings, speed: float) -> SiteSettings:
-    """The site with longer travel times: a real blind is no faster for being in a rehearsal."""
-    windows = dict(site.windows)
-    for name, window in site.windows.items():
-        if blind := window.blind:
-            slow = blind.model_copy(update={"travel_s": blind.travel_s * max(speed, 1)})
-            windows[name] = window.model_copy(update={"blind": slow})
-    return site.model_copy(update={"windows": windows}) if windows else site
-
-
 class Rehearsal(Daemon):
     """A daemon whose time stands still while it plans or delivers, so no speed is too high."""
 
@@ -75,7 +64,7 @@ class Rehearsal(Daemon):
             "service": settings.service.model_copy(update={"state_every_s": state_every_s}),
         }
         changes["homeassistant"] = changes["web"] = None
-        changes["sites"] = {name: _slowed(site, speed) for name, site in settings.sites.items()}
+        # A real blind is no faster for being in a rehearsal.
         changes["devices"] = {
             name: device.model_copy(update={"given_travel_s": device.travel_s * max(speed, 1)})
             for name, device in settings.devices.items()

@@ -49,8 +49,7 @@ def _traits(part: Part, parts: Parts) -> Traits | None:
             when = [part.rule.fingerprint, *map(str, rule.only_if)]
             return Traits(part.rule.name, (f"does {digest(does)}", f"when {digest(when)}"))
         case SiteBlind():
-            moves = [part.settings.devices, str(part.settings.publish)]
-            return Traits(part.window.name, (f"moves {digest(moves)}",))
+            return Traits(part.window.name, (f"moves {digest(part.settings.devices)}",))
         case SiteMode():
             users = sorted(user.key.partition("/")[2] for user in parts.users_of_mode[part.key])
             return Traits(part.name, (f"is for {digest(users)}",))

@@ -15,7 +15,7 @@ from sunbell.home.present import Answer, Intent, Present, is_awaited
 from sunbell.home.rules import decide_moment, decide_span
 from sunbell.ledger.file import Outcome
 from sunbell.ledger.ledger import Ledger
-from sunbell.plan.events import Event, Label
+from sunbell.plan.events import Event
 from sunbell.plan.rules import series
 from sunbell.service.added import AddedTimes
 from sunbell.service.following import Following, Round
@@ -30,12 +30,11 @@ class Rules:
         following: Following,
         added: AddedTimes,
         on_edge: Callable[[SiteRule, float, Present], None],
-        on_actions_sent: Callable[[SiteRule, Event], None],
     ) -> None:
         """`on_edge` is called as a rule begins, ends or fires, with the time of that."""
         self._ledger, self._tables, self._added = ledger, ledger.facts, added
         self._deliveries, self._orders, self._following = deliveries, orders, following
-        self._on_edge, self._on_actions_sent = on_edge, on_actions_sent
+        self._on_edge = on_edge
         # By the key of a span whose condition is unknown: what it was when that was last known.
         self._before_unknown: dict[str, State | None] = {}
 
@@ -75,10 +74,9 @@ class Rules:
             edited = event.timestamp < self._added.actions_since(moment.site, moment.rule)
             if edited and any(deliveries.has_gone(delivery.key) for delivery in to_send):
                 to_send = to_send[:1]  # "run 1" may now be another command
-            if sum(deliveries.offer(delivery, now) for delivery in to_send):
-                if moment.condition:
-                    self._tables.fired.remember(moment.key, event.timestamp)
-                self._on_actions_sent(moment, event)
+            offered = [deliveries.offer(delivery, now) for delivery in to_send]
+            if any(offered) and moment.condition:
+                self._tables.fired.remember(moment.key, event.timestamp)
             # Devices hear of a moment however late, unless that would take a guess at a condition.
             passed = not moment.condition or self._tables.fired.get(moment.key) == event.timestamp
             sets_devices = moment.rule.settings.set and fires and passed
@@ -103,14 +101,7 @@ class Rules:
             restores = planned is None and intent.cause == "restore" and is_change(last, intent)
             if restores and settings.restore == "never":
                 self._orders.assume(span.key, Order(intent.state, intent.at, None))
-
-        def labelling(edge: State) -> tuple[str, Label]:
-            return series.EVENT_TYPE, series.rule_label(span.rule, str(edge), "")
-
-        until, sent = self._following.follow(span, intent, due, labelling, patience_s, this)
-        if sent and span.actions(intent.state or ""):
-            self._on_actions_sent(span, sent)
-        return until
+        return self._following.follow(span, intent, due, patience_s, this)
 
     def _is_edge(
         self, span: SiteRule, intent: Intent, last: Order | None, planned: Event | None

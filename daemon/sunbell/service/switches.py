@@ -1,13 +1,13 @@
 """The switches of rules and blinds: `enabled`, and a rule's `skip_next`."""
 
 import logging
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from types import UnionType
 
 from sunbell.delivery.mqtt.inbox import Heard
 from sunbell.delivery.orders import Orders
-from sunbell.home.parts import Part, Parts, SiteBlind, SiteRule, Switchable
+from sunbell.home.parts import Part, Parts, SiteRule, Switchable
 from sunbell.ledger.tables import Tables
 from sunbell.settings.values.names import SWITCH_WORDS
 
@@ -23,14 +23,11 @@ _SWITCHES: dict[str, tuple[type | UnionType, str]] = {
 
 class Switches:
     def __init__(self, tables: Tables, orders: Orders) -> None:
-        self.plan_is_stale = False  # by a skip, or a switch that bears on a blind's moves
+        self.plan_is_stale = False  # by a skip
         self._tables, self._orders = tables, orders
 
-    def configure(
-        self, parts: Parts, prefix: str, moved_by: Mapping[SiteRule, Sequence[SiteBlind]]
-    ) -> None:
-        """`moved_by` has the blinds that a rule publishes to."""
-        self._parts, self._prefix, self._moved_by = parts, prefix, moved_by
+    def configure(self, parts: Parts, prefix: str) -> None:
+        self._parts, self._prefix = parts, prefix
         self.filters: dict[str, Callable[[], Iterable[str]]] = {}  # as `Inbox` takes them
         for name, (kinds, pattern) in _SWITCHES.items():
             if keys := [key for key, part in parts.by_key.items() if isinstance(part, kinds)]:
@@ -67,14 +64,9 @@ class Switches:
             _log.info("%s is switched %s", key, "on" if on else "off")
             self._tables.switches.remember(key, on)
             order = self._tables.orders.get(key)
-            if on:
-                self._tables.pauses.remember(key, None)
             if on and order and order.state == "begin":
                 self._orders.doubt(key)  # meanwhile, someone may have had a hand on the light
             yield part
-            if isinstance(part, SiteRule) and part in self._moved_by:
-                self.plan_is_stale = True
-                yield from self._moved_by[part]
 
 
 def _topics(prefix: str, keys: list[str], name: str) -> Iterator[str]:

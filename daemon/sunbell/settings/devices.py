@@ -13,6 +13,7 @@ from sunbell.settings.actions import COMMON_FIELDS, Body, TopicTemplate, check_f
 from sunbell.settings.values.fields import Table, duration, parse_text, parsed_by, whole
 from sunbell.settings.values.names import fold, parse_keyword, parse_keywords, parse_site_names
 from sunbell.settings.values.numbers import finite_number, parse_whole
+from sunbell.settings.values.templates import Template
 
 Kind = Literal["switch", "light", "blind", "awning"]
 # `on`, with `brightness` and `kelvin`; `position`, with `tilt`; or `extended`.
@@ -38,9 +39,13 @@ _FORMS = {
     "blind": 'a blind takes "open", "closed", 0 to 100 open, or { position = 0, tilt = 50 }',
     "awning": 'an awning takes "in", "out" or 0 to 100 extended',
 }
+_COVER_FIELDS = {
+    "blind": ("position", "tilt", "slat_angle", "tracking"),
+    "awning": ("position", "extended"),
+}
 _MAY_LACK = ("brightness", "kelvin", "position", "tilt", "questions", "timer")
 KELVIN_RANGE = _LEVELS["light"]["kelvin"]
-_BY_TOPICS = ("payload", "qos", "retain", "state_topic", "state_field")
+_BY_TOPICS = ("payload", "tilt_topic", "qos", "retain", "state_topic", "state_field")
 
 
 def parse_state(kind: Kind, value: object) -> DeviceState:
@@ -138,6 +143,8 @@ class DeviceSettings(Table):
     base_topic: TopicTemplate | None = None
     publish: TopicTemplate | None = None
     payload: Body | None = None
+    tilt_topic: TopicTemplate | None = None
+    tilt_payload: Body | None = None
     qos: Annotated[int, whole(0, 2)] = 1
     retain: bool = False
     state_topic: TopicTemplate | None = None
@@ -183,10 +190,8 @@ class DeviceSettings(Table):
             raise InputError("only an awning takes extended_is; use invert")
         if self.kind != "light" and "kelvin_range" in self.model_fields_set:
             raise InputError("only a light takes kelvin_range; remove it")
-        check_fields(
-            [getattr(self, ways[0]), self.base_topic, self.state_topic], ["site", "device"]
-        )
-        check_fields([self.payload], self.payload_fields)
+        check_fields(self.topic_templates, ["site", "device"])
+        check_fields(self.payload_templates, self.payload_fields)
         try:
             parse_state(self.kind, _RESTS[self.kind] if self.rest is None else self.rest)
         except InputError as error:
@@ -195,8 +200,11 @@ class DeviceSettings(Table):
 
     @model_validator(mode="after")
     def _may_have_slats(self) -> Self:
-        if self.slats_open_at is not None and (self.kind != "blind" or "tilt" in self.lacks):
-            raise InputError("only a blind with slats takes slats_open_at; remove it")
+        of_slats = self.model_fields_set & {"slats_open_at", "tilt_topic"}
+        if of_slats and (self.kind != "blind" or "tilt" in self.lacks):
+            raise InputError(f"only a blind with slats takes {min(of_slats)}; remove it")
+        if self.tilt_payload and not self.tilt_topic:
+            raise InputError("tilt_payload needs a tilt_topic; add it")
         return self
 
     @model_validator(mode="after")
@@ -285,9 +293,17 @@ class DeviceSettings(Table):
         return parse_state(self.kind, _RESTS[self.kind] if self.rest is None else self.rest)
 
     @property
+    def topic_templates(self) -> list[Template | None]:
+        name = getattr(self, self.make or "publish")
+        return [name, self.base_topic, self.tilt_topic, self.state_topic]
+
+    @property
+    def payload_templates(self) -> list[Template | None]:
+        return [self.payload, self.tilt_payload]
+
+    @property
     def payload_fields(self) -> tuple[str, ...]:
-        own = {"blind": ("position", "tilt"), "awning": ("position", "extended")}
-        levels = own.get(self.kind) or ("state", "on", *_LEVELS[self.kind])
+        levels = _COVER_FIELDS.get(self.kind) or ("state", "on", *_LEVELS[self.kind])
         levels += () if self.has_position else ("state",)
         return (*COMMON_FIELDS, "device", "by", "source", *levels)
 

@@ -95,7 +95,7 @@ class Settings(Table):
         conditions = chain(
             self.conditions.values(),
             *(rule.only_if for rule in self.rules.values()),
-            *(protection.when for protection in self.protections.values()),
+            (protection.when for protection in self.protections.values()),
             *(window.blind.only_if for window in windows if window.blind),
         )
         for condition in conditions:
@@ -131,12 +131,6 @@ class Settings(Table):
         }
         sites = {name: _site_with_devices(site, groups) for name, site in self.sites.items()}
         return self.model_copy(update={"rules": rules, "protections": protections, "sites": sites})
-
-    @model_validator(mode="after")
-    def _with_lists_of_dangers_spelt_out(self) -> Self:
-        """This needs the devices in place of their groups."""
-        protections = {name: own.spelt_out(self.devices) for name, own in self.protections.items()}
-        return self.model_copy(update={"protections": protections}) if protections else self
 
 
 def _site_with_devices(site: SiteSettings, groups: Groups) -> SiteSettings:

@@ -81,8 +81,7 @@ class SiteSettings(Table):
     @property
     def event_types(self) -> frozenset[str]:
         """Those that are published: the chosen ones that can happen, and its windows'."""
-        has_blinds = any(own.blind and not own.blind.devices for own in self.windows.values())
-        return _event_types(self.events, self.horizon is not None, bool(self.windows), has_blinds)
+        return _event_types(self.events, self.horizon is not None, bool(self.windows))
 
     @property
     def words(self) -> Language:
@@ -120,11 +119,9 @@ class SiteSettings(Table):
 
 
 @lru_cache(maxsize=64)  # so that a fleet shares one set
-def _event_types(
-    chosen: frozenset[str], skyline: bool, windows: bool, blinds: bool
-) -> frozenset[str]:
+def _event_types(chosen: frozenset[str], skyline: bool, windows: bool) -> frozenset[str]:
     possible = chosen if skyline else chosen.difference(SKYLINE_TYPES)
-    return possible.union(WINDOW_TYPES if windows else (), ["blind"] if blinds else ())
+    return possible.union(WINDOW_TYPES if windows else ())
 
 
 def _hours_apart(hours: float) -> float:

@@ -49,7 +49,8 @@ class Wiring:
         return self.make.questions(self.address._replace(learned=learned), names)
 
     def habits(self, learned: Mapping[str, Any]) -> Habits:
-        habits: Habits = learned.get("habits", self.make.HABITS if self.make else Habits())
+        usual = self.make.HABITS if self.make else Habits(may_hide_a_bridge=self.reads_numbers)
+        habits: Habits = learned.get("habits", usual)
         if (scale := self._slat_scale(learned)).span < 100:
             # The tolerance is in the device's numbers, to which an order is also rounded.
             step = scale.tilt_step(max(self.settings.tolerance, 1))
@@ -97,7 +98,8 @@ class Wiring:
     def wording(self) -> str:
         """A digest that changes with an edit of how its orders are published."""
         words = repr([str(self.settings.payload), self.settings.retain])
-        words += "" if self.settings.slats_open_at is None else str(self.settings.slats_open_at)
+        of_slats = self.settings.slats_open_at, self.settings.tilt_topic, self.settings.tilt_payload
+        words += "".join(str(each) for each in of_slats if each is not None)
         return hashlib.blake2s(words.encode(), digest_size=4).hexdigest()
 
     def check(self, state: DeviceState | None) -> None:
@@ -167,13 +169,26 @@ class Wiring:
             values["state"] = "OPEN" if levels.position else "CLOSE"
         if levels.brightness is None:
             values["brightness"] = 100 if state.get("on") else 0
-        if levels.tilt is None:  # the slats are as far open as the blind
-            is_scaled = own.slats_open_at is not None
-            values["tilt"] = scale.to_device(state["position"]) if is_scaled else levels.position
-        payload = own.payload or Template.parse("${position}" if own.is_cover else "${state}")
-        topic, payload = Template.of(self.address.name), payload.with_values(values)
+        if own.kind == "blind":
+            position = own.reachable(state)["position"]
+            tilt = state.get("tilt", position)  # else as far open as the blind
+            values["slat_angle"] = round(0.9 * (100 - tilt), 1)
+            if levels.tilt is None:
+                is_scaled = own.slats_open_at is not None
+                values["tilt"] = scale.to_device(tilt) if is_scaled else levels.position
+        default = "${position}" if own.is_cover else "${state}"
+        bodies = [(self.address.name, own.payload or Template.parse(default))]
+        if own.tilt_topic and "tilt" in state:
+            payload = own.tilt_payload or Template.parse("${tilt}")
+            bodies.append((own.tilt_topic.fill(self.names), payload))
         return [
-            Publish.model_construct(publish=topic, payload=payload, qos=own.qos, retain=own.retain)
+            Publish.model_construct(
+                publish=Template.of(topic),
+                payload=payload.with_values(values),
+                qos=own.qos,
+                retain=own.retain,
+            )
+            for topic, payload in bodies
         ]
 
     def levels_in(self, value: str) -> Levels:

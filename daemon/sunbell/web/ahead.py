@@ -16,7 +16,6 @@ from sunbell.plan.planner import plan_rule
 from sunbell.plan.sites import Sites
 from sunbell.plan.skips import with_skips
 from sunbell.plan.timetable import Timetable
-from sunbell.service.blinds_without_devices.ahead import coming_moves
 from sunbell.sky.timescales import LAST_TIMESTAMP
 from sunbell.sky.units import DAY_S, HOUR_S
 
@@ -42,7 +41,7 @@ class Ahead:
     def __init__(
         self, site: Sites, hour: float, switches: Mapping[str, bool], skips: Mapping[str, float]
     ) -> None:
-        self.site, self._switches = with_skips(site.switched(switches), skips), switches
+        self.site, self._switches = with_skips(site, skips), switches
         self.parts = Parts(self.site)
         self._timetable = Timetable(self.site, hour, min(hour + _AHEAD_S, LAST_TIMESTAMP))
         later = min(hour + _RULES_AHEAD_S, LAST_TIMESTAMP)
@@ -70,14 +69,13 @@ class Ahead:
         answers = [present.ask(condition) for condition in conditions if condition]
         basis = (
             present.now // 60,
-            (facts.devices, facts.orders, facts.pauses),
+            (facts.devices, facts.orders),
             [(answer.met, answer.until) for answer in answers],
         )
         if (last := self._last) is None or last[0] != basis:
             preview = Preview(self.site, facts, present.now, math.inf)
             looks = preview.looks_within(present)
-            moves = coming_moves(self.parts, present)
-            events = coming(self.parts, present, preview.parts.sites, looks, moves)
+            events = coming(self.parts, present, preview.parts.sites, looks)
             self._last = last = basis, Forecast(_by_device(looks), events)
         return last[1]
 

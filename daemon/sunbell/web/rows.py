@@ -123,11 +123,7 @@ def window_row(window: Window, site: Site, retained: Retained) -> Payload:
     key, blind = window.key_at(site.level), window.settings.blind
     row: Payload = {"name": window.name, "enabled": _switch(retained(f"{key}/enabled"))}
     row |= json.loads(retained(key) or "{}")
-    position = row.get("position")
-    # `position` is as the blind is sent it, which may be the other way round.
-    is_turned = blind and blind.invert and not blind.devices and position is not None
-    row["devices"] = list(blind.devices) if blind else []
-    return row | {"open": 100 - row["position"] if is_turned else position}
+    return row | {"devices": list(blind.devices) if blind else [], "open": row.get("position")}
 
 
 def _switch(payload: str | None) -> bool | None:

@@ -105,9 +105,6 @@ def title(event: Payload | str, names: Names | None = None) -> str:
     window = window_called(event.get("window", ""))
     if event["event_type"] in _WINDOW_WORDS:
         return _WINDOW_WORDS[event["event_type"]].format(window)
-    if event["event_type"] == "blind":
-        does = {True: " follows the Sun", False: " goes to rest", None: ""}[event.get("tracking")]
-        return f"The blind at {window}{does}"
     return called(event_name(event, in_words=True))
 
 
@@ -126,7 +123,7 @@ def history_title(row: Payload, names: Names) -> str:
         return "Notice"
     if row["event_type"] == "command":
         return f"{names.of_any(parts[2])}, from the page"
-    if row["event_type"].startswith(("window", "blind")):
+    if row["event_type"].startswith("window"):
         return title({"event_type": row["event_type"], "window": parts[2]})
     return title(row["event_type"])
 

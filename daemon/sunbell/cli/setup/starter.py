@@ -8,7 +8,6 @@ from sunbell.discovery.found import Found
 from sunbell.discovery.toml_text import table_text, toml_key, toml_value
 from sunbell.settings.schema.document import FILE_NAME as SCHEMA_FILE
 from sunbell.settings.site import SiteSettings
-from sunbell.settings.windows import USUAL_MOVES
 
 _HEADING = (
     f"#:schema ./{SCHEMA_FILE}\n"
@@ -85,7 +84,7 @@ def _tables(site_name: str, home: Home) -> Iterator[str]:
     dates = {"dates": [home.shading_dates]} if home.shading_dates else {}
     for blind, facing, height_m in home.windows:
         heading = f"[sites.{toml_key(site_name)}.windows.{toml_key(blind.name)}]"
-        shading = {"devices": [blind.name], "moves": USUAL_MOVES, **dates}
+        shading = {"devices": [blind.name], **dates}
         yield _table(heading, facing=facing, height_m=height_m, blind=shading)
     if home.notice_url:
         yield _table("[trouble]", do={"post": home.notice_url, "body": "${message}"})

@@ -52,7 +52,7 @@ def components(prefix: str, site: Site, conditions: Iterable[str]) -> Components
     conditions = list(conditions)
     base = f"{prefix}/{site.level}"
     yield from _sun(base)
-    event_types = [t for t in (*EVENT_TYPES, *WINDOW_TYPES, "blind") if t in site.event_types]
+    event_types = [t for t in (*EVENT_TYPES, *WINDOW_TYPES) if t in site.event_types]
     yield from _events(base, [*event_types, *["device"] * bool(site.devices), "trouble"])
     yield "trouble", _trouble(f"{base}/trouble")
     for body in _ECLIPSE_KINDS:
@@ -142,7 +142,7 @@ def _events(base: str, event_types: list[str]) -> Components:
             yield "on_totality_begins", _trigger(topic, "event", "totality_begins", "kind", "total")
         if name == "solar_eclipse_central_end":
             yield "on_totality_ends", _trigger(topic, "event", "totality_ends", "kind", "total")
-        if name not in ("blind", "device", "trouble", "eclipse_alert", "eclipse_cue"):
+        if name not in ("device", "trouble", "eclipse_alert", "eclipse_cue"):
             yield (
                 f"next_{name}",
                 _sensor(

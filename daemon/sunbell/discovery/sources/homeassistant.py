@@ -242,9 +242,9 @@ def _sensor(label: str, entity: Entity) -> Found | None:
     sensor = Sensor(label, _topic(entity, "state_topic"), path)
     match entity["platform"], entity.get("device_class"):
         case "sensor", "illuminance" if unit.lower() in ("lx", "lux"):
-            found = sensor.sunny()
+            found = sensor.sunshine()
         case "sensor", "irradiance" if unit_named(unit) == WATTS:
-            found = sensor.sunny(WATTS)
+            found = sensor.sunshine(WATTS)
         case "sensor", "temperature" if unit.endswith(("C", "F", "K")):
             found = sensor.warm(unit)
         case "sensor", "wind_speed":

@@ -97,7 +97,7 @@ def _sensors(label: str, topic: str, readings: Config) -> Iterator[Found]:
     for chip, values in readings.items():
         named = f"{label} {chip}"
         if "Illuminance" in table_of(values):
-            yield Sensor(named, topic, f"{chip}.Illuminance").sunny()
+            yield Sensor(named, topic, f"{chip}.Illuminance").sunshine()
         if "Temperature" in table_of(values) and chip not in _INSIDE_THE_CASE:
             yield Sensor(named, topic, f"{chip}.Temperature").warm(
                 text_of(readings.get("TempUnit"))

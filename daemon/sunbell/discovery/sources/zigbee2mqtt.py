@@ -165,7 +165,7 @@ def _sensors(base: str, name: str, exposes: list[Expose]) -> Iterator[Found]:
         sensor = Sensor(label, f"{base}/{name}", key)
         match own, expose.get("type"):
             case "illuminance" | "illuminance_lux", "numeric" if unit == "lx":
-                yield sensor.sunny()
+                yield sensor.sunshine()
             case "temperature", "numeric":
                 yield sensor.warm(unit)
             case "wind_speed", "numeric":

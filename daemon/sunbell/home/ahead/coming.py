@@ -1,6 +1,5 @@
 """What comes next at a site, as its deciders would have it if nothing more were heard."""
 
-from collections.abc import Iterable
 from operator import attrgetter
 
 from sunbell.home.ahead.preview import Look, order_events
@@ -11,9 +10,7 @@ from sunbell.plan.sites import Sites
 from sunbell.plan.timetable import key_of
 
 
-def coming(
-    parts: Parts, present: Present, sites: Sites, looks: list[Look], more: Iterable[Event]
-) -> list[Event]:
+def coming(parts: Parts, present: Present, sites: Sites, looks: list[Look]) -> list[Event]:
     """The events after the present, to the end of its timetable. `looks` are of `sites`."""
     events = list(order_events(sites, sorted(looks, key=attrgetter("time"))))
     for event in present.timetable.events:
@@ -22,5 +19,5 @@ def coming(
             isinstance(part, SiteRule) and present.at(event.timestamp).lets_act(part)
         ):
             events.append(event)
-    later = (event for event in (*events, *more) if event.timestamp > present.now)
+    later = (event for event in events if event.timestamp > present.now)
     return sorted(later, key=attrgetter("timestamp"))

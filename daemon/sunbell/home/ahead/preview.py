@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sunbell.devices.make import EMPTY
-from sunbell.home.ahead.weather import SpanFollower, Weather, as_conditions_allow, without_blind
+from sunbell.home.ahead.weather import SpanFollower, Weather, as_conditions_allow
 from sunbell.home.devices.decision import Decision
 from sunbell.home.devices.holds import after_edge, edge_of, planned_edge
 from sunbell.home.devices.looking import look as look_at
@@ -27,7 +27,7 @@ from sunbell.home.recording import Recording
 from sunbell.plan import planner
 from sunbell.plan.civil import iso
 from sunbell.plan.events import Event, Payload, directions
-from sunbell.plan.sites import Sites, Window
+from sunbell.plan.sites import Sites
 from sunbell.plan.timetable import Timetable
 from sunbell.plan.unplanned import unplanned_event
 from sunbell.settings.devices import DeviceState
@@ -276,13 +276,6 @@ def published(
     return heapq.merge(events, orders, key=attrgetter("timestamp"))
 
 
-def _with_devices_only(window: Window) -> Window:
-    """The window, less a blind that has no devices."""
-    if window.settings.blind and window.settings.blind.devices:
-        return window
-    return without_blind(window)
-
-
 def _for_devices(sites: Sites) -> Sites:
     """The sites that have devices, less the events and rules that do not bear on those."""
     chosen = sites.take(row for row, site in enumerate(sites) if site.devices)
@@ -290,7 +283,6 @@ def _for_devices(sites: Sites) -> Sites:
         replace(
             site,
             rules=tuple(rule for rule in site.rules if rule.settings.set),
-            windows=tuple(map(_with_devices_only, site.windows)),
             event_types=frozenset(),
         )
         for site in chosen

@@ -8,7 +8,7 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from sunbell.home.facts import Facts, State
-from sunbell.home.parts import Parts, SiteRule, Switchable
+from sunbell.home.parts import Parts, SiteRule
 from sunbell.home.present import Answer, Present
 from sunbell.home.recording import Recording
 from sunbell.home.rules import decide_span
@@ -94,24 +94,23 @@ def as_conditions_allow(
     end: float,
     has_rules: bool,
 ) -> Iterator[Event]:
-    """The planned events less those that conditions withhold, with the edges that they cause.
-
-    A blind's moves are left as planned if its condition changes with the weather.
-    """
+    """The planned events less those that conditions withhold, with the edges that they cause."""
     present = weather.present(Timetable.blank(sites), start)
     withheld, moments, spans = set[str](), dict[str, SiteRule](), list[SiteRule]()
     for part in Parts(sites).by_key.values():
-        if isinstance(part, Switchable) and not weather.sways(part.condition):
+        if not isinstance(part, SiteRule):
+            continue
+        if not weather.sways(part.condition):
             withheld.update([] if present.answer(part).met else [part.key])
-        elif isinstance(part, SiteRule) and part.rule.settings.is_span:
+        elif part.rule.settings.is_span:
             withheld.add(part.key)
             spans.append(part)
-        elif isinstance(part, SiteRule):
+        else:
             moments[part.key] = part
 
     def goes_out(event: Event) -> bool:
         if moment := moments.get(key := key_of(event) or ""):
-            return bool(present.at(event.timestamp).answer(moment, at_once=True).met)
+            return bool(present.at(event.timestamp).answer(moment).met)
         return key not in withheld
 
     if not (withheld or moments):
@@ -125,17 +124,17 @@ def _span_events(
 ) -> Iterator[Event]:
     """The span's edges as the service would publish them."""
     alone, follower = sites.alone(span.site), SpanFollower(span)
-    windows = tuple(map(without_blind, span.site.windows))
+    windows = tuple(map(_without_blind, span.site.windows))
     site = replace(span.site, rules=(span.rule,), windows=windows, event_types=frozenset())
     for present in weather.presents(Sites([site], alone.observer), start, end):
         for time, state, planned, _ in follower.edges(present):
             if time >= start and planned:
                 yield replace(planned, site=span.site)
             elif time >= start:
-                label = series.rule_label(span.rule, str(state), "")
+                label = series.rule_label(span.rule, state, "")
                 label = label._replace(details={**label.details, "cause": "condition"})
                 yield Unplanned(alone, time).event(span.site, series.EVENT_TYPE, label)
 
 
-def without_blind(window: Window) -> Window:
+def _without_blind(window: Window) -> Window:
     return replace(window, settings=window.settings.model_copy(update={"blind": None}))

@@ -39,7 +39,7 @@ class SunClaims:
         claim = self._in_the_sun(blind, setting, time) if setting else None
         if not (setting or _is_in_dates(blind, time)):
             self.unmet.append(Claim(By.SUN, blind.window.name, None, reason=Because.NOT_ITS_DATE))
-        if blind.settings.moves and present.is_switched_on(blind):
+        if present.is_switched_on(blind):
             return self._not_raised_briefly(blind, claim, time)
         return claim
 

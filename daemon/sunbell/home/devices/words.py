@@ -85,9 +85,12 @@ def stop_label(device: SiteDevice, ban: Claim | None) -> Label:
 
 
 def order_label(device: SiteDevice, wanted: Wanted, is_step: bool = False) -> Label:
-    details = {"state": wanted.state, "by": wanted.by.value, "source": wanted.source}
-    step = {"step": True} if is_step else {}
-    return Label(f"{device.level}/", {"device": device.name, **details, **step})
+    details: Payload = {"state": wanted.state, "by": wanted.by.value, "source": wanted.source}
+    if is_step:
+        details["step"] = True
+    if device.settings.kind == "blind" and not device.wiring.make:  # its payload may use this
+        details["tracking"] = wanted.by is By.SUN
+    return Label(f"{device.level}/", {"device": device.name, **details})
 
 
 def after_step(wanted: Wanted | None, levels: DeviceState) -> Wanted:

@@ -61,6 +61,12 @@ class Case(NamedTuple):
             return Finding.UNCHANGED if sighting.seen else Finding.UNSEEN
         if self._is_settling() and self.profile.main_level not in sighting.changed:
             return Finding.UNDER_WAY
+        if (
+            self._is_settling()
+            and self.profile.habits.may_hide_a_bridge
+            and not self._is_protection()
+        ):
+            return Finding.UNDER_WAY  # after an echo; a hand shows by where it comes to rest
         if sighting.explained_by or self._is_late_answer():
             return Finding.EXCUSED_CHANGE
         return Finding.BY_HAND

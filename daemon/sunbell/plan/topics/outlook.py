@@ -19,7 +19,7 @@ from sunbell.sky.units import DAY_S
 
 # Most events come daily; the polar night and the seasons need the longer looks.
 _LOOK_AHEAD_DAYS = (2, 32, 128, 370)
-_UNLISTED = {"blind", "eclipse_alert", "eclipse_cue"}
+_UNLISTED = {"eclipse_alert", "eclipse_cue"}
 _LIVE_EVERY_S = 5.0
 _SEARCH_GRID_S = 64 * DAY_S
 _PHASE_AFTER = {

@@ -6,12 +6,9 @@ named here is left out, so a new kind of secret stays out too.
 
 import os
 
-from sunbell.settings.actions import Action, Publish
 from sunbell.settings.model import Settings
 from sunbell.settings.mqtt import BrokerUrl, MqttSettings
 from sunbell.settings.rules import RuleSettings
-from sunbell.settings.site import SiteSettings
-from sunbell.settings.windows import WindowSettings
 
 _INHERITED = (
     # Where Python finds its modules and libraries, and where it may write.
@@ -40,9 +37,9 @@ def page_settings(settings: Settings) -> Settings:
         ),
         service=settings.service,
         web=settings.web,
-        sites={name: _site(site) for name, site in settings.sites.items()},
+        sites=settings.sites,
         devices={
-            name: device.model_copy(update={"payload": None})
+            name: device.model_copy(update={"payload": None, "tilt_payload": None})
             for name, device in settings.devices.items()
         },
         curves=settings.curves,
@@ -50,34 +47,9 @@ def page_settings(settings: Settings) -> Settings:
         modes=settings.modes,
         conditions=settings.conditions,
         protections=settings.protections,
-        rules={name: _rule(rule) for name, rule in settings.rules.items()},
+        rules={name: _without_actions(rule) for name, rule in settings.rules.items()},
     )
 
 
-def _rule(rule: RuleSettings) -> RuleSettings:
-    keys = ("do", "on_begin", "on_end")
-    return rule.model_copy(update={key: _topics_alone(getattr(rule, key)) for key in keys})
-
-
-def _topics_alone(actions: tuple[Action, ...]) -> tuple[Publish, ...]:
-    """The plan needs a rule's topics, to know which blinds the rule moves."""
-    return tuple(
-        Publish.model_construct(publish=action.publish)
-        for action in actions
-        if isinstance(action, Publish)
-    )
-
-
-def _site(site: SiteSettings) -> SiteSettings:
-    if not site.windows:
-        return site
-    windows = {name: _without_payloads(window) for name, window in site.windows.items()}
-    return site.model_copy(update={"windows": windows})
-
-
-def _without_payloads(window: WindowSettings) -> WindowSettings:
-    if window.blind is None:
-        return window
-    slats = window.blind.slats and window.blind.slats.model_copy(update={"payload": None})
-    blind = window.blind.model_copy(update={"payload": None, "slats": slats})
-    return window.model_copy(update={"blind": blind})
+def _without_actions(rule: RuleSettings) -> RuleSettings:
+    return rule.model_copy(update={"do": (), "on_begin": (), "on_end": ()})

@@ -44,7 +44,9 @@ def misfits(
     yield from group_misfits(groups, devices, rules, blinds, protections, sites)
     yield from light_misfits(devices, curves, rules, groups)
     uses = {dotted(("rules", name, "only_if")): rule.only_if for name, rule in rules.items()}
-    uses |= {dotted(("protections", name, "when")): own.when for name, own in protections.items()}
+    uses |= {
+        dotted(("protections", name, "when")): (own.when,) for name, own in protections.items()
+    }
     for (site, window), blind in blinds.items():
         uses[dotted(("sites", site, "windows", window, "blind", "only_if"))] = blind.only_if
     for name in modes:

@@ -44,7 +44,7 @@ class _Reading(NamedTuple):
 def protections_that_trust_silence(settings: Settings) -> Iterator[str]:
     """`if_unknown` can make a protection let go when its sensor is dead, or has not yet spoken."""
     for name, protection in settings.protections.items():
-        for reading in _readings(protection.when, settings.conditions):
+        for reading in _readings([protection.when], settings.conditions):
             if reading.protects_if_unknown:
                 continue
             key = dotted(
@@ -101,7 +101,7 @@ def _ways_in_left_to_close(
     held = {
         name
         for other in settings.protections.values()
-        for reading in _readings(other.when, settings.conditions)
+        for reading in _readings([other.when], settings.conditions)
         if reading.protects_if_unknown and _sensor(reading.test) == _sensor(test)
         for name in (*other.no_closing, *other.no_moving)
     }

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
@@ -22,8 +22,9 @@ from sunbell.settings.load.environment import read_environment, variable_name
 from sunbell.settings.load.kept_copy import find_copy
 from sunbell.settings.load.problems import Problem, find_problems
 from sunbell.settings.load.sites_file import Row, read_sites
-from sunbell.settings.load.warnings import find_warnings
+from sunbell.settings.load.warnings import find_warnings, first_few
 from sunbell.settings.model import Settings
+from sunbell.settings.upgrade import Note, upgrade
 from sunbell.settings.values.names import Location, dotted, fold, topic_level
 
 _log = logging.getLogger(__name__)
@@ -123,6 +124,7 @@ class Source:
         is_explained = table is not None or data.keys() - Settings.model_fields.keys()
         if needs_site and not data.get("sites") and not is_explained:
             raise refusal([*mistakes, self._no_site()])
+        notes = upgrade(data)
         context = {"folder": folder, "side_files": side_files}
         try:
             settings = Settings.model_validate(data, context=context)
@@ -132,7 +134,7 @@ class Source:
         if mistakes:
             raise refusal(mistakes)
         settings = self._narrowed(settings)
-        for warning in find_warnings(settings):
+        for warning in chain(first_few(_old_spellings(notes)), find_warnings(settings)):
             _log.warning("%s", warning)
         return settings
 
@@ -165,6 +167,15 @@ class Source:
                 return settings.model_copy(update={"sites": {name: site}})
         remedy = suggest(self.only_site, settings.sites)
         raise InputError(f"--site = {self.only_site!r}: the settings have no such site; {remedy}")
+
+
+def _old_spellings(notes: list[Note]) -> Iterator[str]:
+    if changed := [dotted(note.location) for note in notes if not note.is_left]:
+        yield (
+            f"{changed[0]} is in the spelling of an earlier release, and is read as today's; "
+            "`sunbell upgrade` rewrites the file"
+        )
+    yield from (f"{dotted(note.location)}: {note.text}" for note in notes if note.is_left)
 
 
 def _add_table(data: dict[str, Any], path: Path) -> dict[str, Row]:

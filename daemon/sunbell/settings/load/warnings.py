@@ -8,7 +8,6 @@ import re
 from collections.abc import Callable, Collection, Iterable, Iterator
 from datetime import UTC, datetime
 from itertools import islice
-from typing import NamedTuple
 
 from sunbell.settings.actions import Publish
 from sunbell.settings.conditions import Condition
@@ -21,8 +20,7 @@ from sunbell.settings.load.condition_warnings import (
 from sunbell.settings.model import Settings
 from sunbell.settings.trouble import NOTICE_FIELDS
 from sunbell.settings.values.names import applies_at, dotted
-from sunbell.settings.values.templates import Template, as_text
-from sunbell.settings.windows import Blind
+from sunbell.settings.values.templates import Template
 from sunbell.settings.wiring import Wiring
 
 _MOST_OF_A_KIND = 5
@@ -40,20 +38,6 @@ def first_few(warnings: Iterator[str]) -> Iterator[str]:
     yield from islice(warnings, _MOST_OF_A_KIND)
     if more := sum(1 for _ in warnings):
         yield f"and {more:,} more like these"
-
-
-class _PlacedBlind(NamedTuple):
-    key: str
-    names: dict[str, str]  # the values of the fields in its topics
-    blind: Blind
-
-
-def _blinds(settings: Settings) -> Iterator[_PlacedBlind]:
-    for site_name, site in settings.sites.items():
-        for name, window in site.windows.items():
-            if window.blind:
-                key = dotted(("sites", site_name, "windows", name, "blind"))
-                yield _PlacedBlind(key, {"site": site_name, "window": name}, window.blind)
 
 
 def _control_that_is_refused(settings: Settings) -> Iterator[str]:
@@ -107,11 +91,10 @@ def _fields_written_another_way(settings: Settings) -> Iterator[str]:
             yield from _misspelt(f"{key}.{edge_key}", templates, rule.event_fields(edge))
     notices = [each for action in settings.trouble.do for each in action.templates]
     yield from _misspelt("trouble.do", notices, NOTICE_FIELDS)
-    for key, _, blind in _blinds(settings):
-        templates = [each for action in blind.actions for each in action.templates]
-        yield from _misspelt(key, [*templates, blind.state_topic], blind.event_fields)
-        yield from _misspelt_in_conditions(key, blind.only_if)
     for name, site in settings.sites.items():
+        for window, own in site.windows.items():
+            key = dotted(("sites", name, "windows", window, "blind"))
+            yield from _misspelt_in_conditions(key, own.blind.only_if if own.blind else ())
         if site.sunshine:
             yield from _misspelt(
                 dotted(("sites", name, "sunshine")), [site.sunshine.topic], ["site"]
@@ -119,7 +102,7 @@ def _fields_written_another_way(settings: Settings) -> Iterator[str]:
     for name, condition in settings.conditions.items():
         yield from _misspelt(dotted(("conditions", name)), [condition.topic], ["site"])
     for name, device in settings.devices.items():
-        templates = [device.publish, device.payload, device.state_topic]
+        templates = [*device.topic_templates, *device.payload_templates]
         yield from _misspelt(dotted(("devices", name)), templates, device.payload_fields)
 
 
@@ -141,32 +124,11 @@ def _misspelt(
             yield f"{key}: {written} is sent as it stands; did you mean ${{{field}}}?"
 
 
-def _blinds_on_one_topic(settings: Settings) -> Iterator[str]:
-    """A gateway may take many blinds on one topic, if their payloads tell them apart."""
-    senders: dict[tuple[str, str], str] = {}
-    for key, names, blind in _blinds(settings):
-        for action in blind.actions:
-            sender = key if action.publish is blind.publish else f"{key}.slats"
-            topic = action.publish.fill(names)
-            payload = action.payload.escaped_by(as_text).fill(names) if action.payload else ""
-            other = senders.setdefault((topic, "".join(payload.split())), sender)
-            if other != sender:
-                yield (
-                    f"{other} and {sender} both publish to {topic}, so each undoes the other's "
-                    "moves; give each a topic of its own"
-                )
-
-
-def _blinds_that_hear_themselves(settings: Settings) -> Iterator[str]:
-    for key, names, blind in _blinds(settings):
-        topics = [action.publish.fill(names) for action in blind.actions]
-        if blind.state_topic and blind.state_topic.fill(names) in topics:
-            yield (
-                f"{key}: state_topic is the same as publish, so sunbell takes its own orders for "
-                "reports; give the topic on which the blind reports, often the same without /set"
-            )
+def _devices_that_hear_themselves(settings: Settings) -> Iterator[str]:
     for name, device in settings.devices.items():
-        if device.state_topic and str(device.state_topic) == str(device.publish):
+        topics = (device.publish, device.state_topic)
+        publish, state = (topic and str(topic.with_values({"device": name})) for topic in topics)
+        if state and state == publish:
             yield (
                 f"{dotted(('devices', name))}: state_topic is the same as publish, so every order "
                 "confirms itself; give the topic on which it reports"
@@ -180,26 +142,23 @@ def _devices_with_another_sender(settings: Settings) -> Iterator[str]:
         for name, device in settings.devices.items():
             if applies_at(device.sites, site):
                 action = Wiring(device, site, name).actions(device.rest_state)[0]
+                payload = str(action.payload and action.payload.with_values({"device": name}))
                 key = dotted(("devices", name)) + f" at {site}" * (len(settings.sites) > 1)
-                if (
-                    other := senders.setdefault((str(action.publish), str(action.payload)), key)
-                ) != key:
+                if (other := senders.setdefault((str(action.publish), payload), key)) != key:
                     yield f"{other} and {key} are one device; give each its own name or channel"
     topics = {topic: key for (topic, _), key in senders.items()}
-    others = [(key, names, blind.actions) for key, names, blind in _blinds(settings)]
     for name, rule in settings.rules.items() if topics else ():
-        actions = [
-            own for own in (*rule.do, *rule.on_begin, *rule.on_end) if isinstance(own, Publish)
-        ]
-        sites = (site for site in settings.sites if applies_at(rule.sites, site))
-        others += [
-            (dotted(("rules", name)), {"site": site, "rule": name}, actions) for site in sites
-        ]
-    for key, names, actions in others:
-        for topic in {action.publish.fill(names) for action in actions} & topics.keys():
+        actions = (*rule.do, *rule.on_begin, *rule.on_end)
+        published = {
+            action.publish.fill({"site": site, "rule": name})
+            for site in settings.sites
+            for action in actions
+            if isinstance(action, Publish) and applies_at(rule.sites, site)
+        }
+        for topic in sorted(published & topics.keys()):
             yield (
-                f"{key} publishes to {topic}, which is {topics[topic]}, so its moves are taken for "
-                "a hand's; use set or devices in its place"
+                f"{dotted(('rules', name))} publishes to {topic}, which is {topics[topic]}, so its "
+                "moves are taken for a hand's; use set in its place"
             )
 
 
@@ -220,8 +179,7 @@ _CHECKS: tuple[Callable[[Settings], Iterator[str]], ...] = (
     _holidays_that_never_come,
     _countries_that_need_a_subdivision,
     _fields_written_another_way,
-    _blinds_on_one_topic,
-    _blinds_that_hear_themselves,
+    _devices_that_hear_themselves,
     _devices_with_another_sender,
     _awnings_at_risk,
     protections_that_trust_silence,

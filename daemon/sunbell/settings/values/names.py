@@ -96,7 +96,7 @@ def parse_events(value: object, also: Iterable[str] = ()) -> frozenset[str]:
 
 def parse_event_choice(value: object) -> frozenset[str]:
     """For picking from a plan, which has the events of windows and rules too."""
-    return parse_events(value, (*WINDOW_TYPES, "blind", "rule", "device"))
+    return parse_events(value, (*WINDOW_TYPES, "rule", "device"))
 
 
 def parse_site_names(value: object) -> tuple[str, ...]:

@@ -125,5 +125,11 @@ class Template:
             escape(values.get(name)) + after for name, escape, after in parts
         )
 
+    @property
+    def as_written(self) -> str:
+        """Text that parses to this template."""
+        pieces = tuple(piece.replace("${", "$${") for piece in self.pieces)
+        return str(type(self)(pieces, self.fields, self.escapes))
+
     def __str__(self) -> str:
         return self.escaped_by(as_text).fill({name: f"${{{name}}}" for name in self.fields})
