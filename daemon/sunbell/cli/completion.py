@@ -55,7 +55,7 @@ def _settings(context: typer.Context) -> dict[str, Any]:
     with suppress(OSError, RuntimeError, ValueError):
         paths = [Path(given).expanduser()] if given else usual_paths()
         if path := next(filter(Path.is_file, paths), None):
-            settings = read_toml(path)[0]
+            settings = read_toml(path)
             table, own = settings.get("sites_file"), settings.get("sites", {})
             if isinstance(table, str) and isinstance(own, dict):
                 settings["sites"] = read_sites(path.parent / Path(table).expanduser()) | own

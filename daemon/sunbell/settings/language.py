@@ -64,9 +64,8 @@ def _translated(path: Path) -> Language:
 
 def _read(path: Path, known: _Texts | None = None) -> _Texts:
     """A catalogue's texts. A translation is checked against the `known` ones."""
-    tables, mistakes = read_toml(path)
-    texts = {}
-    for name, table in tables.items():
+    texts, mistakes = {}, []
+    for name, table in read_toml(path).items():
         if not isinstance(table, dict):
             mistakes.append(f"{path}: {name} is outside any table; put it under one, as [alert]")
             continue

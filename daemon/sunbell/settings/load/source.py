@@ -6,7 +6,6 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
-from itertools import chain
 from pathlib import Path
 from typing import Any, Self
 
@@ -99,7 +98,7 @@ class Source:
     def _load(
         self, side_files: SideFiles, needs_site: bool = True, with_table: bool = True
     ) -> Settings:
-        data, mistakes = read_toml(self.copy or self.path) if self.path else ({}, [])
+        data = read_toml(self.copy or self.path) if self.path else {}
         environment = read_environment()
         if self._has_site_by_flags:
             # The flags make the only site, but variables may still add to it.
@@ -123,18 +122,16 @@ class Source:
         # A mistyped [site.home] or a bad sites_file says more than that there is no site.
         is_explained = table is not None or data.keys() - Settings.model_fields.keys()
         if needs_site and not data.get("sites") and not is_explained:
-            raise refusal([*mistakes, self._no_site()])
+            raise InputError(self._no_site())
         notes = upgrade(data)
         context = {"folder": folder, "side_files": side_files}
         try:
             settings = Settings.model_validate(data, context=context)
         except ValidationError as error:
             found = (self._explain(p, table_path, rows) for p in find_problems(error, data, folder))
-            raise refusal(chain(mistakes, found)) from None
-        if mistakes:
-            raise refusal(mistakes)
+            raise refusal(found) from None
         settings = self._narrowed(settings)
-        for warning in chain(first_few(_old_spellings(notes)), find_warnings(settings)):
+        for warning in (*first_few(_old_spellings(notes)), *find_warnings(settings)):
             _log.warning("%s", warning)
         return settings
 
