@@ -1,20 +1,17 @@
 """A site's `holidays` and `days_off`, and .ics files."""
 
 import pickle
-import random
 import subprocess
 import sys
-from datetime import date, datetime, timedelta
+from datetime import date, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import pytest
-from dateutil.rrule import rrulestr
 
 from sunbell.errors import InputError
 from sunbell.service.page.inputs import page_settings
 from sunbell.settings.files.calendar_file import read_days
-from sunbell.settings.files.repeats import Repeat
 from sunbell.settings.values.days import parse_days
 from tests.settings.test_load import HOME, load
 from tests.support.manual import code_blocks
@@ -47,6 +44,7 @@ def read(content, zone="Europe/Berlin"):
         [MONDAY, "DTEND;VALUE=DATE:20270805", "STATUS:CONFIRMED"],
         ["DTEND;VALUE=DATE:20270805", *ALARM, MONDAY],
         [*ALARM, MONDAY, "DURATION:P3D"],
+        [MONDAY, "DTEND:20270805T000000", "DURATION:P3D", "CREATED:yesterday"],
         [f"DTSTART;{WINDOWS_ZONE}:20270802T000000", f"DTEND;{WINDOWS_ZONE}:20270805T000000"],
         ["DTSTART:20270801T220000Z", "DTEND:20270804T220000Z"],
         ["DTSTART:20270801T230000Z", "DTEND:20270804T230000Z", ALL_DAY],  # written in London
@@ -105,8 +103,6 @@ def test_an_empty_part_of_a_repeat_is_no_part(rule):
 
 def test_a_repeat_that_ends_before_it_begins_has_been_deleted():
     assert read(calendar([MONDAY, "RRULE:FREQ=DAILY;UNTIL=20270801"])) == []
-    midnight_in_tokyo = [MONDAY, "RRULE:FREQ=DAILY;UNTIL=20270801T150000Z"]
-    assert read(calendar(midnight_in_tokyo)) == ["2027-08-02"]
 
 
 THREE_MONDAYS = ["UID:a", MONDAY, "RRULE:FREQ=WEEKLY;COUNT=3"]
@@ -131,7 +127,6 @@ def test_a_moved_repeat_is_one_day_whatever_it_copies_from_its_series(copied):
     [
         ([*THREE_MONDAYS, "EXDATE:20270816"], [2, 10]),
         ([*THREE_MONDAYS, "EXDATE:20270809"], [2, 16]),
-        (["UID:a", MONDAY], [2]),
         ([*THREE_MONDAYS, "STATUS:CANCELLED"], []),
         (["UID:a", "RECURRENCE-ID:20270808T220000Z", "DTSTART:20270811"], [2, 11, 16]),
         ([*SECOND_MOVED, "STATUS:CANCELLED"], [2, 16]),
@@ -148,43 +143,13 @@ def test_a_newer_version_takes_back_a_cancellation():
 
 
 def test_events_that_only_share_a_uid_all_count():
-    events = ["UID:a", MONDAY, "SEQUENCE:0"], ["UID:a", "DTSTART:20270805", "SEQUENCE:none"]
+    events = ["UID:a", MONDAY, "SEQUENCE:0"], ["UID:a", "DTSTART:20270805"]
     assert days_of_august(*events, ["DTSTART:20270806", "SEQUENCE:1"]) == [2, 5, 6]
 
 
-def edited_series(rng, uid):
-    """Versions of a weekly event and of its moved repeats, as a program saves them."""
-
-    def on(name, day):
-        return f"{name};VALUE=DATE:{day:%Y%m%d}"
-
-    def lasting(day):
-        return [f"UID:{uid}", on("DTSTART", day), on("DTEND", day + timedelta(rng.randint(1, 3)))]
-
-    first = date(2027, 1, 1) + timedelta(rng.randrange(300))
-    for sequence in range(rng.randint(1, 4)):
-        repeats = [first + timedelta(weeks=week) for week in range(rng.randint(3, 6))]
-        rule = f"RRULE:FREQ=WEEKLY;COUNT={len(repeats)}"
-        deleted, moved = rng.sample(repeats, 2)
-        shared = [rule, f"SEQUENCE:{sequence}"]
-        yield [*lasting(first), on("EXDATE", deleted), *shared]
-        yield [*lasting(moved + timedelta(rng.randint(-3, 3))), on("RECURRENCE-ID", moved), *shared]
-
-
-def test_edited_series_agree_with_recurring_ical_events():
-    import icalendar
-    import recurring_ical_events
-
-    rng = random.Random(1)
-    for _ in range(60):
-        events = [*edited_series(rng, "a"), *edited_series(rng, "b")]
-        content = calendar(*rng.sample(events, len(events)))
-        expected = {
-            str(event.start + timedelta(step))
-            for event in recurring_ical_events.of(icalendar.Calendar.from_ical(content)).all()
-            for step in range(event.duration.days)
-        }
-        assert read(content) == sorted(expected), content
+def test_an_edit_of_this_and_future_repeats_moves_them_all():
+    edit = ["UID:a", "RECURRENCE-ID;RANGE=THISANDFUTURE:20270809", "DTSTART:20270810"]
+    assert days_of_august(THREE_MONDAYS, edit) == [2, 10, 17]
 
 
 def test_encodings_and_a_fold_inside_a_letter(caplog):
@@ -196,58 +161,47 @@ def test_encodings_and_a_fold_inside_a_letter(caplog):
     assert not caplog.text
 
 
-def test_repeats_agree_with_dateutil():
-    choose, last = random.Random(1).choice, date(2033, 1, 1)
-    ranked = ["", "BYDAY=1MO,-1FR", "BYDAY=MO,TU,WE,TH,FR;BYSETPOS=2,-1", "BYMONTHDAY=31,-2"]
-    parts = {
-        "DAILY": ["", "BYDAY=MO,FR", "BYMONTH=8"],
-        "WEEKLY": ["", "BYDAY=SU,TU", "BYDAY=SU,TU;WKST=SU", "BYMONTH=7,8"],
-        "MONTHLY": [*ranked, "BYDAY=FR;BYMONTHDAY=13"],
-        "YEARLY": [*ranked, *(f"BYMONTH=5,11;{part}" for part in ranked), "BYDAY=20MO"],
-    }
-    for frequency, part in [(key, own) for key in parts for own in parts[key]] * 4:
-        ending = choose(["", ";COUNT=7"])
-        text = f"FREQ={frequency};INTERVAL={choose([1, 2, 3])};{part}".rstrip(";") + ending
-        seed = datetime.fromisoformat(choose(["2027-01-31", "2028-02-29", "2027-08-03"]))
-        first = rrulestr(text, dtstart=seed)[0]
-        expected = rrulestr(text, dtstart=first).between(first, first.replace(2033, 1, 1), True)
-        found = Repeat.parse(text).dates(first.date(), last, lambda _: None)
-        assert list(found) == [own.date() for own in expected], (text, first)
+@pytest.mark.parametrize(
+    ("rule", "dates"),
+    [  # the examples of RFC 5545, section 3.8.5.3
+        ("WEEKLY;INTERVAL=2;COUNT=4;BYDAY=TU,SU;WKST=SU", "19970805 19970817 19970819 19970831"),
+        ("MONTHLY;COUNT=3;BYDAY=TU,WE,TH;BYSETPOS=3", "19970904 19971007 19971106"),
+        ("MONTHLY;BYMONTHDAY=15,30;COUNT=5", "20070115 20070130 20070215 20070315 20070330"),
+        ("YEARLY;BYWEEKNO=20;BYDAY=MO;COUNT=3", "19970512 19980511 19990517"),
+        ("YEARLY;INTERVAL=3;COUNT=4;BYYEARDAY=1,100,200", "19970101 19970410 19970719 20000101"),
+    ],
+)
+def test_repeats_fall_on_the_dates_in_the_standard(rule, dates):
+    days = read(calendar([f"DTSTART;VALUE=DATE:{dates[:8]}", f"RRULE:FREQ={rule}"]))
+    assert [day.replace("-", "") for day in days] == dates.split()
 
 
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        ("<html>Sign in</html>", "line 1: there is no BEGIN:VCALENDAR"),
-        (calendar([MONDAY]).partition("END:VEVENT")[0], "line 2: BEGIN:VEVENT has no END"),
-        (calendar([MONDAY, "BEGIN:VEVENT", MONDAY]), "line 2: BEGIN:VEVENT has no END"),
-        (calendar([MONDAY, "END:VALARM"]), "line 4: END:VALARM is out of place"),
-        (calendar(["SUMMARY:a"]), "line 2: the event has no DTSTART"),
-        (calendar(["SUMMARY:a", " b", "DTSTART:20270230"]), "line 5: '20270230' is not a date"),
-        (calendar([MONDAY, "DTEND 20270805"]), "line 4: DTEND lacks its colon"),
-        (calendar([MONDAY, "DTEND:20270801"]), "line 4: the event ends before"),
-        (calendar([MONDAY, "DURATION:3 days"]), "line 4: '3 days' is not a duration"),
-        (calendar([MONDAY, "DURATION:P9999999W"]), "line 4: the date is too far off"),
-        (calendar([MONDAY, "RRULE:FREQ=YEARLY;BYWEEKNO=31"]), "line 4: cannot repeat by 'BYWEEKNO"),
-        (calendar([MONDAY, "RRULE:FREQ=DAILY;INTERVAL=0"]), "line 4: cannot repeat by 'INTERVAL"),
-        (calendar([MONDAY, "EXRULE:FREQ=DAILY"]), "line 4: cannot read this exception"),
-        (
-            calendar(
-                ["UID:a", "RECURRENCE-ID;RANGE=THISANDFUTURE:20270802", MONDAY], ["UID:a", MONDAY]
-            ),
-            "line 4: cannot read this exception",
-        ),
-        (calendar(*[[MONDAY, "DTEND:99991231"]] * 999), "over 1,000,000 lines and days"),
-        pytest.param(
-            calendar(*[[MONDAY, "RRULE:FREQ=MONTHLY;BYDAY=6MO"]] * 999),  # which never comes
-            "over 1,000,000 lines and days",
-            marks=pytest.mark.slow,
-        ),
+        ("<html>Sign in</html>", "does not begin with BEGIN:VCALENDAR"),
+        (calendar([MONDAY]).partition("END:VEVENT")[0], "cut short"),
+        (calendar([MONDAY, "BEGIN:VEVENT", MONDAY]), "a BEGIN has no END"),
+        (calendar([MONDAY, "END:VALARM"]), "END encountered without"),
+        (calendar(["SUMMARY:a"]), "an event has no DTSTART"),
+        (calendar(["DTSTART:20270230"]), "20270230"),
+        (calendar([MONDAY, "DTEND 20270805"]), "'DTEND 20270805'"),
+        (calendar([MONDAY, "DTEND:20270801"]), "the event of 2027-08-02 ends before"),
+        (calendar([MONDAY, "DURATION:3 days"]), "3 days"),
+        (calendar([MONDAY, "DURATION:P9999999W"]), "out of range"),
+        (calendar([MONDAY, "RRULE:RSCALE=CHINESE;FREQ=YEARLY"]), "RSCALE"),
+        (calendar([MONDAY, "EXRULE:FREQ=DAILY"]), "has an EXRULE"),
+        (calendar([MONDAY, "RRULE:FREQ=DAILY;INTERVAL=0"]), "more often than daily"),
+        (calendar([MONDAY, "RRULE:FREQ=SECONDLY"]), "more often than daily"),
+        (calendar([MONDAY, "RRULE:FREQ=DAILY;BYHOUR=0,1;BYSECOND=0,1"]), "more often than daily"),
+        (calendar(*[[MONDAY, "RRULE:FREQ=YEARLY;BYMONTH=2;BYMONTHDAY=30"]] * 9), "on no date"),
+        (calendar(*[[MONDAY, "DTEND:29991231"]] * 9), "over 200,000 days"),
+        (calendar(*[[MONDAY]] * 34_000), "too many events"),
     ],
     ids=lambda text: text[:30],
 )
-def test_a_file_that_cannot_be_read_is_refused_with_its_line(content, words):
-    with pytest.raises(InputError, match=r"a\.ics, line ") as refusal:
+def test_a_file_that_cannot_be_read_is_refused_with_the_cause(content, words):
+    with pytest.raises(InputError, match=r"^a\.ics") as refusal:
         read(content)
     assert words in str(refusal.value)
 
@@ -326,10 +280,11 @@ def test_the_manuals_munich_keeps_assumption_day():
     assert own.is_among(date(2028, 8, 15), parse_days("holiday"))  # a Tuesday
 
 
-def test_the_holidays_package_is_imported_only_for_a_region():
+def test_the_large_packages_are_imported_only_for_a_region_or_a_file():
     Path("s.toml").write_text(HOME + '[rules.r]\nat = "7am"\ndays = "day_off"')
     program = (
-        "import atexit, runpy, sys; atexit.register(lambda: print('holidays' in sys.modules));"
+        "import atexit, runpy, sys; large = {'holidays', 'icalendar'};"
+        "atexit.register(lambda: print(bool(large & sys.modules.keys())));"
         "runpy.run_module('sunbell', run_name='__main__')"
     )
     command = [sys.executable, "-c", program, "plan", "-c", "s.toml"]

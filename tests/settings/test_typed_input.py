@@ -10,6 +10,7 @@ import pytest
 
 from sunbell.errors import InputError
 from sunbell.settings import actions, mqtt, web
+from sunbell.settings.files.text import read_text
 from sunbell.settings.load.source import Source
 from sunbell.settings.values import days, moments, names, numbers, times
 from sunbell.settings.values.templates import Template
@@ -230,16 +231,23 @@ def test_any_value_at_any_key_gives_settings_or_our_own_error():
     assert refused > 700
 
 
+def test_a_height_that_could_be_misread_is_refused():
+    with pytest.raises(InputError, match=r"1\.250 is ambiguous"):
+        sites_from(b"name;lat;lon;altitude\nhut;46,5;8,1;1.250")
+
+
+def test_a_file_that_is_not_utf_8_gets_a_warning(caplog):
+    sites_from(CLEAN.encode() + b"Mal\xe9,4,73,UTC")
+    assert "sites.csv is not UTF-8, so it was read as Windows-1252" in caplog.text
+
+
 @pytest.mark.parametrize(
-    ("content", "words"),
-    [
-        (CLEAN.encode() + b"Mal\xe9,4,73,UTC", "line 4: this mixes encodings"),
-        (b"name;lat;lon;altitude\nhut;46,5;8,1;1.250", "1.250 is ambiguous"),
-    ],
+    "text", ["TZg^c)>P^b*Tqyxb~KMlj$", "TéDkCLIDw", "158°\t3°\n344°\t9°\n156°\t6°\n"]
 )
-def test_a_file_that_could_be_misread_is_refused(content, words):
-    with pytest.raises(InputError, match=words):
-        sites_from(content)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_text_that_is_unlike_prose_is_read_as_it_was_saved(text, encoding):
+    Path("secret").write_text(text, encoding)
+    assert read_text(Path("secret")) == text
 
 
 def test_names_are_printed_in_any_locale(cli, monkeypatch):

@@ -16,11 +16,9 @@ from tomlkit.items import Comment, Table, Whitespace
 from sunbell.discovery.found import Found
 from sunbell.discovery.toml_text import TABLES, table_text, toml_value
 from sunbell.errors import InputError
-from sunbell.settings.files.text import read_bytes, read_text
+from sunbell.settings.files.text import encoding_of, read_bytes, read_text
 from sunbell.settings.load.source import Source
 
-# Each keeps a byte-order mark as a character, so that it is written back.
-_ENCODINGS = ("utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be", "cp1252")
 _BY_HAND = "leave out --write, and paste what is printed"
 
 
@@ -41,7 +39,7 @@ def add_to_file(source: Source, path: Path, entries: Sequence[Found]) -> None:
         is_right = False
     if not is_right:
         raise InputError(f"{path} is laid out in a way that cannot be added to; {_BY_HAND}")
-    _replace(path, content, _saved_like(content, text, longer))
+    _replace(path, content, _saved_like(path, content, longer))
 
 
 def _with_entries(text: str, entries: Sequence[Found]) -> str:
@@ -93,14 +91,10 @@ def _holds_just(longer: str, text: str, added: dict[str, Any]) -> bool:
     return tomllib.loads(longer) == expected
 
 
-def _saved_like(content: bytes, text: str, longer: str) -> bytes:
+def _saved_like(path: Path, content: bytes, longer: str) -> bytes:
     """The longer text in the encoding of the old content, and with its commonest line ending."""
-    for encoding in _ENCODINGS:
-        old = content.decode(encoding, "replace")
-        if old.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a") == text:
-            break
-    else:
-        raise InputError(f"the settings have changed meanwhile; try again, or {_BY_HAND}")
+    encoding = encoding_of(content, path)
+    old = content.decode(encoding)
     pairs = old.count("\r\n")
     endings = {"\n": old.count("\n") - pairs, "\r\n": pairs, "\r": old.count("\r") - pairs}
     mark = "\ufeff" if old.startswith("\ufeff") else ""

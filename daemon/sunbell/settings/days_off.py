@@ -13,7 +13,6 @@ from zoneinfo import ZoneInfo
 from pydantic import ValidationInfo
 
 from sunbell.errors import InputError
-from sunbell.settings.files.calendar_file import read_days
 from sunbell.settings.files.side_files import SideFiles
 from sunbell.settings.values.days import DateRange, Days, parse_date_ranges
 from sunbell.settings.values.fields import parse_path, parse_text
@@ -141,6 +140,8 @@ def parse_days_off(value: object, info: ValidationInfo) -> DaysOff:
 
 
 def _from_file(path: Path, info: ValidationInfo) -> frozenset[date]:
+    from sunbell.settings.files.calendar_file import read_days  # large, and seldom needed
+
     # A zone that is not valid is absent here, and has an error of its own.
     zone = info.data.get("timezone", ZoneInfo("UTC"))
     cost = f"without the days off of {path.name}"

@@ -1,310 +1,195 @@
 """The days that the events of an .ics file cover from midnight to midnight.
 
-The tests hold this reader to the packages `icalendar` and `recurring-ical-events`. It does not use
-them, since they name no line, refuse a file for a flaw in a part that gives no day off, and put no
-bound on their work: a repeat that never comes is followed to the year 9999.
+`icalendar` parses the file and `recurring_ical_events` follows the repeats. Neither bounds its
+work, so they are given only the lines and the events that can give a day off.
 """
 
 import logging
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from pathlib import Path
-from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+import recurring_ical_events
+from dateutil.rrule import rrulestr
+from icalendar import Calendar, Event, vRecur
+
 from sunbell.errors import InputError
-from sunbell.settings.files.repeats import Repeat
-from sunbell.settings.files.text import read_text
+from sunbell.settings.files.text import encoding_of, read_bytes
 from sunbell.sky.timescales import FIRST_YEAR, LAST_YEAR
 
 _log = logging.getLogger(__name__)
 
-_MOST_STEPS = 1_000_000  # lines read and days looked at
-_FIRST_DAY, _LAST_DAY = date(FIRST_YEAR, 1, 1), date(LAST_YEAR, 12, 31)
+_MOST_LINES = 100_000  # of those that are used; an event has about seven
+_MOST_DAYS = 200_000  # a day counts once for each event that covers it
+_FIRST_DAY, _END_DAY = date(FIRST_YEAR, 1, 1), date(LAST_YEAR + 1, 1, 1)
+_SHORTEST_DAY = timedelta(hours=22)  # that on which the clocks go forward, with room to spare
 _ALL_DAY_FLAG = "X-MICROSOFT-CDO-ALLDAYEVENT"
-_USED = {
-    *("BEGIN", "END", "UID", "STATUS", "DTSTART", "DTEND", "DURATION", _ALL_DAY_FLAG),
-    *("RRULE", "RDATE", "EXRULE", "EXDATE", "RECURRENCE-ID", "SEQUENCE"),
-}
-_FOLD = r"\n++[ \t]"
-_FOLDED_LINE = re.compile(rf"[^\n]++(?:{_FOLD}[^\n]*+)*+")
-_PROPERTY = re.compile(r'([\w-]*+) *+(?:(;(?:[^":]++|"[^"]*+")*+)?:(.*))?')
-_TIME = re.compile(r"(\d{4})-?(\d\d)-?(\d\d)(?:T(\d\d):?(\d\d):?(\d\d)(Z)?)?", re.ASCII)
-_DURATION = re.compile(
-    r"\+?P(?=.){}{}(?:T{}{}{})?".format(*(rf"(?:(\d{{1,7}}){u})?" for u in "WDHMS"))
+_FOLD = re.compile(r"(?<!\n)\n+[ \t]")
+# A name in capitals that lacks its colon is kept, to be refused. In small letters it is prose.
+_USED_LINE = re.compile(
+    "^(?:BEGIN|END|UID|STATUS|SEQUENCE|RECURRENCE-ID|DTSTART|DTEND|DURATION|RRULE|RDATE|EXRULE"
+    rf"|EXDATE|{_ALL_DAY_FLAG})(?:[;:]|(?-i:(?<=[A-Z])) ).*[^:\s]",
+    re.IGNORECASE | re.MULTILINE,
 )
-_FURTHEST_EAST = timedelta(hours=14)
-_AGAIN = "export the calendar again"
-_UNREAD_EXCEPTION = "cannot read this exception; make it two events"
-
-
-class _Property(NamedTuple):
-    line: int
-    parameters: str
-    value: str
-
-
-_Event = defaultdict[str, list[_Property]]
-
-
-class _MistakeError(Exception):
-    """A line's number, and what is wrong there."""
+_ZONES = re.compile(
+    r';TZID=(?:"[^"]*"|[^;:]*)|^BEGIN:VTIMEZONE\n(?:.*\n){0,999}?END:VTIMEZONE\n', re.I | re.M
+)
+_UTC_TIME = re.compile(r"\d{8}T\d{6}Z")
+_EMPTY_RULE_PART = re.compile(r";\w+=(?=;|$)|[,;]$", re.MULTILINE)
+_SPLIT_IT = "give the days off a calendar of their own, and end its repeats"
 
 
 def read_days(path: Path, zone: ZoneInfo) -> frozenset[date]:
     """The dates that an event covers wholly. Times in UTC are judged by the clocks of `zone`."""
-    # Only keywords and dates are read, and a fold may split a letter of a title.
-    text = read_text(path, errors="replace")
+    content = re.sub(rb"\r?\n[ \t]", b"", read_bytes(path))  # a fold may split a letter
+    text = content.decode(encoding_of(content, path))
+    days, count = set[date](), 0
     try:
-        days = _Reader(zone).days(text)
-    except _MistakeError as mistake:
-        raise InputError("{}, line {}: {}".format(path, *mistake.args)) from None
+        for covered in _occurrences(_parse(text, zone), zone):
+            if (count := count + max(len(covered), 1)) > _MOST_DAYS:
+                raise InputError(f"its events come to over {_MOST_DAYS:,} days; {_SPLIT_IT}")
+            days.update(map(date.fromordinal, covered))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except Exception as error:  # the libraries raise many kinds for a broken file
+        cause = f"{error!s:.200}"
+        raise InputError(f"{path} is no valid calendar: {cause}; export it again") from None
     if not days:
         _log.warning("%s has no event that lasts a whole day, so it gives no day off", path)
-    return days
+    return frozenset(days)
 
 
-@contextmanager
-def _at(line: int) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise _MistakeError(line, error) from None
-    except OverflowError:
-        raise _MistakeError(line, "the date is too far off; correct it") from None
+def _parse(text: str, zone: ZoneInfo) -> list[Event]:
+    """The events, with their times as written. Only one that starts in UTC keeps any zone."""
+    unfolded = _FOLD.sub("", text.lstrip("\ufeff").replace("\r", "\n"))
+    lines = _USED_LINE.findall(unfolded)
+    if len(lines) > _MOST_LINES:
+        raise InputError(f"it has too many events; {_SPLIT_IT}")
+    if not lines or lines[0].upper() != "BEGIN:VCALENDAR":
+        raise InputError("it does not begin with BEGIN:VCALENDAR; export the calendar as .ics")
+    if lines[-1].upper() != "END:VCALENDAR":
+        raise InputError("it is cut short before END:VCALENDAR; export the calendar again")
+
+    def as_local(utc: re.Match[str]) -> str:
+        return f"{_local(datetime.fromisoformat(utc[0]), zone):%Y%m%dT%H%M%S}"
+
+    text = _EMPTY_RULE_PART.sub("", _ZONES.sub("", "\n".join(lines)))
+    parts = [
+        part if re.search("(?im)^DTSTART.*Z$", part) else _UTC_TIME.sub(as_local, part)
+        for part in re.split("(?im)^(?=BEGIN:VEVENT)", text)
+    ]
+    calendars = Calendar.from_ical("".join(parts).encode(), multiple=True)
+    events = [own for calendar in calendars for own in calendar.walk() if isinstance(own, Event)]
+    if len(events) != len(parts) - 1:
+        raise InputError("a BEGIN has no END; export the calendar again")
+    for event in events:
+        if event.errors:
+            raise ValueError(event.errors[0][1])
+        if event.DTSTART is None:
+            raise InputError("an event has no DTSTART; export the calendar again")
+        is_whole_day = _is_all_day(event) or not isinstance(event.DTSTART, datetime)
+        if is_whole_day and not _length(event):  # some programs end a day on its own date
+            event.DURATION = timedelta(days=1)
+    return events
 
 
-def _says(event: _Event, name: str, value: str) -> bool:
-    return any(own.value.upper() == value for own in event[name])
+def _occurrences(events: list[Event], zone: ZoneInfo) -> Iterator[range]:
+    """The days, as ordinals, that each occurrence of each long event covers."""
+    by_uid = defaultdict[str | int, list[Event]](list)
+    for number, event in enumerate(events):
+        by_uid[event.uid or number].append(event)
+    for versions in by_uid.values():
+        if not any(abs(_length(own)) >= _SHORTEST_DAY for own in versions):
+            continue
+        is_all_day = any(map(_is_all_day, versions))
+        for series in _series(versions):
+            for own in recurring_ical_events.of(series).occurrences_between(_FIRST_DAY, _END_DAY):
+                assert isinstance(own.end, date)
+                yield _whole_days(_local(own.start, zone), _local(own.end, zone), is_all_day)
 
 
-def _sequence(event: _Event) -> int:
-    """The number of its version, which rises with each edit."""
-    numbers = (own.value for own in event["SEQUENCE"] if re.fullmatch(r"\d{1,18}", own.value))
-    return int(next(numbers, 0))
+def _series(versions: list[Event]) -> Iterator[Calendar]:
+    """A calendar for each newest event with one UID, with the edits of its single repeats.
+
+    There may be several, since some programs give different events the same UID.
+    """
+    edits = [own for own in versions if "RECURRENCE-ID" in own]
+    originals = [own for own in versions if "RECURRENCE-ID" not in own]
+    newest = max((own.sequence for own in originals), default=0)
+    for edit in filter(_is_cancelled, edits):
+        edit.DURATION = timedelta()  # it still takes its repeat's place, and covers no day
+    for first in [own for own in originals if own.sequence == newest] or edits[:1]:
+        if not (originals and _is_cancelled(first)):
+            _check(first)
+            series = Calendar()
+            series.subcomponents = [first, *edits]
+            yield series
 
 
-def _newest(versions: list[_Event]) -> list[_Event]:
-    """All that have the highest number, since some programs give different events one UID."""
-    highest = max(map(_sequence, versions), default=0)
-    return [event for event in versions if _sequence(event) == highest]
+def _check(event: Event) -> None:
+    """Refuse an event that would be misread, or whose repeats would take hours to follow."""
+    start, problem = event.decoded("DTSTART"), None
+    if _length(event) < timedelta():
+        problem = "ends before it begins; swap its dates"
+    elif "EXRULE" in event or len(event.rrules) > 1:
+        problem = "has an EXRULE or a second RRULE; make it two events"
+    elif any(map(_repeats_within_a_day, event.rrules)):
+        problem = "repeats more often than daily; correct its RRULE"
+    elif any(_never_repeats(rule, start) for rule in event.rrules):
+        problem = "repeats on no date; correct its RRULE"
+    if problem:
+        raise InputError(f"the event of {start:%Y-%m-%d} {problem}")
 
 
-def _is_cancelled(event: _Event) -> bool:
-    return _says(event, "STATUS", "CANCELLED")
+def _repeats_within_a_day(rule: vRecur) -> bool:
+    return (
+        rule.get("FREQ") in (["HOURLY"], ["MINUTELY"], ["SECONDLY"])
+        or any(len(rule.get(part, ())) > 1 for part in ("BYHOUR", "BYMINUTE", "BYSECOND"))
+        or any(interval < 1 for interval in rule.get("INTERVAL", ()))
+    )
 
 
-def _is_all_day(event: _Event) -> bool:
-    return _says(event, _ALL_DAY_FLAG, "TRUE")
+def _never_repeats(rule: vRecur, start: date) -> bool:
+    """Whether it allows no date. dateutil searches up to the year 9999, so this starts near it."""
+    endless = vRecur({part: rule[part] for part in rule if part not in ("COUNT", "UNTIL")})
+    late_year = 9200 + start.year % 400  # the calendar is the same every 400 years
+    late_start = datetime.combine(date(late_year, start.month, start.day), time())
+    text = endless.to_ical().decode()  # type: ignore[no-untyped-call]
+    return not any(rrulestr(text, dtstart=late_start))
 
 
-def _changes_later_repeats(event: _Event) -> bool:
-    return any("THISANDFUTURE" in own.parameters for own in event["RECURRENCE-ID"])
+def _length(event: Event) -> timedelta:
+    """`Event.duration` would refuse what exporters write, such as both DTEND and DURATION."""
+    if event.DTEND is None:
+        return event.DURATION or timedelta()
+    return _local(event.DTEND, UTC) - _local(event.decoded("DTSTART"), UTC)
 
 
-class _Series(NamedTuple):
-    """The newest versions of the events with one UID."""
-
-    originals: list[_Event]
-    edits: list[_Event]  # each takes the place of the repeat that its RECURRENCE-ID names
+def _is_cancelled(event: Event) -> bool:
+    return str(event.get("STATUS")).upper() == "CANCELLED"
 
 
-class _Reader:
-    def __init__(self, zone: ZoneInfo) -> None:
-        self._zone, self._steps, self._line = zone, 0, 1
-
-    def days(self, text: str) -> frozenset[date]:
-        by_uid = defaultdict[str | int, list[_Event]](list)
-        for number, event in enumerate(self._events(text)):
-            by_uid[event["UID"][0].value if event["UID"] else number].append(event)
-        return frozenset(day for own in by_uid.values() for day in self._days_of(self._series(own)))
-
-    def _series(self, events: list[_Event]) -> _Series:
-        versions = defaultdict[datetime | str, list[_Event]](list)  # by the repeat that they edit
-        for event in events:
-            repeat: datetime | str = ""
-            if event["RECURRENCE-ID"]:
-                repeat = written = event["RECURRENCE-ID"][0].value
-                with suppress(InputError, OverflowError):  # refused later, if it matters
-                    repeat = self._local(written)
-            versions[repeat].append(event)
-        originals = _newest(versions.pop("", []))
-        return _Series(originals, [edit for own in versions.values() for edit in _newest(own)])
-
-    def _days_of(self, series: _Series) -> Iterator[date]:
-        originals = [event for event in series.originals if not _is_cancelled(event)]
-        deleted: set[int] = set()  # the indexes of edits whose repeat has been deleted since
-        sequences = list(map(_sequence, series.edits))
-        for event in originals:
-            if not (whole_days := self._whole_days(event)):
-                continue
-            starts, sequence, all_day = self._starts(event), _sequence(event), _is_all_day(event)
-            replaced = [self._replaced(edit, all_day) for edit in series.edits]
-            for index, dates in enumerate(replaced):
-                if sequences[index] < sequence and starts.isdisjoint(dates):
-                    deleted.add(index)
-            yield from self._covered(starts.difference(*replaced), whole_days)
-        if len(originals) < len(series.originals):
-            return
-        for index, edit in enumerate(series.edits):
-            if index in deleted or _is_cancelled(edit):
-                continue
-            if whole_days := self._whole_days(edit):
-                # An edit of one repeat often carries a copy of the rule, which means nothing there.
-                is_series = _changes_later_repeats(edit)
-                starts = self._starts(edit) if is_series else {self._start(edit).date()}
-                yield from self._covered(starts, whole_days)
-
-    def _spend(self, steps: int) -> None:
-        self._steps += steps
-        if self._steps > _MOST_STEPS:
-            remedy = "give the days off a calendar of their own, and end its repeats"
-            raise _MistakeError(self._line, f"over {_MOST_STEPS:,} lines and days; {remedy}")
-
-    def _properties(self, text: str) -> Iterator[tuple[str, _Property]]:
-        position = 0
-        for folded in _FOLDED_LINE.finditer(text):
-            self._line += text.count("\n", position, folded.start())
-            position = folded.start()
-            self._spend(1)
-            match = _PROPERTY.match(re.sub(_FOLD, "", folded[0]).strip())
-            if match and (name := match[1].upper()) in _USED:
-                if match[3] is not None:
-                    # Exporters write out the properties that an event lacks, with no value.
-                    if value := match[3].strip().rstrip(",;"):
-                        yield name, _Property(self._line, (match[2] or "").upper(), value)
-                elif match[1] == name:  # else it is prose, from a description that was not folded
-                    raise _MistakeError(self._line, f"{name} lacks its colon; {_AGAIN}")
-
-    def _events(self, text: str) -> Iterator[_Event]:
-        """The properties of each event, without those of its alarms."""
-        opened: list[_Property] = []
-        event: _Event = defaultdict(list)
-        is_calendar = False
-        for name, own in self._properties(text):
-            part = own.value.upper()
-            if name == "BEGIN":
-                is_calendar |= part == "VCALENDAR"
-                if part == "VEVENT" and event:
-                    break
-                self._spend(10)  # an event takes more memory than a line
-                opened.append(own._replace(value=part))
-            inside = opened[-1].value if opened else None
-            if inside == "VEVENT":
-                event[name].append(own)
-            if name == "END":
-                if part != inside:
-                    raise _MistakeError(own.line, f"END:{part[:20]} is out of place; {_AGAIN}")
-                if opened.pop().value == "VEVENT":
-                    yield event
-                    event = defaultdict(list)
-        if not is_calendar:
-            raise _MistakeError(1, "there is no BEGIN:VCALENDAR; export the calendar as .ics")
-        if opened:
-            line, _, part = opened[-1]
-            raise _MistakeError(line, f"BEGIN:{part[:20]} has no END; {_AGAIN}")
-
-    def _start(self, event: _Event) -> datetime:
-        start, *_ = self._times(event["DTSTART"], _is_all_day(event))
-        return start
-
-    def _whole_days(self, event: _Event) -> range:
-        """The days that it covers, counted from the date of its start. Most have none."""
-        self._line = event["BEGIN"][0].line
-        if not event["DTSTART"]:
-            raise _MistakeError(self._line, f"the event has no DTSTART; {_AGAIN}")
-        with _at(self._line):
-            start = self._start(event)
-            end = self._end(event, start) + timedelta(minutes=1)  # some end a day at 23:59
-        return range(int(start.time() != time()), (end.date() - start.date()).days)
-
-    def _starts(self, event: _Event) -> set[date]:
-        """The dates on which it and its repeats begin."""
-        if event["EXRULE"]:
-            raise _MistakeError(event["EXRULE"][0].line, _UNREAD_EXCEPTION)
-        first, all_day = self._start(event).date(), _is_all_day(event)
-        starts = set() if event["RRULE"] else {first}
-        for repeat in event["RRULE"]:
-            with _at(repeat.line):
-                starts.update(self._repeats(repeat.value, event["DTSTART"][0].value, first))
-        starts.update(own.date() for own in self._times(event["RDATE"], all_day))
-        return starts - {own.date() for own in self._times(event["EXDATE"], all_day)}
-
-    def _replaced(self, edit: _Event, all_day: bool) -> set[date]:
-        """The date of the repeat whose place an edit takes."""
-        if _changes_later_repeats(edit):
-            raise _MistakeError(edit["RECURRENCE-ID"][0].line, _UNREAD_EXCEPTION)
-        return {own.date() for own in self._times(edit["RECURRENCE-ID"], all_day)}
-
-    def _covered(self, starts: set[date], whole_days: range) -> Iterator[date]:
-        for number in map(date.toordinal, starts):
-            numbers = range(
-                max(number + whole_days.start, _FIRST_DAY.toordinal()),
-                min(number + whole_days.stop, _LAST_DAY.toordinal() + 1),
-            )
-            self._spend(len(numbers))
-            yield from map(date.fromordinal, numbers)
-
-    def _end(self, event: _Event, start: datetime) -> datetime:
-        end, all_day = start, _is_all_day(event)
-        if event["DTEND"]:
-            end, *_ = self._times(event["DTEND"], all_day)
-            if end < start:
-                line = event["DTEND"][0].line
-                raise _MistakeError(line, "the event ends before it begins; swap its dates")
-        elif event["DURATION"]:
-            with _at(event["DURATION"][0].line):
-                end += _duration(event["DURATION"][0].value)
-        is_date = "T" not in event["DTSTART"][0].value.upper()
-        return start + timedelta(1) if end == start and (is_date or all_day) else end
-
-    def _repeats(self, rule: str, written_start: str, first: date) -> Iterator[date]:
-        repeat = Repeat.parse(rule)
-        if repeat.until and _is_before_everywhere(_as_written(repeat.until), first):
-            return iter(())  # some programs delete an event in this way
-        last = min(self._local(repeat.until).date(), _LAST_DAY) if repeat.until else _LAST_DAY
-        # The rule counts from the date as written, which in UTC may be the day before or after.
-        shift = first - _as_written(written_start).date()
-        return (day + shift for day in repeat.dates(first - shift, last - shift, self._spend))
-
-    def _times(self, properties: list[_Property], all_day: bool) -> Iterator[datetime]:
-        """The values as local times; for an event marked as all-day, the nearest midnights."""
-        for own in properties:
-            self._spend(own.value.count(",") + 1)
-            with _at(own.line):
-                times = [self._local(text) for text in own.value.split(",")]
-                if all_day:
-                    times = [datetime.combine(t + timedelta(hours=12), time()) for t in times]
-            yield from times
-
-    def _local(self, text: str) -> datetime:
-        """A time with no zone. One at the turn of a day in UTC stands for that date anywhere."""
-        moment = _as_written(text)
-        if moment.tzinfo and time() < moment.time() < time(23, 59):
-            moment = moment.astimezone(self._zone)
-        return moment.replace(tzinfo=None)
+def _is_all_day(event: Event) -> bool:
+    """Whether Outlook calls it so, in which case its times are midnights in some zone."""
+    return str(event.get(_ALL_DAY_FLAG)).upper() == "TRUE"
 
 
-def _as_written(text: str) -> datetime:
-    if match := _TIME.fullmatch(text.strip().upper()):
-        year, month, day, hour, minute, second = (int(part or 0) for part in match.groups()[:6])
-        with suppress(ValueError):
-            zone = UTC if match[7] else None
-            return datetime(year, month, day, hour, minute, second, tzinfo=zone)
-    raise InputError(f"{text[:40]!r} is not a date; write it as 20270802 or 20270802T000000")
+def _local(moment: date, zone: tzinfo) -> datetime:
+    """The time with no zone. One at the turn of a day in UTC stands for that date anywhere."""
+    if not isinstance(moment, datetime):
+        return datetime.combine(moment, time())
+    if moment.tzinfo and time() < moment.time() < time(23, 59):
+        moment = moment.astimezone(zone)
+    return moment.replace(tzinfo=None)
 
 
-def _is_before_everywhere(moment: datetime, day: date) -> bool:
-    """Whether it is before that day in any zone in which the calendar may have been written."""
-    lead = _FURTHEST_EAST if moment.tzinfo else timedelta()
-    return datetime.combine(day, time(), moment.tzinfo) - moment > lead
-
-
-def _duration(text: str) -> timedelta:
-    if not (match := _DURATION.fullmatch(text.upper())):
-        raise InputError(f"{text[:40]!r} is not a duration; write it as P1D or P2W")
-    weeks, days, hours, minutes, seconds = (int(part or 0) for part in match.groups())
-    return timedelta(weeks=weeks, days=days, hours=hours, minutes=minutes, seconds=seconds)
+def _whole_days(start: datetime, end: datetime, is_all_day: bool) -> range:
+    if is_all_day:
+        first, stop = ((own + timedelta(hours=12)).toordinal() for own in (start, end))
+    else:
+        first = start.toordinal() + (start.time() != time())
+        stop = end.toordinal() + (end.time() >= time(23, 59))
+    return range(max(first, _FIRST_DAY.toordinal()), min(stop, _END_DAY.toordinal()))

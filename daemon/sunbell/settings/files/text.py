@@ -1,25 +1,22 @@
 """Text files as editors and spreadsheets save them."""
 
-import codecs
 import logging
+import math
 import os
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from charset_normalizer import from_bytes
+
 from sunbell.errors import InputError
 
 _log = logging.getLogger(__name__)
 
 LARGEST_FILE_BYTES = 20_000_000
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# By rank. The library tries the first two only after a byte-order mark.
+_ENCODINGS = {"utf_32": 0, "utf_16": 0, "utf_8": 1, "cp1252": 2, "utf_16_le": 3, "utf_16_be": 3}
 
 
 def xdg_folder(variable: str, under_home: str) -> Path:
@@ -61,44 +58,23 @@ def _way_in(path: Path) -> str:
     return "use sudo, or let the user that runs sunbell read it"
 
 
-def read_text(path: Path, errors: str = "strict") -> str:
-    """UTF-8, UTF-16 or Windows-1252, with any line ending. `errors` is as for `bytes.decode`."""
+def read_text(path: Path) -> str:
+    """A file's text, from UTF-8, UTF-16 or Windows-1252, with "\\n" for any line ending."""
     content = read_bytes(path)
-    try:
-        text = _decode(content, path, errors)
-    except UnicodeDecodeError:
-        text = "\0"
-    if "\0" in text:
-        raise not_text(path)
+    encoding = encoding_of(content, path)
+    if encoding == "cp1252":
+        _log.warning("%s is not UTF-8, so it was read as Windows-1252; check its names", path)
+    text = content.decode(encoding)
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
 
 
-def not_text(path: Path) -> InputError:
-    return InputError(f"{path} is not text in a known encoding; save it as UTF-8 text or CSV")
+def encoding_of(content: bytes, path: Path) -> str:
+    """The name of the codec that gives the text in a file's content.
 
-
-def plain_encoding(start: bytes) -> str | None:
-    """The encoding that a file's first bytes give away. Without one it is UTF-8 or Windows-1252."""
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
-            return encoding
-    if b"\0" in start[:2]:
-        return "utf-16-be" if start[0] == 0 else "utf-16-le"
-    return None
-
-
-def _decode(content: bytes, path: Path, errors: str) -> str:
-    if encoding := plain_encoding(content):
-        return content.decode(encoding, errors)
-    try:
-        return content.decode("utf-8", errors)
-    except UnicodeDecodeError as error:
-        if not content.decode("utf-8", "ignore").isascii():
-            line = content.count(b"\n", 0, error.start) + 1
-            raise InputError(
-                f"{path}, line {line}: this mixes encodings; save it as UTF-8"
-            ) from None
-        text = content.decode("cp1252")
-    if "\0" not in text:
-        _log.warning("%s is not UTF-8, so it was read as Windows-1252; check its names", path)
-    return text
+    Of those that fit, our own rank chooses. The library's `best` goes by how much a text is like
+    prose, and so takes some passwords for Chinese and some UTF-8 tables for Windows-1252.
+    """
+    matches = from_bytes(content, cp_isolation=list(_ENCODINGS), threshold=math.inf)
+    if fitting := [match.encoding for match in matches if "\0" not in str(match)]:
+        return min(fitting, key=_ENCODINGS.__getitem__)
+    raise InputError(f"{path} is not text in a known encoding; save it as UTF-8 text or CSV")

@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from sunbell.errors import InputError
-from sunbell.settings.files.text import plain_encoding, read_bytes
+from sunbell.settings.files.text import read_bytes
 from sunbell.settings.load.environment import read_environment
 from sunbell.settings.model import ServiceSettings
 
@@ -42,7 +42,8 @@ def keep_copy(path: Path, content: bytes, state_dir: Path) -> None:
 def find_copy(path: Path) -> Path | None:
     """The copy of this file, however broken the file is."""
     content = content_of(path) or b""
-    line = _STATE_DIR.search(content.decode(plain_encoding(content) or "utf-8", "replace"))
+    # It may be no valid text. Zeros are what a power cut leaves, and what pads ASCII in UTF-16.
+    line = _STATE_DIR.search(content.replace(b"\0", b"").decode(errors="replace"))
     for quoted in (line and line[1], None):  # that line may be the mistake
         with suppress(ValueError, OSError):
             if (copy := _state_dir(path, quoted) / _copy_name(path)).is_file():

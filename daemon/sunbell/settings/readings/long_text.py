@@ -1,6 +1,5 @@
 """A text file of any length, read line by line, and as often as is needed."""
 
-import codecs
 import gzip
 import io
 import shutil
@@ -14,7 +13,7 @@ from typing import IO
 
 from sunbell.errors import InputError
 from sunbell.settings.files.tables import LONGEST_LINE
-from sunbell.settings.files.text import not_text, plain_encoding, reading
+from sunbell.settings.files.text import encoding_of, reading
 
 _GZIP_MARK = b"\x1f\x8b"
 _SAMPLE_BYTES = 65_536
@@ -30,9 +29,9 @@ class LongText:
             self._size = max(self._file.stat().st_size, 1)
         with self._opened() as (_, content):
             start = content.read(_SAMPLE_BYTES)
-        self._encoding = plain_encoding(start) or ("utf-8" if _is_utf8(start) else "cp1252")
-        if "\0" in start.decode(self._encoding, "replace"):
-            raise not_text(path)
+        while len(start) > _SAMPLE_BYTES / 2 and not start[-2:].isascii():
+            start = start[:-2]  # so that the sample does not end within a letter
+        self._encoding = encoding_of(start, path)
         self.fraction_read = 0.0  # by the last reader to go on
 
     def lines(self) -> Iterator[str]:
@@ -68,11 +67,3 @@ def long_text(path: Path) -> Iterator[LongText]:
             shutil.copyfileobj(pipe, copy)
             copy.flush()
         yield LongText(path, Path(copy.name))
-
-
-def _is_utf8(start: bytes) -> bool:
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start)
-    except UnicodeDecodeError:
-        return False
-    return True
