@@ -144,12 +144,9 @@ def test_the_column_tells_thousands_from_decimals(cells, values, delimiter):
     assert amounts(cells, delimiter) == values
 
 
-def test_a_point_among_commas_is_decimal_if_nothing_speaks_against_it():
-    assert amounts("0 5 12.345", ",") == [0, 5, 12.345]
-
-
 @pytest.mark.parametrize(
-    ("cells", "delimiter"), [("270 1.960", ";"), ("0 1.961", ";"), ("270 1.960", ",")]
+    ("cells", "delimiter"),
+    [("270 1.960", ";"), ("0 1.961", ";"), ("270 1.960", ","), ("5 12.345", ",")],
 )
 def test_a_point_that_stays_in_doubt_is_refused(cells, delimiter):
     with pytest.raises(InputError, match=r"line 3: .*the point may be a decimal one or may group"):
@@ -209,11 +206,6 @@ def test_another_column_tells_thousands_from_decimals(cells, values):
     assert [float(value) for _, _, value in read] == values
 
 
-def test_a_loggers_code_for_a_missing_number_is_no_reading():
-    rows = (f"2026-07-13 15:0{n};{cell}" for n, cell in enumerate(["-9999", "-999,0", "-99"]))
-    assert [value for _, _, value in read_text("\n".join(["time;gale", *rows]))] == ["-99"]
-
-
 def test_a_column_that_changes_its_unit_is_refused():
     head = "time;gale\n2026-07-13 15:00;5.2 km/h\n2026-07-13 15:01;"
     assert len(read_text(f"{head}6KMH")) == 2
@@ -246,5 +238,5 @@ def test_a_remark_on_the_times_that_may_be_a_zone_gets_a_warning(remark, count, 
 def test_joined_tables_must_have_their_columns_in_one_order():
     first = "time;sunshine;gale\n2026-07-13 15:00;70000;5\n"
     assert len(read_text(first + first)) == 4
-    with pytest.raises(InputError, match=r"line 3: .*in another column than above"):
+    with pytest.raises(InputError, match=r"line 3 .*in another order than above"):
         read_text(f"{first}time;gale;sunshine\n2026-07-13 15:10;5;70000")

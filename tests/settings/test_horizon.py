@@ -55,7 +55,7 @@ def test_every_form_gives_the_same_skyline(text, encoding):
         ("90,4\n180,tree\n270,7", ["line 2", "elevation"]),
         ("90,x\n180,1", ["line 1"]),
         ("E,14\n180,1", ["line 1"]),
-        ("90 4\n180 1\n270, 7", ["line 1"]),
+        ("90 4\n180 1\n270, 7", ["line 2"]),
         ("90,4,5\n180,1,0", ["line 1", "one azimuth and one elevation"]),
         ("4\n5\n6", ["two columns"]),
         ("{}", ["PVGIS"]),

@@ -20,9 +20,9 @@ from sunbell.home.recording import Recording
 from sunbell.home.site_conditions import Source
 from sunbell.plan.civil import local_time, start_of_day
 from sunbell.plan.sites import Site, Sites
-from sunbell.settings.conditions import amount_in
+from sunbell.settings.conditions import amount_in, is_missing_amount
 from sunbell.settings.readings.light_units import unit_of_readings
-from sunbell.settings.readings.long_text import long_text
+from sunbell.settings.readings.long_text import LongText
 from sunbell.settings.readings.sorting import Cell, in_order
 from sunbell.settings.readings.table import Column, ReadingsTable
 from sunbell.settings.readings.truths import two_words
@@ -68,7 +68,8 @@ def read_weather(path: Path, sites: Sites, find_faults: bool = False) -> PastWea
     by_source = {source: Recording(list(tests[source].values())) for _, source in columns.values()}
     recordings = {name: by_source[source] for name, (_, source) in columns.items()}
     faults = SensorFaults(site.settings) if find_faults and site.settings.sunshine else None
-    with long_text(path) as text, progress_bar("Reading") as show, _scratch() as scratch:
+    text = LongText(path)
+    with progress_bar("Reading") as show, _scratch() as scratch:
         table = ReadingsTable(text, {name: own[0] for name, own in columns.items()}, site.zone)
 
         def cells() -> Iterator[Cell]:
@@ -82,7 +83,8 @@ def read_weather(path: Path, sites: Sites, find_faults: bool = False) -> PastWea
             if table.has_changes_alone:
                 recordings[name].repeat_until(time)
             recordings[name].hear(value, time)
-            if faults and name == SUNSHINE and (amount := amount_in(value)) is not None:
+            is_sunshine = name == SUNSHINE and not is_missing_amount(value)
+            if faults and is_sunshine and (amount := amount_in(value)) is not None:
                 faults.hear(amount, time)
             if done % _CELLS_A_STEP == 0:
                 show(_READING_TAKES + (1 - _READING_TAKES) * done / table.counts.total())

@@ -6,8 +6,14 @@ from pathlib import Path
 from pydantic import ValidationInfo
 
 from sunbell.errors import InputError
-from sunbell.settings.files.horizon_file import MOST_POINTS, Point, Survey, parse_point, read_survey
-from sunbell.settings.files.horizon_headings import Origin
+from sunbell.settings.files.horizon_file import (
+    MOST_POINTS,
+    Origin,
+    Point,
+    Survey,
+    parse_point,
+    read_survey,
+)
 from sunbell.settings.files.side_files import SideFiles
 from sunbell.settings.values.fields import parse_path
 from sunbell.sky.skyline import Skyline

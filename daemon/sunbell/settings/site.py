@@ -10,7 +10,7 @@ from pydantic import Field, PlainValidator
 from sunbell.eclipses.syzygies import BODIES, Body
 from sunbell.errors import InputError
 from sunbell.settings.days_off import Calendar, DaysOff, Region, parse_days_off, parse_region
-from sunbell.settings.files.horizon_headings import Origin
+from sunbell.settings.files.horizon_file import Origin
 from sunbell.settings.horizon import parse_skyline
 from sunbell.settings.language import Language, english, parse_language
 from sunbell.settings.sunshine import SunshineSettings

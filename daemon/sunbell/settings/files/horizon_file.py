@@ -8,32 +8,36 @@ import logging
 import math
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice, pairwise
+from itertools import islice, pairwise
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from sunbell.errors import InputError
-from sunbell.settings.files import tables
-from sunbell.settings.files.horizon_headings import (
-    Columns,
-    Origin,
-    find_columns,
-    names_azimuths,
-    names_heights,
-    stated_origin,
-)
-from sunbell.settings.files.tables import Row
+from sunbell.settings.files.tables import SPACES, Row, Table, cells_in, find_table, lines_of
 from sunbell.settings.files.text import read_text
 from sunbell.settings.values.numbers import finite_number, parse_number, tidy
 
 _log = logging.getLogger(__name__)
 
+Origin = Literal["north", "south"]
+
 MOST_POINTS = 40_000
 _FEWEST_HEIGHTS = 4
-_OPENING_ROWS = 200  # the data begins within these
 _PVGIS_COLUMNS = 6
-_COMMENT = re.compile(r"#(?!(N/A|[A-Z/0]+[!?])(\W|$))")  # but not a spreadsheet's #DIV/0!
-_COMPASS = r"[NESW]{1,3}|(?i:north|east|south|west)\S*"
+_AZIMUTH = re.compile(r"^\W*(a$|az)|azimut|bearing|direction|heading|compass", re.I)
+_HEIGHT = re.compile(r"^\W*(h_hor|h$|el|alt)|elevation|altitude|height|zenith", re.I)
+_HORIZON = re.compile(r"^\W*(horizon|skyline)", re.I)  # a heading, or the start of a title
+_NOT_DEGREES = re.compile(
+    r"(?<![a-z])(m|km|ft|metres|meters|feet|rad|radians|gon|percent|zenith)(?![a-z])|%", re.I
+)
+_ZERO = r"(?<![\d.,])0 ?(?:°|deg\w*)?"
+# "south = 0", "0 = S", "azimuth from south" or "southerly azimuth"; the group is the initial.
+_ORIGINS = (
+    rf"\b([ns])(?:orth|outh)? ?(?:=|is) ?{_ZERO}(?![.,]?\d)",
+    rf"{_ZERO} ?(?:=|is|at) ?([ns])(?:orth|outh)?\b",
+    r"azimuth.*from[ _]([ns])(?:orth|outh)\b",
+    r"\b([ns])(?:orth|outh)erly.*azimuth",
+)
 
 
 class Point(NamedTuple):
@@ -61,140 +65,119 @@ def read_survey(path: Path) -> Survey:
     text = read_text(path)
     if text.lstrip().startswith("{"):
         return _read_pvgis_json(path, text)
-    for delimiter in (d for d in tables.DELIMITERS + " " if d in text):
-        rows = _rows(path, text, delimiter)
-        opening = list(islice(rows, _OPENING_ROWS))
-        if found := _find_data(opening, delimiter):
-            break
+    lines = lines_of(text)
+    if table := find_table(path, lines, _columns):
+        survey = _read_headed(table)
+    elif (table := find_table(path, lines, _is_pair)) and not _has_decimal_commas(table):
+        survey = _read_unheaded(table)
     else:
-        return _read_column_of_heights(path, _rows(path, text, "\t"))
-    first, columns = found
-    if not columns and delimiter == "," and _are_decimal_commas(path, text, opening, first):
-        return _read_column_of_heights(path, _rows(path, text, "\t"))
-    titles, data = opening[:first], opening[first:]
-    if columns is None and len(data) == 1 and _numbers(data[0]) >= _FEWEST_HEIGHTS:
-        return _even_steps(path, [Row(data[0].line, [cell]) for cell in data[0].cells])
-    preamble = text.split("\n", data[0].line - 1)[:-1]
-    if columns:
-        # A row of units may stand between the headings and the numbers.
-        below = [row for row in titles if row.line > columns.headings.line and _has_digits(row)]
-        points = _read_named(path, chain(below, data, rows), columns, delimiter)
-        origin = columns.origin or stated_origin(preamble)
-    else:
-        broken = [row for row in titles if _is_broken_data(row)]
-        is_pvgis = _numbers(data[0]) == _PVGIS_COLUMNS and _number(data[0].cells[0]) == -180
-        points = _read_unnamed(path, chain(broken, data, rows), _PVGIS_COLUMNS if is_pvgis else 2)
-        origin = "south" if is_pvgis else stated_origin(preamble)
-    azimuths = {abs(point.azimuth_deg) for point in points}
+        survey = _read_heights(path, find_table(path, lines, _is_height))
+    azimuths = {abs(point.azimuth_deg) for point in survey.points}
+    if not azimuths:
+        raise InputError(f"{path} has headings but no point; add a row for each")
     if len(azimuths) > 2 and max(azimuths) < math.tau + 0.1:
         raise InputError(f"{path}: no azimuth is over {max(azimuths):g}; give degrees, not radians")
-    return Survey(points, origin)
+    return survey
 
 
-def _rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
-    rows = tables.rows(path, text, delimiter)
-    return (row for row in rows if not _COMMENT.match(_filled(row)[0]))
+def _columns(cells: list[str]) -> list[int]:
+    """Of headings: the first azimuth's column, then each elevation's. Of other rows, none."""
+    azimuths = [at for at, name in enumerate(cells) if _AZIMUTH.search(name)]
+    others = [(at, name) for at, name in enumerate(cells) if at not in azimuths]
+    elevations = [at for at, name in others if _HEIGHT.search(name) or _HORIZON.search(name)]
+    in_degrees = [at for at in elevations if not _NOT_DEGREES.search(cells[at])]
+    return [azimuths[0], *(in_degrees or elevations)] if azimuths and elevations else []
 
 
-def _find_data(opening: list[Row], delimiter: str) -> tuple[int, Columns | None] | None:
-    """The index of the first row with two numbers, and the columns if they are named above it."""
-    columns = None
-    for index, row in enumerate(opening):
-        named = columns and (delimiter != " " or len(columns.headings.cells) == len(row.cells))
-        if _numbers(row if named else Row(row.line, _filled(row)[:2])) > 1:
-            return index, columns if named else None
-        columns = find_columns(row, delimiter) or columns
-    return None
+def _read_headed(table: Table) -> Survey:
+    headings = table.top.cells
+    azimuth_at, elevation_at, *others = _columns(headings)
+    _check_degrees(table, table.top, [headings[azimuth_at], headings[elevation_at]])
+    is_pvgis, differing = headings[elevation_at].lower() == "h_hor", set[str]()
+
+    def pairs() -> Iterator[tuple[Row, list[str]]]:
+        for row in table.rows():
+            if not any(map(_is_number, row.cells)) and (is_pvgis or row.line == table.top.line + 1):
+                _check_degrees(table, row, [] if is_pvgis else row.cells[azimuth_at:][:1])
+                _check_degrees(table, row, [] if is_pvgis else row.cells[elevation_at:][:1])
+                if is_pvgis or not _columns(row.cells):
+                    continue  # PVGIS's key to its columns, or a row of units
+            cells = row.cells + [""] * table.width
+            differing.update(headings[at] for at in others if cells[at] != cells[elevation_at])
+            yield row, [cells[azimuth_at], cells[elevation_at]]
+
+    points = _points(table, pairs())
+    for other in sorted(differing):
+        used = headings[elevation_at]
+        _log.warning("%s: %r is used, and %r differs; keep one", table.path, used, other)
+    origin = _stated_origin([headings[azimuth_at]]) or _stated_origin(table.titles)
+    return Survey(points, "south" if is_pvgis else origin)
 
 
-def _read_named(path: Path, rows: Iterable[Row], columns: Columns, delimiter: str) -> list[Point]:
-    headings, points = columns.headings.cells, list[Point]()
-    if columns.doubt:
-        raise _refusal(path, columns.headings, columns.doubt)
-    differing = None
-    for row in rows:
-        cells = row.cells
-        if cells == headings or (columns.is_pvgis and re.match(r"[A-Za-z]", cells[0])):
-            continue  # PVGIS ends with a key to its columns
-        lined_up = delimiter == "\t" and len(cells) != len(headings)
-        if lined_up and len(_filled(row)) == len(_filled(columns.headings)):
-            filled = iter(_filled(row))
-            cells = [heading and next(filled) for heading in headings]
-        if not max(columns.azimuth, columns.elevation) < len(cells) <= len(headings):
-            raise _refusal(path, row, "give one azimuth and one elevation, under their headings")
-        _add(points, path, row, cells[columns.azimuth], cells[columns.elevation])
-        for other in columns.other_elevations:
-            if cells[other : other + 1] != [cells[columns.elevation]]:
-                differing = headings[other]
-    if differing:
-        used = headings[columns.elevation]
-        _log.warning("%s: %r is used, and %r differs; keep the one you mean", path, used, differing)
-    return points
+def _read_unheaded(table: Table) -> Survey:
+    first = table.top.filled
+    above = _line_above(table)
+    _check_title(table, above)
+    if len(first) == _PVGIS_COLUMNS and _number(first[0]) == -180:
+        whole_rows = ((row, row.filled[: -_PVGIS_COLUMNS + 2]) for row in table.all_rows())
+        return Survey(_points(table, whole_rows), "south")
+    if len(first) >= _FEWEST_HEIGHTS and len(list(islice(table.all_rows(), 2))) == 1:
+        return _even_steps(table, [Row(table.top.line, [cell]) for cell in table.top.cells])
+    step = 1
+    if table.separator != SPACES and len(above.cells) == 2:  # headings, of which one may be known
+        _check_degrees(table, above, above.cells)
+        step = -1 if _AZIMUTH.search(above.cells[1]) or _HEIGHT.search(above.cells[0]) else 1
+    points = _points(table, ((row, row.filled[::step]) for row in table.all_rows()))
+    return Survey(points, _stated_origin(table.titles))
 
 
-def _read_unnamed(path: Path, rows: Iterable[Row], width: int) -> list[Point]:
-    points: list[Point] = []
-    for row in rows:
-        if len(cells := _filled(row)) != width:
-            remedy = "give one azimuth and one elevation, or headings that name them"
-            raise _refusal(path, row, remedy)
-        _add(points, path, row, *cells[:2])
-    return points
-
-
-def _are_decimal_commas(path: Path, text: str, opening: list[Row], first: int) -> bool:
+def _has_decimal_commas(table: Table) -> bool:
     """Whether rows such as 3,5 are heights, and not pairs. It refuses if they may be either."""
-    for row in islice(_rows(path, text, ","), first, first + MOST_POINTS):
-        height = _number(",".join(row.cells))
-        if height is None or height > 90:
-            return False
-    if any(names_heights(row, surely=True) for row in opening[:first]):
+    heights = (_number(",".join(row.cells)) for row in islice(table.all_rows(), MOST_POINTS))
+    if table.separator != "," or not all(own is not None and own <= 90 for own in heights):
+        return False
+    if any("," not in title and _names_heights(title) for title in table.titles):
         return True
-    raise _refusal(
-        path,
-        Row(opening[first].line, [",".join(opening[first].cells)]),
+    raise table.refusal(
+        table.top,
         "this may be a height with a decimal comma, or an azimuth and an elevation; "
         'begin the file with the line "elevation", or with "azimuth,elevation"',
     )
 
 
-def _read_column_of_heights(path: Path, rows: Iterator[Row]) -> Survey:
-    found = [
-        Row(row.line, [" ".join(_filled(row)).rstrip(",;")])
-        for row in islice(rows, _OPENING_ROWS + MOST_POINTS + 1)
-    ]
-    first = next((index for index, row in enumerate(found) if _numbers(row)), len(found))
-    has_azimuths = any(map(names_azimuths, found[:first][-1:]))
-    if len(found) - first < _FEWEST_HEIGHTS or has_azimuths:
+def _read_heights(path: Path, table: Table | None) -> Survey:
+    rows = islice(table.all_rows(), MOST_POINTS + 1) if table else ()
+    heights = [Row(row.line, [" ".join(row.filled).rstrip(",;")]) for row in rows]
+    above = _line_above(table) if table else Row(0, [])
+    title = " ".join(above.cells)
+    if not table or len(heights) < _FEWEST_HEIGHTS or _AZIMUTH.search(title):
         raise InputError(
             f"{path} has no rows of azimuth and elevation; give those two columns, "
             f"or {_FEWEST_HEIGHTS} or more heights at even steps from north"
         )
     # One height lost would turn all the others.
-    above = found[first - 1]
-    if above.line == found[first].line - 1 and not names_heights(above):
-        raise _refusal(path, above, "give a height, or put # before a title")
-    heights = found[first:]
+    _check_degrees(table, above, above.cells)
+    if above.line == table.top.line - 1 > 0 and not (
+        _names_heights(title) or _HORIZON.match(title)
+    ):
+        raise table.refusal(above, "give a height, or put # before a title")
     least_gap = min(later.line - earlier.line for earlier, later in pairwise(heights))
     for earlier, later in pairwise(heights):
         if later.line - earlier.line > least_gap:
-            raise InputError(
-                f"{path}, line {earlier.line + least_gap}: a height may be missing here; "
-                "fill it in, or remove the line"
-            )
-    return _even_steps(path, heights)
+            gap = Row(earlier.line + least_gap, [])
+            raise table.refusal(gap, "a height may be missing here; fill it in, or remove the line")
+    return _even_steps(table, heights)
 
 
-def _even_steps(path: Path, heights: list[Row]) -> Survey:
-    points: list[Point] = []
-    for index, row in enumerate(heights):
-        _add(points, path, row, 360 * index / len(heights), row.cells[0])
+def _even_steps(table: Table, heights: list[Row]) -> Survey:
     step_deg = 360 / len(heights)
+    pairs = ((row, [360 * at / len(heights), row.cells[0]]) for at, row in enumerate(heights))
+    points = _points(table, pairs)
     # Usual steps are whole eighths of a degree, or hundredths in a fine survey.
     if 360 * (8 if step_deg > 1 else 100) % len(heights):
         _log.warning(
             "%s: %d heights make steps of %.2f°; is one missing, or north there twice?",
-            *(path, len(heights), step_deg),
+            *(table.path, len(heights), step_deg),
         )
     return Survey(points)
 
@@ -212,48 +195,69 @@ def _read_pvgis_json(path: Path, text: str) -> Survey:
     return Survey(points, "south")
 
 
-def _add(points: list[Point], path: Path, row: Row, azimuth: object, elevation: object) -> None:
-    if len(points) == MOST_POINTS:
-        raise _refusal(path, row, f"over the limit of {MOST_POINTS:,} points; thin them out")
-    try:
-        points.append(parse_point(azimuth, elevation, row.line))
-    except InputError as error:
-        raise _refusal(path, row, str(error)) from None
+def _points(table: Table, pairs: Iterable[tuple[Row, list[Any]]]) -> list[Point]:
+    """The point of each row, from the cells that should be its azimuth and its elevation."""
+    points: list[Point] = []
+    for row, pair in pairs:
+        if len(points) == MOST_POINTS:
+            raise table.refusal(row, f"over the limit of {MOST_POINTS:,} points; thin them out")
+        if len(pair) != 2:
+            raise table.refusal(
+                row, "give one azimuth and one elevation, or headings that name them"
+            )
+        try:
+            points.append(parse_point(pair[0], pair[1], row.line))
+        except InputError as error:
+            raise table.refusal(row, str(error)) from None
+    return points
 
 
-def _refusal(path: Path, row: Row, remedy: str) -> InputError:
-    return InputError(f"{path}, line {row.line} ({tidy(' '.join(row.cells))[:40]}): {remedy}")
+def _line_above(table: Table) -> Row:
+    """The last title that is neither empty nor a comment, or else a row with no cells."""
+    rows = (Row(line, cells_in(text, table.separator)) for line, text in enumerate(table.titles, 1))
+    titles = [Row(row.line, row.filled) for row in rows if row.filled and not table.is_comment(row)]
+    return titles[-1] if titles else Row(0, [])
 
 
-def _bare(cell: object) -> object:
-    return tidy(cell).removesuffix("°") if isinstance(cell, str) else cell
+def _check_title(table: Table, title: Row) -> None:
+    """Refuse a title that may be the first point with a mistake in it, as "E,14" or "90," is."""
+    text = " ".join(title.cells)
+    numbers = [own for own in map(_number, text.split()) if own is not None and abs(own) <= 360]
+    if numbers and ":" not in text and (len(text.split()) <= 3 or len(numbers) > 2):
+        raise table.refusal(title, "give one azimuth and one elevation, or put # before a title")
+
+
+def _check_degrees(table: Table, row: Row, names: list[str]) -> None:
+    for name in filter(_NOT_DEGREES.search, names):
+        raise table.refusal(row, f"{name!r} is no azimuth or elevation in degrees; convert it")
+
+
+def _stated_origin(lines: Iterable[str]) -> Origin | None:
+    """Where the lines say that azimuth 0 is, if they say so and agree."""
+    matches = (re.search(pattern, line[:200].lower()) for line in lines for pattern in _ORIGINS)
+    initials = {match[1] for match in matches if match}
+    return "south" if initials == {"s"} else "north" if initials == {"n"} else None
+
+
+def _names_heights(title: str) -> bool:
+    return bool(_HEIGHT.search(title.strip())) and not _AZIMUTH.search(title)
+
+
+def _is_pair(cells: list[str]) -> bool:
+    return sum(map(_is_number, Row(0, cells).filled[:2])) == 2
+
+
+def _is_height(cells: list[str]) -> bool:
+    return len(cells) == 1 and _is_number(cells[0].rstrip(",;"))
+
+
+def _is_number(cell: str) -> bool:
+    return _number(cell) is not None
 
 
 def _number(cell: str) -> float | None:
     return finite_number(_bare(cell))
 
 
-def _filled(row: Row) -> list[str]:
-    return [cell for cell in row.cells if cell]
-
-
-def _numbers(row: Row) -> int:
-    return sum(_number(cell) is not None for cell in _filled(row))
-
-
-def _has_digits(row: Row) -> bool:
-    return any(re.search(r"\d", cell) for cell in row.cells)
-
-
-def _is_broken_data(row: Row) -> bool:
-    """Whether a row above the numbers is a point with a mistake in it, and so no title."""
-    cells = _filled(row)
-    if re.match(rf"([-+]?[\d.]+°?|{_COMPASS})[\s,;|]+\S*\d\S*$", " ".join(cells[:2])):
-        return True
-    if len(cells) == 1:  # half a point, unless it is too large for one, as a year is
-        return (half := _number(cells[0])) is not None and abs(half) <= 360
-    if len(cells) != 2:
-        return len(cells) == _PVGIS_COLUMNS and _numbers(row) > 2
-    azimuth, elevation = map(_number, cells)
-    in_range = elevation is not None and abs(elevation) <= 90
-    return azimuth is not None or (in_range and re.search(r"\d", cells[0]) is not None)
+def _bare(cell: object) -> object:
+    return tidy(cell).removesuffix("°") if isinstance(cell, str) else cell

@@ -2,13 +2,12 @@
 
 import logging
 import re
-from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
 from sunbell.errors import InputError
-from sunbell.settings.files import tables
 from sunbell.settings.files.mistakes import MOST_MISTAKES, refusal
+from sunbell.settings.files.tables import find_table, lines_of
 from sunbell.settings.files.text import read_text
 from sunbell.settings.model import MOST_SITES
 from sunbell.settings.values.names import check_names
@@ -31,7 +30,6 @@ _KEYS = {spelling: key for key, spellings in _SPELLINGS.items() for spelling in 
 # With no column of names, the first of these that the table has gives them.
 _OTHER_NAMES = ("station", "stop", "place", "location", "label", "city", "town", "village", "id")
 _REQUIRED = {"name", "latitude", "longitude"}
-_TITLE_ROWS = 20
 
 
 class Row(NamedTuple):
@@ -41,25 +39,27 @@ class Row(NamedTuple):
 
 def read_sites(path: Path) -> dict[str, Row]:
     """Each site's cells by settings key, still as text."""
-    text = read_text(path)
-    delimiter, header_line, headings = _find_header(path, text)
+    table = find_table(path, lines_of(read_text(path)), lambda row: {*_keys(row)} >= _REQUIRED)
+    if table is None:
+        raise InputError(
+            f"{path}: no row of headings was found; begin with name,latitude,longitude,timezone"
+        )
+    headings = table.top.cells
     keys = _keys(headings)
     for key in filter(None, keys):
         if keys.count(key) > 1:
-            raise InputError(f"{path}, line {header_line}: two columns give {key}; remove one")
+            raise table.refusal(table.top, f"two columns give {key}; remove one")
 
     sites: dict[str, Row] = {}
     levels: dict[str, str] = {}
     mistakes: list[tuple[int, str]] = []
-    for line, cells in tables.rows(path, text, delimiter):
-        if line <= header_line or cells == headings or (len(cells) == 1 and cells[0][0] == "#"):
-            continue
+    for line, cells in table.rows():
         if len(sites) == MOST_SITES:
             limit = f"over the limit of {MOST_SITES:,} sites; split them over daemons"
             mistakes.append((line, limit))
             break
         try:
-            name, values = _site(cells, keys, delimiter)
+            name, values = _site(cells, keys)
             if name in sites:
                 raise InputError(f"{name!r} is also on line {sites[name].line}; rename one")
             check_names([name], levels)
@@ -84,13 +84,10 @@ def read_sites(path: Path) -> dict[str, Row]:
     return sites
 
 
-def _site(cells: list[str], keys: list[str | None], delimiter: str) -> tuple[str, dict[str, str]]:
+def _site(cells: list[str], keys: list[str | None]) -> tuple[str, dict[str, str]]:
     """A row's name, and its other cells by key."""
     if len(cells) > len(keys):
-        raise InputError(
-            f"{len(cells)} cells under {len(keys)} headings; "
-            f"put quotes around a cell that has {delimiter!r} in it"
-        )
+        raise InputError("a cell has no heading; give it one, or put quotes around a decimal comma")
     values = {key: cell for key, cell in zip(keys, cells, strict=False) if key and cell}
     name = values.pop("name", None)
     if name is None:
@@ -135,13 +132,3 @@ def _key(word: str) -> str | None:
 
 def _key_after(prefixes: list[str], word: str) -> str | None:
     return next((_key(word.removeprefix(p)) for p in prefixes if word.startswith(p)), None)
-
-
-def _find_header(path: Path, text: str) -> tuple[str, int, list[str]]:
-    for delimiter in tables.DELIMITERS:
-        for line, cells in islice(tables.rows(path, text, delimiter), _TITLE_ROWS):
-            if set(_keys(cells)) >= _REQUIRED:
-                return delimiter, line, cells
-    raise InputError(
-        f"{path}: no row of headings was found; begin with name,latitude,longitude,timezone"
-    )

@@ -7,7 +7,7 @@ from sunbell.settings.actions import Post, Publish, Run
 from sunbell.settings.conditions import Condition, LabelledCondition
 from sunbell.settings.curves import BUILT_IN_CURVES
 from sunbell.settings.devices import DeviceSettings, Kind
-from sunbell.settings.files.horizon_headings import Origin
+from sunbell.settings.files.horizon_file import Origin
 from sunbell.settings.groups import GroupSettings
 from sunbell.settings.homeassistant import HomeAssistantSettings
 from sunbell.settings.model import ServiceSettings, Settings
