@@ -264,3 +264,10 @@ def test_home_assistant_is_told_of_each_windows_verdict():
     by_name = {own.get("name"): own for own in json.loads(config)["components"].values()}
     assert by_name["Window south sunny"]["state_topic"] == "sunbell/home/window/south"
     assert by_name["Window south direct Sun"]["device_class"] == "irradiance"
+
+
+@pytest.mark.parametrize("every_s", [HOUR, HOUR + 20])
+def test_a_reading_that_lapses_as_the_next_arrives_clears_no_sky(every_s):
+    home = house("2027-06-21T12:00+02:00", 9_000)
+    read_for(home, 3 * every_s, 0.1, every_s)
+    assert set(home.sent("south")) <= {"100"}

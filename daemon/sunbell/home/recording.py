@@ -63,7 +63,11 @@ class Recording:
         if old is None:
             new = first_reading(tests, value, time, is_retained=False)
         else:
-            new = after_message(tests, old, value, time)
+            # One that comes just as the last lapses is in time, as it always is in an hourly table.
+            is_just_in_time = any(expiry(test, old) == time for test in tests)
+            heard_at = math.nextafter(old.heard_at, math.inf)
+            last = old._replace(heard_at=heard_at) if is_just_in_time else old
+            new = after_message(tests, last, value, time)
         is_plain = value.isascii() and value.isdigit() and not new.fault
         is_usable = is_plain or all(test.can_use(new) for test in tests)
         for key, changes in self._changes.items():

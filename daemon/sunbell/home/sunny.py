@@ -28,6 +28,8 @@ from sunbell.sky.units import DAY_S
 # beam is only worked out, and may be off by more than that.
 STRONG_W_M2, FAINT_W_M2 = 150.0, 80.0
 CLOUD_WAIT_S = 1800.0
+# A sensor that speaks once in each `max_age` is a little late at times, which clears no sky.
+_GRACE_S = 60.0
 _CLEAREST = 1.5  # more than this is the error of a low Sun, and must not be held as it climbs
 _CLEAR_DAYS_KEPT = 400  # a year's preview goes through them once for each device
 _TELLING_UP = math.sin(math.radians(sunshine.LOWEST_SUN_DEG))
@@ -71,6 +73,9 @@ class SunnyTest(Test):
     def threshold_key(self) -> str:
         view = [getattr(self._window, key) for key in WindowSettings.model_fields if key != "blind"]
         return digest([self._light.place, self.site.horizon, view, self._w_m2_a_unit])
+
+    def max_age_of(self, reading: Reading) -> float:
+        return super().max_age_of(reading) + _GRACE_S
 
     def answer(self, value: Value, now: float, was_met: bool = False) -> bool:
         on_glass_w_m2 = self._light.in_minute(int(now // 60))

@@ -21,6 +21,8 @@ _DAYLIGHT_W_M2 = 20.0
 _CLOUDLESS_PERCENTILE = 95  # nearly everywhere, one hour of daylight in twenty has no cloud
 _FAIR_ERROR = 1.18  # the clear sky's own, with room to spare
 _FEWEST_HOURS = 4
+# Rarer readings may be means of the time before them, and so belong to another Sun.
+_FEWEST_AN_HOUR = 4
 _FEWEST_AT_THE_TOP = 10
 
 
@@ -50,7 +52,9 @@ class SensorFaults:
         up = sun_at(self._place, time).up
         if amount * self._w_m2_a_unit > _DAYLIGHT_W_M2:
             self._bright_count += 1
-            self._bright_at_night_count += up < _DARK_UP
+            # It may be the mean of the hour before or after.
+            around = (sun_at(self._place, time + step_s).up for step_s in (-HOUR_S, HOUR_S))
+            self._bright_at_night_count += up < _DARK_UP and max(around) < 0
         if amount >= self._top:
             self._times_at_top = self._times_at_top + 1 if amount == self._top else 1
             self._top = amount
@@ -88,6 +92,7 @@ class SensorFaults:
             )
             hours = [hour for hour in hours if hour.most < self._top]
             hours = [hour for hour in hours if hour.clear_total < self._top * hour.count]
+        hours = [hour for hour in hours if hour.count >= _FEWEST_AN_HOUR]
         if len(hours) >= _FEWEST_HOURS:
             shares = [hour.total / hour.clear_total for hour in hours]
             yield from self._of_scale(float(np.percentile(shares, _CLOUDLESS_PERCENTILE)))
