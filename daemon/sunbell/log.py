@@ -1,6 +1,8 @@
 """The log. A record is one line, whatever a message from outside has put into it."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from sunbell.text import visible, visible_lines
@@ -24,3 +26,13 @@ def log_to_stderr(level: int = logging.WARNING) -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(_Formatter())
     logging.basicConfig(handlers=[handler], level=level)
+
+
+@contextmanager
+def without_warnings() -> Iterator[None]:
+    """For loading settings whose warnings are for `check` to give."""
+    logging.disable(logging.WARNING)
+    try:
+        yield
+    finally:
+        logging.disable(logging.NOTSET)

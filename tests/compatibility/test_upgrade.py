@@ -136,7 +136,9 @@ def test_a_retained_reading_is_shown_after_the_upgrade(upgraded):
 def test_what_ended_or_was_turned_off_during_the_upgrade_is_put_right(upgraded):
     home = upgraded("17:00", edit=lambda tables: tables.pop("homeassistant")).start()
     home.wait(60)
-    assert [text for topic, text in home.retained.items() if topic.startswith("homeassistant/")] == [""]
+    assert [
+        text for topic, text in home.retained.items() if topic.startswith("homeassistant/")
+    ] == [""]
     assert home.sent("active/set") == ["OFF"]
     assert home.sent("tracking/set") == ["100"]
 

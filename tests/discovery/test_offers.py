@@ -4,7 +4,7 @@ import tomllib
 
 import pytest
 
-from sunbell.discovery.toml_text import TABLES, table_text
+from sunbell.discovery.settings_file import TABLES, table_text
 from sunbell.settings.model import Settings
 from tests.discovery.announcements import (
     CONTACT,

@@ -93,7 +93,10 @@ def test_a_span_with_a_condition_has_the_blind_only_while_it_is_active():
     home.until("2027-03-21T15:05")
     assert home.sent("blind/set")[-1] == "99"
     home.publish("wind", "10")
-    assert home.sent("blind/set")[-2:] == ["99", position_at(lounge("2027-03-21"), "2027-03-21T15:05")]
+    assert home.sent("blind/set")[-2:] == [
+        "99",
+        position_at(lounge("2027-03-21"), "2027-03-21T15:05"),
+    ]
 
 
 def test_it_rests_while_its_condition_is_not_met():

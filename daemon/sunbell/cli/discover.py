@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
@@ -16,12 +15,14 @@ from sunbell.cli.homeassistant import entities_at
 from sunbell.cli.options import Broker, Config, Place, Site
 from sunbell.discovery.found import BLANK, CONDITION, Found
 from sunbell.discovery.offers import Offers, offers_in
-from sunbell.discovery.toml_text import TABLES, table_text, toml_value
+from sunbell.discovery.settings_file import TABLES, add_to_file, table_text
 from sunbell.discovery.zigbee_bridge import ZigbeeBridge, bases_in
 from sunbell.discovery.zigbee_warnings import warnings_for_offers
 from sunbell.errors import InputError
+from sunbell.log import without_warnings
 from sunbell.plan.events import Payload
 from sunbell.plan.listings.period import parse_option
+from sunbell.settings.files.toml_text import toml_value
 from sunbell.settings.load.source import Source
 from sunbell.settings.model import Settings
 from sunbell.settings.values.times import parse_duration_within
@@ -66,7 +67,7 @@ def discover(
     source = replace(Place(config).source(broker), only_site=site)
     if write and source.path is None:
         raise InputError("there are no settings to add to; run `sunbell init`, or give -c FILE")
-    with _without_warnings():
+    with without_warnings():
         settings = replace(source, only_site=None).load(needs_site=write)
         chosen = next(iter(source.load().sites)) if site else None
     if write and len(settings.sites) > 1 and not chosen:
@@ -87,16 +88,6 @@ def discover(
         print("\n\n".join(_paragraphs(offers, source.path if write else None)))
 
 
-@contextmanager
-def _without_warnings() -> Iterator[None]:
-    """The settings are loaded several times, and their warnings are for `check` to give."""
-    logging.disable(logging.WARNING)
-    try:
-        yield
-    finally:
-        logging.disable(logging.NOTSET)
-
-
 def _at_site(found: Found, site: str) -> Found:
     if found.kind == CONDITION:
         return found
@@ -104,9 +95,7 @@ def _at_site(found: Found, site: str) -> Found:
 
 
 def _add(source: Source, path: Path, settings: Settings, entries: list[Found]) -> None:
-    from sunbell.discovery.settings_file import add_to_file
-
-    with _without_warnings():
+    with without_warnings():
         add_to_file(replace(source, only_site=None), path, entries)
         own_broker = Source(path).load().mqtt.broker
     if str(own_broker) != str(settings.mqtt.broker):

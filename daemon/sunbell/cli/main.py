@@ -28,6 +28,7 @@ _GROUPS = {
         "plan": "List the events and orders that are to come.",
         "rehearse": "Play a day fast through the real service and broker.",
         "history": "List what was delivered, late or skipped, and why.",
+        "upgrade": "Rewrite the settings in today's spellings.",
         "schema": "Print a JSON Schema of the settings, for an editor.",
     },
     "Asking the sky": {

@@ -46,13 +46,17 @@ class Note(NamedTuple):
     is_left: bool = False
 
 
-def upgrade(tables: Tables) -> list[Note]:
-    """Change the tables in place, and give a note for each change and each thing that is left."""
+def upgrade(tables: Tables, prefix: str | None = None) -> list[Note]:
+    """Change the tables in place, and give a note for each change and each thing that is left.
+
+    `prefix` is that of sunbell's topics, if the environment may have changed it.
+    """
+    prefix = prefix or str(_table(tables.get("mqtt")).get("prefix", "sunbell")).rstrip("/")
     notes = list(_lists_of_dangers(tables))
     motors: list[_Motor] = []
     for site, window, blind in _blinds(tables):
         if "devices" not in blind:
-            notes += _give_a_device(tables, site, window, blind, motors)
+            notes += _give_a_device(tables, site, window, blind, motors, prefix)
     for name, rule in list(_tables_in(tables.get("rules"))) if motors else ():
         notes += _set_in_place_of_publish(tables, name, rule, motors)
     return notes
@@ -144,7 +148,7 @@ def _blinds(tables: Tables) -> Iterator[tuple[str, str, Tables]]:
 
 
 def _give_a_device(
-    tables: Tables, site: str, window: str, blind: Tables, motors: list[_Motor]
+    tables: Tables, site: str, window: str, blind: Tables, motors: list[_Motor], prefix: str
 ) -> Iterator[Note]:
     if not isinstance(devices := tables.setdefault("devices", {}), dict):
         return
@@ -159,7 +163,7 @@ def _give_a_device(
             yield Note(location, text, is_left=True)
     device = {"kind": "blind", **_device_keys(keys, of_slats)}
     if "publish" not in device:
-        device |= _as_its_event(tables, site, bool(slats))
+        device |= _as_its_event(prefix, site, bool(slats))
     device = {key: _with_window(key, value, window) for key, value in device.items()}
     is_one_of_many = len(tables["sites"]) > 1 or "sites_file" in tables
     device |= {"sites": [site]} if is_one_of_many else {}
@@ -186,9 +190,8 @@ def _device_keys(of_blind: Tables, of_slats: Tables) -> Tables:
     return keys
 
 
-def _as_its_event(tables: Tables, site: str, has_slats: bool) -> Tables:
+def _as_its_event(prefix: str, site: str, has_slats: bool) -> Tables:
     """The topic and payload for a blind that had none, whose motor went by its `blind` events."""
-    prefix = str(_table(tables.get("mqtt")).get("prefix", "sunbell")).rstrip("/")
     fields = *_EVENT_FIELDS, "window", "position", "tracking", *["tilt", "slat_angle"] * has_slats
     pairs = "".join(f', "{field}": ${{{field}}}' for field in fields)
     topic = f"{prefix}/{topic_level(site)}/event/blind"
@@ -256,7 +259,8 @@ def _levels_by_motor(action: Tables, rule_name: str, motors: list[_Motor]) -> _L
             if payloads := motor.payloads_on(_topic(action.get("publish"), **names)):
                 message = Template.parse_body(action.get("payload", "")).fill(names)
                 found[motor] = _levels_in(message, payloads, motor)
-    return found
+    # A hub has many motors on one topic, and the payload says which is meant.
+    return {motor: levels for motor, levels in found.items() if levels} or found
 
 
 def _levels_in(message: str, payloads: list[Template], motor: _Motor) -> Tables:

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from sunbell.discovery.found import Found
-from sunbell.discovery.toml_text import table_text, toml_key, toml_value
+from sunbell.discovery.settings_file import table_text
+from sunbell.settings.files.toml_text import toml_key, toml_table, toml_value
 from sunbell.settings.schema.document import FILE_NAME as SCHEMA_FILE
 from sunbell.settings.site import SiteSettings
 
@@ -96,7 +97,7 @@ def _rule(name: str, start: str, until: object, devices: list[Found], value: str
 
 
 def _table(heading: str, **keys: object) -> str:
-    return "\n".join([heading, *(f"{key} = {toml_value(value)}" for key, value in keys.items())])
+    return toml_table(heading, keys)
 
 
 def _examples(site_name: str) -> Iterator[str]:
