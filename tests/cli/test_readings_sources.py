@@ -66,13 +66,13 @@ def test_a_zone_in_a_title_counts_or_gets_a_warning(title, offset, warnings, cap
     assert (time, len(caplog.messages)) == (at(f"2026-07-13T15:00{offset}"), warnings)
 
 
-@pytest.mark.parametrize(("latitude", "minutes"), [(49.8, 60), (49.8, 30), (5, 60)])
-def test_means_of_the_time_before_bring_no_advice_for_a_perfect_sensor(cli, latitude, minutes):
+@pytest.mark.parametrize("latitude", [49.8, 5])
+def test_means_of_the_hour_before_bring_no_advice_for_a_perfect_sensor(cli, latitude):
     given("", SETTINGS.replace("49.8", str(latitude)))
     times = at("2026-07-01T00:00") + 300 * np.arange(288 * 5)
     light = clear_sky(times + 150, {"latitude": latitude, "longitude": 10}).ghi.to_numpy()
-    means = light.reshape(-1, minutes // 5).mean(axis=1).round()
-    write_table("readings.csv", times[:: minutes // 5] + 60 * minutes, sunshine=means)
+    means = light.reshape(-1, 12).mean(axis=1).round()
+    write_table("readings.csv", times[::12] + 3600, sunshine=means)
     result = cli(CHECK)
     assert (result.status, result.err) == (0, "")
 

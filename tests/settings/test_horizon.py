@@ -33,6 +33,7 @@ PROFILE = [{"A": -90, "H_hor": 4.5}, {"A": 0, "H_hor": 1}, {"A": 90, "H_hor": 7.
         "azimuth\t\televation\n90\t4.5\n180\t\t1\n270\t\t\t7.5",
         "Azimuth (0 = S),Elevation\n270,4.5\n0,1\n90,7.5",
         "Azimuth (0 = N; 180 = S),Elevation\n90,4.5\n180,1\n-90,7.5",
+        "# horizon, by compass\n90,4.5\n180,1\n270,7.5",
         "# azimuth from south\n-90 4.5\n0 1\n90 7.5",
         PVGIS_CSV,
         json.dumps({"outputs": {"horizon_profile": PROFILE}}),
@@ -62,6 +63,7 @@ def test_every_form_gives_the_same_skyline(text, encoding):
         ("about 90,4\n180,1\n270,7", ["line 1"]),
         ("azimuth,elevation,distance\n90,,40\n180,1,30", ["line 2", "elevation"]),
         ("azimuth,zenith\n90,86\n180,89", ["line 1", "zenith"]),
+        ("azimuth,elevation\ndeg,m\n90,12\n180,8", ["line 2", "degrees"]),
         ("azimuth,height (m)\n90,12\n180,8", ["line 1", "degrees"]),
         ("0,0.1\n1.57,0.2\n3.14,0.1\n4.71,0.3", ["radians"]),
         ("3,5\n6\n11,5\n14", ["line 1", "decimal comma"]),
@@ -181,10 +183,9 @@ def test_heights_at_odd_steps_are_warned_of(count, is_odd, caplog):
     assert ("is one missing" in caplog.text) == is_odd
 
 
-def test_a_second_column_of_elevations_that_differs_is_named(caplog):
+def test_the_first_column_of_elevations_is_read():
     Path("sky").write_text("azimuth,elevation mean,elevation max\n90,4,6\n180,1,1")
     assert points_of("sky") == [(90, 4), (180, 1)]
-    assert "'elevation max' differs" in caplog.text
 
 
 @pytest.mark.parametrize("row", ["180,1\n", "1.5\n"])

@@ -290,6 +290,13 @@ def test_a_table_with_two_places_a_row_is_refused():
         sites_from(b"name,start_lat,start_lon,end_lat,end_lon\na,1,2,3,4")
 
 
-def test_a_height_in_a_table_may_have_its_unit():
-    Path("sites.csv").write_text("name,lat,lon,altitude\nhut,46,8,1250 m")
+@pytest.mark.parametrize(
+    "rows", ["hut,46,8,1250 m", "hut,46,8,1\N{NO-BREAK SPACE}250", ",deg,deg,m\n\nhut,46,8,1250"]
+)
+def test_a_height_in_a_table_may_have_its_unit_or_be_grouped(rows):
+    Path("sites.csv").write_text(f"name,lat,lon,altitude\n{rows}", "utf-8")
     assert load('sites_file = "sites.csv"').sites["hut"].altitude_m == 1250
+
+
+def test_a_row_that_begins_with_a_hash_is_a_comment_unless_it_is_a_site():
+    assert list(sites_from(b"name,lat,lon\n# pumps\n#2 pump,46,8")) == ["#2 pump"]

@@ -22,7 +22,7 @@ _CLOUDLESS_PERCENTILE = 95  # nearly everywhere, one hour of daylight in twenty 
 _FAIR_ERROR = 1.18  # the clear sky's own, with room to spare
 _FEWEST_HOURS = 4
 # Rarer readings may be means of the time before them, and so belong to another Sun.
-_FEWEST_AN_HOUR = 4
+_FEWEST_AN_HOUR = 3
 _FEWEST_AT_THE_TOP = 10
 
 

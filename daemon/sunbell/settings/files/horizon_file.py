@@ -81,37 +81,35 @@ def read_survey(path: Path) -> Survey:
 
 
 def _columns(cells: list[str]) -> list[int]:
-    """Of headings: the first azimuth's column, then each elevation's. Of other rows, none."""
+    """The columns of the first azimuth and the first elevation; none if these are no headings."""
     azimuths = [at for at, name in enumerate(cells) if _AZIMUTH.search(name)]
     others = [(at, name) for at, name in enumerate(cells) if at not in azimuths]
     elevations = [at for at, name in others if _HEIGHT.search(name) or _HORIZON.search(name)]
     in_degrees = [at for at in elevations if not _NOT_DEGREES.search(cells[at])]
-    return [azimuths[0], *(in_degrees or elevations)] if azimuths and elevations else []
+    if not (azimuths and elevations) or cells[0].startswith("#"):
+        return []
+    return [azimuths[0], (in_degrees or elevations)[0]]
 
 
 def _read_headed(table: Table) -> Survey:
     headings = table.top.cells
-    azimuth_at, elevation_at, *others = _columns(headings)
+    azimuth_at, elevation_at = _columns(headings)
     _check_degrees(table, table.top, [headings[azimuth_at], headings[elevation_at]])
-    is_pvgis, differing = headings[elevation_at].lower() == "h_hor", set[str]()
+    is_pvgis = headings[elevation_at].lower() == "h_hor"
 
     def pairs() -> Iterator[tuple[Row, list[str]]]:
         for row in table.rows():
-            if not any(map(_is_number, row.cells)) and (is_pvgis or row.line == table.top.line + 1):
-                _check_degrees(table, row, [] if is_pvgis else row.cells[azimuth_at:][:1])
-                _check_degrees(table, row, [] if is_pvgis else row.cells[elevation_at:][:1])
-                if is_pvgis or not _columns(row.cells):
-                    continue  # PVGIS's key to its columns, or a row of units
             cells = row.cells + [""] * table.width
-            differing.update(headings[at] for at in others if cells[at] != cells[elevation_at])
+            has_no_number = not any(map(_is_number, row.cells))
+            if has_no_number and is_pvgis:
+                continue  # the key to its columns
+            if has_no_number and row.line == table.top.line + 1 and not _columns(row.cells):
+                _check_degrees(table, row, [cells[azimuth_at], cells[elevation_at]])
+                continue  # a row of units
             yield row, [cells[azimuth_at], cells[elevation_at]]
 
-    points = _points(table, pairs())
-    for other in sorted(differing):
-        used = headings[elevation_at]
-        _log.warning("%s: %r is used, and %r differs; keep one", table.path, used, other)
     origin = _stated_origin([headings[azimuth_at]]) or _stated_origin(table.titles)
-    return Survey(points, "south" if is_pvgis else origin)
+    return Survey(_points(table, pairs()), "south" if is_pvgis else origin)
 
 
 def _read_unheaded(table: Table) -> Survey:
@@ -119,7 +117,8 @@ def _read_unheaded(table: Table) -> Survey:
     above = _line_above(table)
     _check_title(table, above)
     if len(first) == _PVGIS_COLUMNS and _number(first[0]) == -180:
-        whole_rows = ((row, row.filled[: -_PVGIS_COLUMNS + 2]) for row in table.all_rows())
+        # The last four are the Sun's paths. A row that lacks a cell is left short, and refused.
+        whole_rows = ((row, row.filled[:-4]) for row in table.all_rows())
         return Survey(_points(table, whole_rows), "south")
     if len(first) >= _FEWEST_HEIGHTS and len(list(islice(table.all_rows(), 2))) == 1:
         return _even_steps(table, [Row(table.top.line, [cell]) for cell in table.top.cells])
@@ -215,7 +214,7 @@ def _points(table: Table, pairs: Iterable[tuple[Row, list[Any]]]) -> list[Point]
 def _line_above(table: Table) -> Row:
     """The last title that is neither empty nor a comment, or else a row with no cells."""
     rows = (Row(line, cells_in(text, table.separator)) for line, text in enumerate(table.titles, 1))
-    titles = [Row(row.line, row.filled) for row in rows if row.filled and not table.is_comment(row)]
+    titles = [Row(row.line, row.filled) for row in rows if row.filled and not row.is_comment]
     return titles[-1] if titles else Row(0, [])
 
 

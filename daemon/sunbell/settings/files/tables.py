@@ -30,6 +30,10 @@ class Row(NamedTuple):
     def filled(self) -> list[str]:
         return [cell for cell in self.cells if cell]
 
+    @property
+    def is_comment(self) -> bool:
+        return bool(_COMMENT.match(self.cells[0]))
+
 
 @dataclass(frozen=True)
 class Table:
@@ -40,10 +44,10 @@ class Table:
     top: Row  # the headings, or the first row of a table that has none
     width: int  # the cells in `top`, with the empty ones at its end
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self, with_comments: bool = False) -> Iterator[Row]:
         """The rows under the headings. Where exports were joined, the headings come again."""
         headings = sorted(self.top.cells)
-        for row in map(self._lined_up, islice(self.all_rows(), 1, None)):
+        for row in map(self._lined_up, islice(self.all_rows(with_comments), 1, None)):
             if len(row.cells) > self.width:
                 raise self.refusal(
                     row,
@@ -55,14 +59,16 @@ class Table:
             elif row.cells != self.top.cells:
                 raise self.refusal(row, "the headings are in another order than above; use one")
 
-    def all_rows(self) -> Iterator[Row]:
+    def all_rows(self, with_comments: bool = False) -> Iterator[Row]:
         """`top` and each row below it that is neither empty nor a comment."""
         last_line = len(self.titles)
         try:
             for count, cells in _split(islice(self.lines(), last_line, None), self.separator):
                 last_line = len(self.titles) + count
                 row = Row(last_line, _trimmed(cells))
-                if row.cells and (last_line == self.top.line or not self.is_comment(row)):
+                if row.cells and (
+                    with_comments or last_line == self.top.line or not row.is_comment
+                ):
                     yield row
         except csv.Error as error:
             place = f"{self.path}, line {last_line + 1}"
@@ -71,11 +77,6 @@ class Table:
     def refusal(self, row: Row, cause: str) -> InputError:
         shown = f" ({self.separator.join(row.cells):.40})".expandtabs(1) if row.cells else ""
         return InputError(f"{self.path}, line {row.line}{shown}: {cause}")
-
-    def is_comment(self, row: Row) -> bool:
-        """Whether it begins with #, and is no full row such as `#2 pump,41.4,2.2`."""
-        is_full = self.separator != SPACES and len(row.cells) == len(self.top.cells) > 2
-        return bool(_COMMENT.match(row.cells[0])) and not (is_full and row.cells[0][1:2].isdigit())
 
     def _lined_up(self, row: Row) -> Row:
         """The row with each cell under its heading, where tabs or spaces only line columns up."""

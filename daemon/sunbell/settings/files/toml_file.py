@@ -7,7 +7,10 @@ from typing import Any
 from sunbell.errors import InputError
 from sunbell.settings.files.text import read_text
 
-_HOW = 'text and clock times need plain quotes, as in at = "7:30", and numbers a decimal point'
+_HOW = (
+    'text and clock times need plain quotes, as in at = "7:30", numbers need a decimal point, '
+    "and spaces pasted from a web page need retyping"
+)
 
 
 def read_toml(path: Path) -> dict[str, Any]:

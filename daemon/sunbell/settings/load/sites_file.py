@@ -53,7 +53,9 @@ def read_sites(path: Path) -> dict[str, Row]:
     sites: dict[str, Row] = {}
     levels: dict[str, str] = {}
     mistakes: list[tuple[int, str]] = []
-    for line, cells in table.rows():
+    for line, cells in table.rows(with_comments=True):  # a name may begin with #
+        if (len(cells) == 1 and cells[0][0] == "#") or _is_row_of_units(cells, keys):
+            continue
         if len(sites) == MOST_SITES:
             limit = f"over the limit of {MOST_SITES:,} sites; split them over daemons"
             mistakes.append((line, limit))
@@ -93,11 +95,18 @@ def _site(cells: list[str], keys: list[str | None]) -> tuple[str, dict[str, str]
     if name is None:
         raise InputError("the site has no name; give it one")
     values |= {
-        key: cell.removesuffix("m").strip() for key, cell in values.items() if key.endswith("_m")
+        key: re.sub(r"\s?m$|\s(?=\d{3}\b)", "", cell)
+        for key, cell in values.items()
+        if key.endswith("_m")
     }
     if "," in values.get("latitude", "") and (cell := _grouped_metres(values)):
         raise InputError(f"beside decimal commas, {cell} is ambiguous; drop the point")
     return name, values
+
+
+def _is_row_of_units(cells: list[str], keys: list[str | None]) -> bool:
+    latitude = dict(zip(keys, cells, strict=False)).get("latitude", "")
+    return bool(re.fullmatch(r"[(\[]?(°|deg|degrees) ?N?[)\]]?", latitude, re.IGNORECASE))
 
 
 def _grouped_metres(values: dict[str, str]) -> str | None:
