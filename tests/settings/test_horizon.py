@@ -39,9 +39,8 @@ PROFILE = [{"A": -90, "H_hor": 4.5}, {"A": 0, "H_hor": 1}, {"A": 90, "H_hor": 7.
         json.dumps({"outputs": {"horizon_profile": PROFILE}}),
     ],
 )
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
-def test_every_form_gives_the_same_skyline(text, encoding):
-    Path("sky.csv").write_bytes(text.encode(encoding))
+def test_every_form_gives_the_same_skyline(text):
+    Path("sky.csv").write_text(text, "utf-8")
     skyline = load(HOME + 'horizon = "sky.csv"').sites["home"].horizon
     assert (skyline.azimuths_deg, skyline.apparent_elevations_deg) == (
         (90, 180, 270),

@@ -16,7 +16,7 @@ SPACES = " "  # the separator of columns that are lined up
 _SEPARATORS = "\t;,|" + SPACES
 _MOST_TITLES = 200
 _DIGIT = re.compile(r"\d")
-_COMMENT = re.compile(r"#(?!(N/A|[A-Z/0]+[!?])(\W|$))")  # but not a spreadsheet's #DIV/0!
+_CELL_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])(\W|$)")  # a spreadsheet's, such as #DIV/0!
 _SPACED_CELL = re.compile(r'"[^"]*"|\S+(?: ?\([^()]*\)| ?\[[^][]*\]| [AaPp][Mm]?\b)?\S*')
 
 Lines = Callable[[], Iterable[str]]  # a text's lines, from the top at each call
@@ -32,7 +32,7 @@ class Row(NamedTuple):
 
     @property
     def is_comment(self) -> bool:
-        return bool(_COMMENT.match(self.cells[0]))
+        return self.cells[0].startswith("#") and not _CELL_ERROR.match(self.cells[0])
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Table:
                     "there are more cells than headings; "
                     f"put quotes around a cell that has {self.separator!r} in it",
                 )
-            if len(row.cells) != len(headings) or sorted(row.cells) != headings:
+            if row.cells[0] not in headings or sorted(row.cells) != headings:
                 yield row
             elif row.cells != self.top.cells:
                 raise self.refusal(row, "the headings are in another order than above; use one")
@@ -92,7 +92,11 @@ class Table:
 
 def find_table(path: Path, lines: Lines, is_top: Callable[[list[str]], object]) -> Table | None:
     """The table that begins at the first row whose cells satisfy `is_top`, if there is one."""
-    opening = list(islice(lines(), _MOST_TITLES))
+    opening, length = [], 0
+    for line in islice(lines(), _MOST_TITLES):
+        if (length := length + len(line)) > LONGEST_LINE:
+            break
+        opening.append(line)
     for separator in _SEPARATORS:
         for index, line in enumerate(opening):
             cells = cells_in(line, separator)

@@ -203,7 +203,9 @@ class ReadingsTable:
             entity_at, state_at = self._history_at
             name = self._by_entity.get(cells[entity_at]) if entity_at < len(cells) else None
             columns = {name: [state_at]} if name else {}
-        return [(name, cells[at]) for name, (at,) in columns.items() if any(cells[at : at + 1])]
+        return [
+            (name, cells[at]) for name, (at,) in columns.items() if at < len(cells) and cells[at]
+        ]
 
     def _whole_columns(self, names: list[str]) -> Iterator[str]:
         rows = self._table.rows()
