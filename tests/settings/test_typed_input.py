@@ -291,7 +291,7 @@ def test_a_table_with_two_places_a_row_is_refused():
 
 
 @pytest.mark.parametrize(
-    "rows", ["hut,46,8,1250 m", "hut,46,8,1\N{NO-BREAK SPACE}250", ",deg,deg,m\n\nhut,46,8,1250"]
+    "rows", ["hut,46,8,1250 m", "hut,46,8,1\N{NO-BREAK SPACE}250", ",deg,-,m\n\nhut,46,8,1250"]
 )
 def test_a_height_in_a_table_may_have_its_unit_or_be_grouped(rows):
     Path("sites.csv").write_text(f"name,lat,lon,altitude\n{rows}", "utf-8")

@@ -105,8 +105,8 @@ def _site(cells: list[str], keys: list[str | None]) -> tuple[str, dict[str, str]
 
 
 def _is_row_of_units(cells: list[str], keys: list[str | None]) -> bool:
-    latitude = dict(zip(keys, cells, strict=False)).get("latitude", "")
-    return bool(re.fullmatch(r"[(\[]?(°|deg|degrees) ?N?[)\]]?", latitude, re.IGNORECASE))
+    has_name = dict(zip(keys, cells, strict=False)).get("name")
+    return not has_name and not re.search(r"\d", "".join(cells))
 
 
 def _grouped_metres(values: dict[str, str]) -> str | None:
