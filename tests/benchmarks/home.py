@@ -68,7 +68,8 @@ def commands():
 
     facades = re.findall(r"facing=(\d+)", HOUSE.read_text())
     more = (
-        f"[sites.home.windows.x{n}]\nfacing={int(facing) + 1 + n // 8}\nheight_m=1.5\nblind={{}}\n"
+        f"[sites.home.windows.x{n}]\nfacing={int(facing) + 1 + n // 8}\nheight_m=1.5\n"
+        f"blind={{devices=['x{n}']}}\n[devices.x{n}]\nkind='blind'\npublish='x/{n}'\n"
         for n, facing in enumerate(9 * facades)
     )
     Path("large.toml").write_text(HOUSE.read_text() + "".join(more))

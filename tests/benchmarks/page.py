@@ -17,7 +17,9 @@ HOME = """
 latitude = 41.39
 longitude = 2.17
 timezone = "Europe/Madrid"
-windows.lounge = { facing = "SW", height_m = 2, blind = {} }
+windows.lounge = { facing = "SW", height_m = 2, blind = { devices = ["lounge"] } }
+[devices]
+lounge = { kind = "blind", publish = "lounge", sites = "*" }
 """
 COSTLY = ["/calendar.ics?site=home&from={}-01-01&days=366", "/pictures/home/year/{}.svg"]
 GREEDY = 5 * COSTLY + 10 * ["/?site=home"]

@@ -37,9 +37,7 @@ class _Changes:
         time = reading.heard_at
         while time < end:
             verdict, is_known, turns_at, expires_at = self.test.judge(reading, time, time)
-            # A moment goes by `passes` where a `hold` is all that delays it.
-            passes = verdict.passes and self.test.condition.hold_s
-            gist = verdict.met, is_known, verdict.is_guess, passes
+            gist = verdict.met, is_known, verdict.is_guess
             if gist != self._last:
                 self._last = gist
                 self.times.append(time)
