@@ -14,7 +14,7 @@ from tests.support.given import DAY, at
 from tests.support.simulation import WiredHome
 
 MIDNIGHT, HOUR = at(local("00:00")), 3600
-# The table in docs/lights.md: elevation, least and most hours from noon, brightness, kelvin.
+# From docs/reference/lights.md: elevation, least and most hours from noon, brightness, kelvin.
 DAYLIGHT = [(-18, 9, 10.5, 40, 2200), (0, 4.5, 9, 70, 3000), (20, 2, 6, 100, 4000)]
 
 

@@ -41,7 +41,7 @@ RULES = {
 SPANS = {name: (own["from"], own["until"]) for name, own in RULES.items() if "from" in own}
 SPANS["sleep"] = "22:00", "22:11"
 KINDS = [*MAKES, "tasmota with SetOption20"]
-KEEP_A_LAMP_OFF = ["zigbee2mqtt", "esphome", "tasmota with SetOption20"]  # see docs/makes.md
+KEEP_A_LAMP_OFF = ["zigbee2mqtt", "esphome", "tasmota with SetOption20"]  # docs/reference/makes.md
 NAMES = st.sampled_from(["lamp", "pump"])
 
 

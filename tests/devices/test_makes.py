@@ -1,4 +1,4 @@
-"""Each make's spellings, from the sources that docs/makes.md names."""
+"""Each make's spellings, from the sources that CONTRIBUTING.md names."""
 
 import json
 

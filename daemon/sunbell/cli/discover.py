@@ -31,12 +31,12 @@ _log = logging.getLogger(__name__)
 
 _AWNINGS = """\
 # A motor does not say whether it moves a blind or an awning. For an awning, write kind = "awning"
-# with extended_is, and give it a wind protection: see docs/devices.md.
+# with extended_is, and give it a wind protection: see docs/guide/protections.md.
 # Leave out any that moves a garage door or a gate, which should not open by the Sun."""
 _SUNSHINE = """\
 # If one of these is outdoors and faces the sky, put its line under your site, and blinds will
-# shade only for Sun that matters: see docs/sunshine.md."""
-_NOTHING = "# Nothing was found. docs/getting-started.md says how each make shows itself."
+# shade only for Sun that matters: see docs/guide/blinds.md."""
+_NOTHING = "# Nothing was found. docs/guide/devices.md says how each make shows itself."
 
 
 class DiscoverFormat(StrEnum):

@@ -2,7 +2,7 @@
 
 It is total while no point of the Sun lies outside the Moon's outline, and annular while no point of
 the outline lies outside the Sun. The Sun has the size that observers of eclipses measure, which is
-larger than the almanac's. docs/accuracy.md has the errors.
+larger than the almanac's. docs/reference/accuracy.md has the errors.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""The ledger's SQLite file. Its format is a promise: see docs/delivery.md."""
+"""The ledger's SQLite file. Its format is a promise: see docs/reference/delivery.md."""
 
 import json
 import logging

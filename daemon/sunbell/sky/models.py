@@ -1,6 +1,6 @@
 """The Sun from first principles, to understand it or to put it on a microcontroller.
 
-Nothing is scheduled from these. docs/solar-time.md gives their errors. `days` counts from
+Nothing is scheduled from these. docs/reference/solar-time.md gives their errors. `days` counts from
 1 January 0 h UT, with its fraction.
 """
 

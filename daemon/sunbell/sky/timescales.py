@@ -97,7 +97,7 @@ class TimeScale:
 
 @cache
 def time_scale(delta_t_s: float | None = None) -> TimeScale:
-    """The shipped scale (see docs/accuracy.md), or one with this TT-UT1 and UTC taken as UT1."""
+    """The shipped scale (docs/reference/accuracy.md), or one with this TT-UT1 and UTC as UT1."""
     if delta_t_s is not None:
         return TimeScale(np.zeros(1), np.full(1, delta_t_s), np.zeros(1))
     leap_times, leap_offsets_s = np.load(DATA_DIR / "leap_seconds.npy").T

@@ -12,7 +12,7 @@ from sunbell.settings.site import SiteSettings
 
 _HEADING = (
     f"#:schema ./{SCHEMA_FILE}\n"
-    "# Settings for sunbell. `sunbell check` validates them; docs/settings.md lists every key."
+    "# Settings for sunbell. `sunbell check` validates them; docs/reference/ lists every key."
 )
 _OWN_BROKER = "# With no url, sunbell runs a broker of its own that only this machine can reach."
 _EXAMPLES = """\

@@ -1,1 +1,1 @@
-"""When rules act. docs/rules.md gives the meanings that are worked out here."""
+"""When rules act. docs/reference/rules.md gives the meanings that are worked out here."""
