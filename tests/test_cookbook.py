@@ -495,6 +495,42 @@ def _somfy(recipe):
     assert home.study.orders == orders + 2
 
 
+@story("Switch a pin of the Pi")
+def _pin(recipe):
+    program, calls = Path("pinctrl").absolute(), Path("calls").absolute()
+    program.write_text(f'#!/bin/sh\necho "$@" >>"{calls}"\n')
+    program.chmod(0o755)
+    recipe.text = recipe.text.replace('"pinctrl"', f'"{program}"')
+    home = recipe.start(WINTER, "04:50")
+
+    def levels():
+        """What the pin was set to since the last look."""
+        home.finish_hooks()
+        lines = calls.read_text().splitlines()
+        calls.write_text("")
+        return [line.removeprefix("set 17 op ") for line in lines]
+
+    assert levels() == ["dl"]
+    home.go_to("05:01")
+    assert levels() == ["dh"]
+    home.restart()
+    assert levels() == ["dh"]
+    for clock, expected in [("08:28", []), ("08:31", ["dl"])]:
+        home.go_to(clock)
+        assert levels() == expected
+
+
+@story("Tell me when the Sun is about to set")
+def _sunset_soon(recipe):
+    home = recipe.start(WINTER, "12:00")
+    for clock, count in [("17:00", 0), ("16:17", 0), ("16:19", 1)]:  # Friday, and then Saturday
+        home.go_to(clock)
+        home.finish_hooks()
+        assert len(recipe.phone.requests) == count
+    (request,) = recipe.phone.requests
+    assert (request.headers["Title"], request.body) == ("Sunset at home", "Half an hour to go.")
+
+
 @pytest.mark.slow
 def test_a_whole_home_runs_for_a_day_and_a_night(phone, cli):
     """Its two devices and one sensor in Home Assistant are only planned."""

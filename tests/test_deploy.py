@@ -62,8 +62,8 @@ def test_the_compose_files_read_only_root_has_a_temporary_folder():
 
 
 def test_the_manuals_listener_admits_only_those_with_the_password(mosquitto, cli, tmp_path):
-    (listener,) = code_blocks("raspberry-pi.md", "Let devices connect", "conf")
-    (login,) = code_blocks("raspberry-pi.md", "Let devices connect", "toml")
+    (listener,) = code_blocks("guide/install.md", "Let devices connect", "conf")
+    (login,) = code_blocks("guide/install.md", "Let devices connect", "toml")
     assert "listener 1883\n" in listener  # with no address, so on every interface
     port, passwords = free_port(), tmp_path / "passwd"
     run("mosquitto_passwd", "-c", "-b", passwords, "home", "a secret")

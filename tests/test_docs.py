@@ -2,6 +2,7 @@
 
 import doctest
 import json
+import os
 import re
 import shlex
 import subprocess
@@ -13,14 +14,14 @@ from tests.support.given import ROOT, at
 from tests.support.held_clock import HeldClock
 from tests.support.manual import code_blocks
 
-PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
 HOME = '\n[sites.home]\nlatitude = 41.39\nlongitude = 2.17\ntimezone = "Europe/Madrid"\n'
 LISTINGS = ("times", "plan", "sun", "eclipse", "eclipses", "solar-time", "draw", "history")
 
 
 def blocks(language):
     return [
-        pytest.param(block, id=f"{page.name}:{index}")
+        pytest.param(block, id=f"{page.relative_to(ROOT)}:{index}")
         for page in PAGES
         for index, block in enumerate(
             re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.S)
@@ -29,13 +30,15 @@ def blocks(language):
 
 
 def test_the_library_examples():
-    result = doctest.testfile(str(ROOT / "docs/library.md"), module_relative=False)
+    result = doctest.testfile(str(ROOT / "docs/reference/library.md"), module_relative=False)
     assert result.attempted
     assert not result.failed
 
 
 @pytest.mark.parametrize("block", blocks("toml"))
-def test_the_settings_examples_load(block, cli):
+def test_the_settings_examples_load(block, cli, monkeypatch):
+    Path("pinctrl").touch(mode=0o755)  # a Pi has it, and `check` warns of a program that is missing
+    monkeypatch.setenv("PATH", str(Path.cwd()), prepend=os.pathsep)
     Path("sunbell.toml").write_text(block if "latitude" in block else block + HOME)
     result = cli("check --offline --brief")
     assert (result.status, result.err) == (0, "")
@@ -63,7 +66,7 @@ def test_the_command_examples_run(line, cli):
 def test_the_examples_that_need_a_broker_run(mosquitto, cli, listen):
     """Each is run as it is written, but on the test's broker, and a rehearsal at once."""
     broker, clock = mosquitto(), HeldClock("clock").go_to(at("2027-06-01T10:00"))
-    skipping = code_blocks("rules.md", "Skipping one", "toml")[0]
+    skipping = code_blocks("guide/devices.md", "Skip one", "toml")[0]
     Path("sunbell.toml").write_text(f'[mqtt]\nurl = "{broker.url}"\n{HOME}{skipping}')
     Path("config").symlink_to(ROOT / "config")
     listener = listen(broker)
@@ -91,7 +94,7 @@ def test_the_examples_that_need_a_broker_run(mosquitto, cli, listen):
 
 
 def test_the_example_of_an_event_has_an_events_keys_and_values(cli):
-    shown = json.loads(code_blocks("topics.md", "Events", "json")[0])
+    shown = json.loads(code_blocks("guide/events.md", "Events", "json")[0])
     Path("sunbell.toml").write_text(HOME)
     (planned,) = cli.json("plan --from 2027-03-01 --events sunset")
     assert at(shown["time"]) == pytest.approx(planned["timestamp"], abs=1)
@@ -106,7 +109,7 @@ def test_the_files_that_are_named_exist(page):
     assert [name for name in names if not any((own / name).exists() for own in folders)] == []
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
         path = page.parent / target if target else page

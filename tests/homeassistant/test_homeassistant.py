@@ -11,7 +11,8 @@ import yaml
 from tests.homeassistant.rig import Core
 from tests.support import oracle
 from tests.support.broker import free_port, wait_until
-from tests.support.given import ROOT, at
+from tests.support.given import at
+from tests.support.manual import code_blocks
 from tests.support.noon import longitude_of_noon
 
 pytestmark = pytest.mark.homeassistant
@@ -59,7 +60,7 @@ class HomeAssistant(Core):
 
 
 def documented_automation():
-    (block,) = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs/home-assistant.md").read_text(), re.S)
+    (block,) = code_blocks("reference/home-assistant.md", "Appear in Home Assistant", "yaml")
     return yaml.safe_load(block)
 
 

@@ -25,7 +25,7 @@ PORCH = '[rules.porch]\nfrom = "solar_noon - 1h"\nuntil = "solar_noon + 1h"\n'
 
 def manuals_flow(broker):
     """On this broker, with each debug node publishing to seen/NAME what it would show."""
-    (text,) = code_blocks("home-assistant.md", "Node-RED", "json")
+    (text,) = code_blocks("reference/home-assistant.md", "Node-RED", "json")
     nodes = json.loads(text)
     (link,) = (node for node in nodes if node["type"] == "mqtt-broker")
     link.update(broker="127.0.0.1", port=broker.port)

@@ -276,7 +276,7 @@ def test_other_regions_get_no_hint(region, caplog):
 
 
 def test_the_manuals_munich_keeps_assumption_day():
-    own = load(code_blocks("rules.md", "Days off", "toml")[0]).sites["home"].calendar
+    own = load(code_blocks("guide/devices.md", "Say when", "toml")[0]).sites["home"].calendar
     assert own.is_among(date(2028, 8, 15), parse_days("holiday"))  # a Tuesday
 
 

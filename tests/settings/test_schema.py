@@ -21,7 +21,7 @@ VALIDATOR = Draft7Validator(SCHEMA)
 KEYS_FILE = "daemon/sunbell/settings/schema/keys.py"
 HOME = '\n[sites.home]\nlatitude = 41.39\nlongitude = 2.17\ntimezone = "Europe/Madrid"\n'
 EXAMPLES = {path.name: path.read_text() for path in ROOT.glob("config/*.toml")} | {
-    f"{page.name}:{index}": block
+    f"{page.relative_to(ROOT)}:{index}": block
     for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")]
     for index, block in enumerate(re.findall(r"```toml\n(.*?)```", page.read_text(), re.S))
 }

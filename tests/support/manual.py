@@ -36,7 +36,7 @@ class WrittenHome(WiredHome):
 
     def __init__(self, text, start):
         super().__init__(text, datetime.fromisoformat(start).replace(tzinfo=ZONE).isoformat())
-        for name, device in tomllib.loads(text)["devices"].items():
+        for name, device in tomllib.loads(text).get("devices", {}).items():
             for make in SIMULATED.keys() & device.keys():
                 setattr(self, name, self._plug_device(name, make, device))
 

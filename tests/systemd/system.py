@@ -29,6 +29,7 @@ _NEEDED_FILES = {
 # There is no network inside, so pip gets its wheels from a folder.
 _ENVIRONMENT = {
     "PATH": "/usr/local/bin:/usr/sbin:/usr/bin",
+    "HOME": "/root",
     "LANG": "C.UTF-8",
     "PIP_CONFIG_FILE": os.devnull,
     "PIP_NO_INDEX": "1",

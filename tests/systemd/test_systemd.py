@@ -10,19 +10,13 @@ from tests.support.broker import wait_until
 from tests.support.given import at
 from tests.support.manual import code_blocks
 from tests.support.noon import longitude_of_noon
+from tests.systemd.steps import LOGIN, SETTINGS, first_on, install, open_mosquitto_to_devices
 from tests.systemd.system import booted
 
 pytestmark = pytest.mark.systemd
 
-PAGE = "raspberry-pi.md"
-SETTINGS = "/etc/sunbell/sunbell.toml"
 DROP_IN = "/etc/systemd/system/sunbell.service.d/override.conf"
 HOST_FILES = ("/etc/passwd", "/etc/group", "/etc/systemd/system", "/etc/sunbell", "/opt/sunbell")
-
-
-def install(system):
-    (recipe,) = code_blocks(PAGE, "Install", "sh")
-    return system(recipe.replace("sudo apt install mosquitto\n", ""))
 
 
 def host_state():
@@ -47,10 +41,6 @@ def system(installed):
         f"cp -p /root/first.toml {SETTINGS}; rm -f {DROP_IN} /etc/mosquitto/conf.d/home.conf\n"
         "systemctl daemon-reload; systemctl reset-failed; systemctl restart mosquitto sunbell"
     )
-
-
-def first_on(system, topic, login=""):
-    return system(f"mosquitto_sub -h 127.0.0.1 -C 1 -W 60 -t {topic} {login}")
 
 
 def wait_for_status(system, status, login=""):
@@ -137,34 +127,27 @@ def test_a_plain_user_is_told_how_to_read_the_settings(system):
     assert "Permission denied" in system(f"{as_pi} touch {SETTINGS}", status=1)
 
 
-def open_mosquitto_to_devices(system):
-    make_user, _ = code_blocks(PAGE, "Let devices connect", "sh")
-    system(re.sub(r"(mosquitto_passwd) (.*)", r"\1 -b \2 'a secret'", make_user))
-    (listener,) = code_blocks(PAGE, "Let devices connect", "conf")
-    system.write("/etc/mosquitto/conf.d/home.conf", listener)
-
-
 def test_the_recipe_for_devices(system):
     # In this namespace, which has only loopback, 127.0.0.2 stands for the Pi's own address.
     device = "mosquitto_pub -h 127.0.0.2 -t hello -n"
     assert "refused" in system.attempt(device).stdout
     open_mosquitto_to_devices(system)
-    (login,) = code_blocks(PAGE, "Let devices connect", "toml")
+    (login,) = code_blocks("guide/install.md", "Let devices connect", "toml")
     others = system(f"cat {SETTINGS}").partition("[sites.")
     system.write(SETTINGS, "".join((login, *others[1:])))
-    system(code_blocks(PAGE, "Let devices connect", "sh")[1])
+    system(*code_blocks("guide/install.md", "Change the settings", "sh"))
     assert "not authorised" in system.attempt(device).stdout
-    system(f"{device} -u home -P 'a secret' ")
-    wait_for_status(system, "online", "-u home -P 'a secret'")
+    system(f"{device} {LOGIN}")
+    wait_for_status(system, "online", LOGIN)
 
 
 def test_the_password_as_a_credential(system):
     open_mosquitto_to_devices(system)
     system("(umask 077; echo 'a secret' >/etc/sunbell/mqtt_password)")
     system(f"sed -i '/^url/a username = \"home\"' {SETTINGS}")
-    system.write(DROP_IN, code_blocks(PAGE, "The unit", "ini")[0])
+    system.write(DROP_IN, code_blocks("reference/raspberry-pi.md", "The unit", "ini")[0])
     system("systemctl daemon-reload; systemctl stop sunbell; systemctl restart mosquitto sunbell")
-    wait_for_status(system, "online", "-u home -P 'a secret'")
+    wait_for_status(system, "online", LOGIN)
     system("systemctl reload sunbell")
 
 
