@@ -30,11 +30,12 @@ HOUSE = """
 [sites.home.windows]
 east = { facing = "E", height_m = 1.4, blind = { devices = ["east"], moves = 2 } }
 south = { facing = "S", height_m = 2.1, blind = { devices = ["south"] } }
-west = { facing = "W", height_m = 1.4, blind = { publish = "west" } }
+west = { facing = "W", height_m = 1.4, blind = { devices = ["west"] } }
 
 [devices]
 east = { kind = "blind", publish = "east" }
 south = { kind = "blind", publish = "south" }
+west = { kind = "blind", publish = "west" }
 awning = { kind = "awning", publish = "awning", extended_is = 0 }
 
 [conditions]
@@ -80,7 +81,7 @@ def assert_same_orders(sent, planned, within_s):
     def by_subject(events):
         subjects = {}
         for own in events:
-            if own["event_type"] in ("device", "blind", "rule") and own["timestamp"] > START + 1800:
+            if own["event_type"] in ("device", "rule") and own["timestamp"] > START + 1800:
                 subject = own.get("device") or own.get("window") or own["rule"]
                 state = own.get("state") or own.get("edge") or own["position"]
                 subjects.setdefault(subject, []).append((state, own["timestamp"]))

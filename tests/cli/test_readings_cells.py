@@ -16,7 +16,10 @@ latitude = 48.2
 longitude = 11.6
 timezone = "UTC"
 sunshine = { topic = "weather", field = "lux", unit = "lx" }
-windows.south = { facing = "S", height_m = 2.1, blind = { publish = "south" } }
+windows.south = { facing = "S", height_m = 2.1, blind = { devices = ["south"] } }
+
+[devices]
+south = { kind = "blind", publish = "south" }
 
 [conditions]
 rain = { topic = "weather", field = "rain", equals = true }
@@ -121,10 +124,10 @@ def test_the_unit_of_the_settings_and_a_remark_are_accepted():
 
 def test_klx_goes_with_a_scale_of_a_thousand(cli):
     write("sunshine", ["90000", "9000"])
-    in_lux = cli.json(f"{PLAN} --events blind")
+    in_lux = cli.json(f"{PLAN} --events device")
     scaled = SETTINGS.replace('"lx"', '"lx", scale = 1000')
     write("sunshine (klx)", ["90 klx", "9 klx"], settings=scaled)
-    assert cli.json(f"{PLAN} --events blind") == in_lux != []
+    assert cli.json(f"{PLAN} --events device") == in_lux != []
     write("sunshine", ["90000 lx"], settings=scaled)
     assert "is in lx, and the settings in klx" in cli.refusal(PLAN)
 

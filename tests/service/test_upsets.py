@@ -494,14 +494,12 @@ def test_no_step_does_any_planning_of_its_own():
 def test_a_rehearsal_says_what_it_withheld(cli, broker):
     HeldNoons(broker, "", a=3)
     with Path("sunbell.toml").open("a") as file:
-        file.write('windows.w = { facing = "E", height_m = 2, blind.only_if = { topic = "lux", ')
-        file.write('above = 1, max_age = "10m" } }')
+        file.write('[rules.r]\nsites = "*"\nat = "sunset"\n')
+        file.write('only_if = { topic = "lux", above = 1, max_age = "10m" }')
     span = "--from 2027-03-21 --until 2027-03-22"
-    moves = cli.json(f"plan {span} --events blind")
     process = cli.spawn(f"rehearse {span} --speed 1e9")
     assert process.ended() == 0
-    tracking = sum(move["tracking"] for move in moves)
-    assert f"warning: {tracking} of the events were withheld: no reading of lux" in process.output
+    assert "warning: 1 of the events were withheld: no reading of lux" in process.output
 
 
 @pytest.mark.parametrize("retained", [True, False])
