@@ -13,7 +13,7 @@ from sunbell.cli import listing
 from sunbell.cli.broker import hear_announcements
 from sunbell.cli.homeassistant import entities_at
 from sunbell.cli.options import Broker, Config, Place, Site
-from sunbell.discovery.found import BLANK, CONDITION, Found
+from sunbell.discovery.found import BLANK, CONDITION, SUNSHINE, Found
 from sunbell.discovery.offers import Offers, offers_in
 from sunbell.discovery.settings_file import TABLES, add_to_file, table_text
 from sunbell.discovery.zigbee_bridge import ZigbeeBridge, bases_in
@@ -108,6 +108,8 @@ def _add(source: Source, path: Path, settings: Settings, entries: list[Found]) -
 def _row(found: Found) -> Payload:
     keys = {key: None if own is BLANK else own for key, own in found.keys.items()}
     reason = {"reason": found.reason} if found.reason else {}
+    if found.kind == SUNSHINE:
+        keys = {SUNSHINE: keys}
     return {"name": found.name, "kind": found.kind, **keys, "label": found.label, **reason}
 
 
