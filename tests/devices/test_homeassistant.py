@@ -11,7 +11,7 @@ from sunbell.cli.setup.interview import _ask_address
 from sunbell.delivery.homeassistant_access import read_token
 from sunbell.delivery.homeassistant_link.link import HomeAssistantLink
 from sunbell.delivery.mqtt.inbox import Inbox
-from sunbell.delivery.outbox import Outbox
+from sunbell.delivery.send_queue import Outbox
 from sunbell.service.page.inputs import page_settings
 from sunbell.settings.homeassistant import HomeAssistantSettings
 from sunbell.settings.load.source import Source

@@ -16,7 +16,7 @@ import pytest
 
 from sunbell.delivery.homeassistant_link import link
 from sunbell.delivery.mqtt.inbox import Inbox
-from sunbell.delivery.outbox import Outbox
+from sunbell.delivery.send_queue import Outbox
 from sunbell.settings.homeassistant import HomeAssistantSettings
 from tests.bridges.home import local
 from tests.homeassistant.rig import Gadget

@@ -7,7 +7,7 @@ import threading
 import time
 from contextlib import suppress
 
-from sunbell.delivery.outbox import Delivery
+from sunbell.delivery.send_queue import Delivery
 from sunbell.ledger.file import Outcome
 from sunbell.settings.actions import Run
 from sunbell.settings.values.templates import as_json, as_text

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from sunbell.delivery.deliveries import Deliveries
-from sunbell.delivery.outbox import OVERTAKEN, Delivery, Receipt
+from sunbell.delivery.outbox import Deliveries
+from sunbell.delivery.send_queue import OVERTAKEN, Delivery, Receipt
 from sunbell.home.outputs import outputs_of
 from sunbell.plan.events import Event
 from sunbell.settings.actions import Action, Call

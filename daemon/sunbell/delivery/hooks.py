@@ -11,7 +11,7 @@ import zlib
 from collections import defaultdict, deque
 from collections.abc import Callable
 
-from sunbell.delivery.outbox import Delivery, Receipt
+from sunbell.delivery.send_queue import Delivery, Receipt
 from sunbell.ledger.file import Outcome
 from sunbell.settings.actions import Post, Run
 

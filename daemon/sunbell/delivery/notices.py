@@ -8,8 +8,8 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from sunbell.delivery.deliveries import Deliveries
-from sunbell.delivery.outbox import Delivery, Receipt
+from sunbell.delivery.outbox import Deliveries
+from sunbell.delivery.send_queue import Delivery, Receipt
 from sunbell.home.outputs import Output, outputs_of
 from sunbell.ledger.ledger import Ledger
 from sunbell.ledger.stored import OwedNotice

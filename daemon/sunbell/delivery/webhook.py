@@ -10,7 +10,7 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 from urllib.parse import SplitResult, quote, unquote, urlsplit
 
-from sunbell.delivery.outbox import Delivery, Receipt
+from sunbell.delivery.send_queue import Delivery, Receipt
 from sunbell.delivery.tls import verifying_context
 from sunbell.errors import InputError
 from sunbell.ledger.file import Outcome

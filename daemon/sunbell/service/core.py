@@ -7,13 +7,13 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import NamedTuple
 
-from sunbell.delivery.deliveries import Deliveries
 from sunbell.delivery.device_orders import DeviceOrders
 from sunbell.delivery.homeassistant.discovery import Discovery
 from sunbell.delivery.mqtt.inbox import Inbox
 from sunbell.delivery.mqtt.retained import Retained
-from sunbell.delivery.orders import Orders
+from sunbell.delivery.outbox import Deliveries
 from sunbell.delivery.retained_topics import RetainedTopics
+from sunbell.delivery.span_edges import Orders
 from sunbell.home.devices.holds import next_edges_by_the_plan, planned_edge
 from sunbell.home.devices.live_reasons import with_its_time
 from sunbell.home.facts import Given, RuleEdge

@@ -10,10 +10,10 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
-from sunbell.delivery.deliveries import Deliveries
-from sunbell.delivery.orders import Orders
-from sunbell.delivery.outbox import Delivery
+from sunbell.delivery.outbox import Deliveries
 from sunbell.delivery.retained_topics import RetainedTopics
+from sunbell.delivery.send_queue import Delivery
+from sunbell.delivery.span_edges import Orders
 from sunbell.home.condition_topic import condition_topic, sunny_fields
 from sunbell.home.machine.states import By
 from sunbell.home.outputs import OWN_TOPIC

@@ -6,9 +6,9 @@ from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
-from sunbell.delivery.deliveries import Deliveries
-from sunbell.delivery.orders import Orders, Sending
-from sunbell.delivery.outbox import OVERTAKEN, Delivery
+from sunbell.delivery.outbox import Deliveries
+from sunbell.delivery.send_queue import OVERTAKEN, Delivery
+from sunbell.delivery.span_edges import Orders, Sending
 from sunbell.home import reasons
 from sunbell.home.facts import State
 from sunbell.home.outputs import OWN_TOPIC, Outputs, outputs_of

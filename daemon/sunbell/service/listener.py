@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from sunbell.delivery.mqtt.inbox import CaughtUp, Disconnected, Forgotten, Heard, Inbox, News
-from sunbell.delivery.orders import Orders
+from sunbell.delivery.span_edges import Orders
 from sunbell.home.outputs import Output, outputs_of
 from sunbell.home.parts import Part, Parts, SiteRule
 from sunbell.home.present import Present

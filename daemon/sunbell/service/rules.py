@@ -3,10 +3,10 @@
 import math
 from collections.abc import Callable
 
-from sunbell.delivery.deliveries import Deliveries
-from sunbell.delivery.orders import Orders
-from sunbell.delivery.outbox import Delivery
+from sunbell.delivery.outbox import Deliveries
 from sunbell.delivery.retained_topics import RetainedTopics
+from sunbell.delivery.send_queue import Delivery
+from sunbell.delivery.span_edges import Orders
 from sunbell.home import reasons
 from sunbell.home.difference import is_change
 from sunbell.home.facts import Order, State

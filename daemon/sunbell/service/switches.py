@@ -6,7 +6,7 @@ from functools import partial
 from types import UnionType
 
 from sunbell.delivery.mqtt.inbox import Heard
-from sunbell.delivery.orders import Orders
+from sunbell.delivery.span_edges import Orders
 from sunbell.home.parts import Part, Parts, SiteRule, Switchable
 from sunbell.ledger.tables import Tables
 from sunbell.settings.values.names import SWITCH_WORDS

@@ -6,9 +6,9 @@ import math
 from collections import defaultdict
 from typing import assert_never
 
-from sunbell.delivery.deliveries import Deliveries
 from sunbell.delivery.mqtt.inbox import CaughtUp, Disconnected, Heard, News
 from sunbell.delivery.notices import Notices
+from sunbell.delivery.outbox import Deliveries
 from sunbell.delivery.retained_topics import RetainedTopics
 from sunbell.devices.batteries import Battery, read_battery_in_state, read_battery_topic
 from sunbell.devices.make import Presence

@@ -12,7 +12,7 @@ from sunbell.delivery.homeassistant_link.mirror import Mirror
 from sunbell.delivery.homeassistant_link.session import Session
 from sunbell.delivery.mqtt.inbox import Disconnected, Inbox
 from sunbell.delivery.mqtt.output import NOT_CONNECTED
-from sunbell.delivery.outbox import Outbox
+from sunbell.delivery.send_queue import Outbox
 from sunbell.errors import InputError
 from sunbell.settings.homeassistant import HomeAssistantSettings
 

@@ -17,7 +17,7 @@ from sunbell.delivery.homeassistant_link.connection import (
 )
 from sunbell.delivery.homeassistant_link.mirror import Mirror
 from sunbell.delivery.mqtt.inbox import CaughtUp, Heard, Inbox
-from sunbell.delivery.outbox import Delivery, Outbox
+from sunbell.delivery.send_queue import Delivery, Outbox
 from sunbell.devices.entities import ONLY_IF_ON, Cause
 from sunbell.ledger.file import Outcome
 from sunbell.settings.actions import Call

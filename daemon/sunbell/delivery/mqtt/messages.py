@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from sunbell.delivery.outbox import Delivery
+from sunbell.delivery.send_queue import Delivery
 from sunbell.settings.actions import Publish
 from sunbell.settings.values.names import topic_level
 from sunbell.settings.values.templates import as_json

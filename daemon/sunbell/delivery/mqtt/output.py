@@ -13,7 +13,7 @@ from sunbell.delivery.mqtt.inbox import CaughtUp, Disconnected, Forgotten, Inbox
 from sunbell.delivery.mqtt.messages import Message, event_message, status_message
 from sunbell.delivery.mqtt.retained import Retained
 from sunbell.delivery.mqtt.trouble import NO_ANSWER, BrokerError
-from sunbell.delivery.outbox import Delivery, Outbox
+from sunbell.delivery.send_queue import Delivery, Outbox
 from sunbell.ledger.file import Outcome
 from sunbell.settings.mqtt import MqttSettings
 

@@ -17,7 +17,7 @@ from sunbell.delivery.mqtt.inbox import (
     News,
     matches,
 )
-from sunbell.delivery.outbox import OVERTAKEN
+from sunbell.delivery.send_queue import OVERTAKEN
 from sunbell.devices.make import Report
 from sunbell.errors import InputError
 from sunbell.home.devices import commands, words

@@ -7,10 +7,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, assert_never
 
-from sunbell.delivery.deliveries import Deliveries
 from sunbell.delivery.device_orders import DeviceOrders
 from sunbell.delivery.mqtt.inbox import Inbox
-from sunbell.delivery.outbox import OVERTAKEN
+from sunbell.delivery.outbox import Deliveries
+from sunbell.delivery.send_queue import OVERTAKEN
 from sunbell.devices.make import Habits
 from sunbell.home.ahead.preview import EVENT_TYPE
 from sunbell.home.devices import words

@@ -9,8 +9,8 @@ from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from sunbell.delivery.deliveries import Deliveries
-from sunbell.delivery.outbox import OVERTAKEN, Delivery, Receipt
+from sunbell.delivery.outbox import Deliveries
+from sunbell.delivery.send_queue import OVERTAKEN, Delivery, Receipt
 from sunbell.home.difference import difference, is_change
 from sunbell.home.facts import Order, SentEvent
 from sunbell.home.outputs import Output, Outputs
