@@ -108,7 +108,7 @@ def main():
     with stage() as broker:
         home = furnished(datetime(2027, 6, 1, tzinfo=UTC) - timedelta(hours=2))
         megabytes, costs_ms = np.array([live_a_day(home, day) for day in range(DAYS)]).T
-        orders = sum(home.service.devices.orders_by.values())
+        orders = sum(home.service.effector.devices.orders_by.values())
         home.stop()
         delays_ms, peak = gusts_after(home, broker)
     show("orders a day", orders / DAYS, "")

@@ -146,7 +146,7 @@ def test_a_webhook_trusts_a_home_made_authority(authority, outcome, keys, cleanu
     hook = {"post": server.url, "ca_file": f"{keys}/{authority}.crt", "retries": 0}
     home = Home(BARCELONA, "2027-01-01T10:59", rules={"r": {"at": "12:00", "do": hook}}).start()
     home.wait(61)
-    wait_until(lambda: home.step() or not home.service.deliveries.busy)
+    wait_until(lambda: home.step() or not home.service.outbox.busy)
     (row,) = (row for row in home.history().values() if row["output"] == "post 1")
     assert (row["outcome"], len(server.requests)) == (outcome, outcome == "delivered")
 

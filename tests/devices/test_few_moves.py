@@ -8,13 +8,13 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from sunbell.home.ahead.preview import Preview, published
+from sunbell.home.ahead.planning import published
 from sunbell.home.ahead.year import device_years
 from sunbell.home.devices.words import account
 from sunbell.plan.sites import Sites
 from sunbell.settings.model import Settings
 from tests.support.given import BARCELONA, DAY, ROOT, at, sites_for, slow_after
-from tests.support.simulation import WiredHome
+from tests.support.simulation import WiredHome, forecast
 
 DEVICES = {"bed": {"kind": "blind", "tasmota": "bed"}}
 NIGHT = {"from": "civil_dusk", "until": "07:30", "set": {"bed": "closed"}}
@@ -50,7 +50,7 @@ def running(place, clock, **rules):
 
 def why(home):
     now, facts = home.clock.now(), home.ledger.facts.facts()
-    look = next(Preview(home.service.sites, facts, now).looks(now, now + 1))
+    look = forecast(home.service.sites, facts, now, 1)[0]
     return account(look.device, facts.devices[look.device.key], look.decision)
 
 

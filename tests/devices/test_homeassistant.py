@@ -11,7 +11,7 @@ from sunbell.cli.setup.interview import _ask_address
 from sunbell.delivery.homeassistant_access import read_token
 from sunbell.delivery.homeassistant_link.link import HomeAssistantLink
 from sunbell.delivery.mqtt.inbox import Inbox
-from sunbell.delivery.send_queue import Outbox
+from sunbell.delivery.send_queue import SendQueue
 from sunbell.service.page.inputs import page_settings
 from sunbell.settings.homeassistant import HomeAssistantSettings
 from sunbell.settings.load.source import Source
@@ -125,7 +125,7 @@ def test_nonsense_ends_the_connection_and_not_the_link(cleanup, garbage, caplog)
     server, inbox = cleanup.enter_context(StandIn(garbage)), Inbox(lambda: None)
     inbox.listen_to(["light.a/device"], {})
     settings = HomeAssistantSettings(url=server.url, token="any")
-    link = HomeAssistantLink(settings, inbox, Outbox(float, print))
+    link = HomeAssistantLink(settings, inbox, SendQueue(float, print))
     link.start()
     cleanup.callback(link.stop)
     wait_until(lambda: server.logins > 1)

@@ -14,9 +14,9 @@ import pytest
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
 
-from sunbell.home.devices import looking, max_on
+from sunbell.home.devices import controlled, looking, max_on
 from sunbell.home.machine import adjusting, stepping
-from sunbell.service.devices.running import RunningDevice
+from sunbell.service import core
 from tests.devices.test_stories import MAKES, SITE, local
 from tests.service.test_state_machine import explore
 from tests.support.devices.bridged import Bridged
@@ -405,8 +405,8 @@ def _returning(value):
     return lambda *_: value
 
 
-def _unwatched(self, find=RunningDevice._find_profile):
-    return find(self)._replace(is_watched=False)
+def _unwatched(device, learned, real_profile=controlled.real_profile):
+    return real_profile(device, learned)._replace(is_watched=False)
 
 
 LAMP_RULES = "switch_on_or_adjust", "switch_off", "switch_off_as_a_step_is_on_its_way"
@@ -445,7 +445,7 @@ FAULTS = {
     "a pump is never asked": (
         "tasmota",
         "the pump has run too long",
-        [(RunningDevice, "_find_profile", _unwatched)],
+        [(module, "real_profile", _unwatched) for module in (controlled, core)],
     ),
 }
 

@@ -16,7 +16,7 @@ import pytest
 
 from sunbell.delivery.homeassistant_link import link
 from sunbell.delivery.mqtt.inbox import Inbox
-from sunbell.delivery.send_queue import Outbox
+from sunbell.delivery.send_queue import SendQueue
 from sunbell.settings.homeassistant import HomeAssistantSettings
 from tests.bridges.home import local
 from tests.homeassistant.rig import Gadget
@@ -60,7 +60,7 @@ def test_a_revoked_token_is_told_once_and_tried_once(rig, cleanup, monkeypatch, 
     Path("token").write_text(rig.token)
     tap = Tap(rig, cleanup)  # Home Assistant's log may miss a client that hangs up at once
     settings = HomeAssistantSettings(url=tap.url, token_file="token")
-    ours = link.HomeAssistantLink(settings, Inbox(lambda: None), Outbox(float, print))
+    ours = link.HomeAssistantLink(settings, Inbox(lambda: None), SendQueue(float, print))
     ours.start()
     cleanup.callback(ours.stop)
     wait_until(lambda: ours.problem is None)

@@ -15,10 +15,9 @@ import pytest
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
 
-from sunbell.home.devices import looking, protections
+from sunbell.home.devices import looking, protections, routing
 from sunbell.home.doubt import Duty
 from sunbell.home.machine import transitions
-from sunbell.service.devices import routing
 from tests.safety.yard import AWNING, DAY, HOUR, IN, MINUTE, OUT, Yard
 from tests.service.test_state_machine import explore
 

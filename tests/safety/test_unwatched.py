@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pytest
 
-from sunbell.home.ahead.preview import Preview
 from sunbell.ledger.reading import read_facts
 from sunbell.plan.sites import Sites
 from tests.devices.test_stories import MAKES
@@ -14,6 +13,7 @@ from tests.safety.yard import AWNING, HOUR, IN, MINUTE, OUT, PUMP, Yard
 from tests.service.test_ledger import full_disk
 from tests.support.broker import wait_until
 from tests.support.house import House
+from tests.support.simulation import forecast
 
 LEDGER = Path("state/sunbell/ledger.sqlite")
 TIMED = ("tasmota", "shelly")
@@ -138,8 +138,7 @@ def test_the_forecast_behind_why_takes_a_running_timer_for_no_new_order():
     home.stop()
     facts = read_facts(LEDGER.parent).facts()
     assert facts.devices["home/device/pump"].wanted.off_at
-    now = home.clock.now()
-    looks = Preview(Sites.of(home.settings), facts, now, now).looks(now, now + MINUTE)
+    looks = forecast(Sites.of(home.settings), facts, home.clock.now(), MINUTE)
     assert [look.order for look in looks] == [None]
 
 

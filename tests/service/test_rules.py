@@ -309,7 +309,7 @@ def test_an_edge_that_is_still_waiting_follows_a_reload():
 
 
 def finish_hooks(home):
-    wait_until(lambda: home.step() or not home.service.deliveries.busy)
+    wait_until(lambda: home.step() or not home.service.outbox.busy)
 
 
 def test_editing_the_actions_runs_no_command_twice():

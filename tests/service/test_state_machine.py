@@ -18,10 +18,9 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
-from sunbell.delivery.mqtt import fields
-from sunbell.home import outputs
+from sunbell.home import fields, outputs
 from sunbell.home.present import Present
-from sunbell.service.listener import Listener
+from sunbell.service.rule_output import RuleOutput
 from tests.support.simulation import WiredHome
 
 SITE = {"latitude": 0, "longitude": 0, "timezone": "UTC", "events": []}
@@ -288,7 +287,7 @@ FAULTS = {
         "_digest",
         lambda action, twins: type(action).__name__,
     ),
-    "a lost retained action stays lost": (Listener, "_owe_retained", lambda *_: iter(())),
+    "a lost retained action stays lost": (RuleOutput, "send_retained_again", lambda *_: iter(())),
     "a message without the field is a reading": (fields, "pick", _missing_field_is_unknown),
 }
 

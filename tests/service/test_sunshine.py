@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pytest
 
-from sunbell.home.ahead.preview import published
+from sunbell.home.ahead.planning import published
 from sunbell.home.parts import Parts
 from sunbell.home.present import Present
 from sunbell.home.reasons import in_words

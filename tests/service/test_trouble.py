@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from sunbell.delivery.mqtt.inbox import CaughtUp, Disconnected, Heard
+from sunbell.home.news import CaughtUp, Disconnected, Heard
 from sunbell.ledger.file import FILE_NAME
 from tests.support.broker import wait_until
 from tests.support.given import BARCELONA, at, slow_after
@@ -238,7 +238,7 @@ def test_home_assistant_that_restarts_with_thirty_devices_is_one_notice_or_none(
     wind = {"entity": "sensor.wind", "above": 40, "max_age": "10m"}
     link = {"url": "http://127.0.0.1:1", "token": "unused"}
     house = House(devices=devices, conditions={"gale": wind}, homeassistant=link)
-    inbox, calls = house.service.entity_inbox, house.service.deliveries.calls
+    inbox, calls = house.service.entity_inbox, house.service.outbox.homeassistant
 
     def connect(state, wind, seconds):
         calls.hold_up = ""

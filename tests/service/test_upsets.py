@@ -486,7 +486,7 @@ def test_no_step_does_any_planning_of_its_own():
         home.set_clock(3 * DAY)
     finally:
         sys.setprofile(None)
-    assert "dispatcher" in in_step
+    assert "controller" in in_step
     assert in_step & {"anchors", "scanning", "search", "syzygies", "almanac"} == set()
 
 

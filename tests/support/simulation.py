@@ -3,8 +3,11 @@
 import json
 from concurrent.futures import Future
 
-from sunbell.delivery.mqtt.inbox import CaughtUp, Disconnected, Forgotten, matches
 from sunbell.delivery.mqtt.messages import event_message
+from sunbell.home.ahead.simulate import looks_in, simulate, timetables
+from sunbell.home.news import CaughtUp, Disconnected, Forgotten, matches
+from sunbell.home.parts import Parts
+from sunbell.home.present import Sensing
 from sunbell.ledger.file import Outcome
 from sunbell.ledger.history import recent_history
 from sunbell.ledger.ledger import Ledger
@@ -35,6 +38,12 @@ def at_once(work):
     future = Future()
     future.set_result(work())
     return future
+
+
+def forecast(sites, facts, now, ahead_s):
+    """The decisions that `sunbell why` goes by."""
+    plan = timetables(sites, now, now + ahead_s)
+    return list(looks_in(simulate(Parts(sites), plan, now, facts, Sensing(frozen_at=now))))
 
 
 def is_among(topic, filters):
@@ -116,8 +125,8 @@ class Home:
     def lose_connection(self):
         self.broker_up = False
         if self.service:
-            self.service.deliveries.outbox.give_back(self._unacknowledged)
-            self.service.deliveries.outbox.stall("the broker was away")
+            self.service.outbox.broker.give_back(self._unacknowledged)
+            self.service.outbox.broker.stall("the broker was away")
             self.service.inbox.put(Disconnected())
         self._unacknowledged = []
 
@@ -125,7 +134,7 @@ class Home:
         if self.service is None:
             return
         self.service.step()
-        outbox = self.service.deliveries.outbox
+        outbox = self.service.outbox.broker
         if self.broker_up:
             outbox.hold_up = ""
         while self.broker_up and (delivery := outbox.take()):
@@ -148,7 +157,7 @@ class Home:
             self.step()
 
     def finish_hooks(self):
-        wait_until(lambda: self.step() or not self.service.deliveries.hooks.busy)
+        wait_until(lambda: self.step() or not self.service.outbox.hooks.busy)
 
     def until(self, when):
         self.wait((at(when) if isinstance(when, str) else when) - self.clock.true_time)

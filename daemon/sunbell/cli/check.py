@@ -2,6 +2,7 @@
 
 import logging
 import time
+from contextlib import nullcontext
 from itertools import chain, islice, pairwise
 from typing import Annotated
 
@@ -28,6 +29,7 @@ from sunbell.plan.rules.words import actions_in_words, when_in_words
 from sunbell.plan.sites import Rule, Site, Sites
 from sunbell.settings.actions import Run
 from sunbell.settings.fit.conditions import readings_in
+from sunbell.settings.model import Settings
 from sunbell.settings.values.times import describe_clock, describe_setting
 from sunbell.sky.timescales import FIRST_TIMESTAMP, LAST_TIMESTAMP
 from sunbell.sky.units import DAY_S
@@ -55,9 +57,22 @@ def check(
     settings = source.load()
     sites = Sites.of(settings)
     check_access(settings)
-    weather = readings and read_weather(readings, sites, find_faults=True)
-    if source.path:
-        labelled("File", [f"{source.path} is valid"])
+    # A table that cannot be read is refused before anything is printed.
+    with read_weather(readings, sites, find_faults=True) if readings else nullcontext() as weather:
+        if source.path:
+            labelled("File", [f"{source.path} is valid"])
+        _show_settings(settings, sites, brief)
+        if weather:
+            show_weather(sites, weather)
+    labelled("Eclipse", ask_for_heights_in(sites, *_coming_year(time.time())))
+    show_next(sites, time.time())
+    if not offline:
+        labelled("Broker", [try_broker(settings.mqtt), *compare_with_zigbee2mqtt(settings)])
+    if not offline and (link := settings.homeassistant_link):
+        labelled("Link", [try_homeassistant(link, Parts(sites))])
+
+
+def _show_settings(settings: Settings, sites: Sites, brief: bool) -> None:
     show_sites(sites)
     labelled("Sky", [_sunshine(site) for site in sites if site.settings.sunshine][:_SITES_SHOWN])
     for name, group in settings.groups.items():
@@ -84,14 +99,6 @@ def check(
     homes = [site for site in sites if site.windows or site.devices] or [sites[0]]
     for site in homes[:_SITES_SHOWN]:
         show_home(sites.alone(site), *_coming_year(time.time()), not brief, len(sites) > 1)
-    if weather:
-        show_weather(sites, weather)
-    labelled("Eclipse", ask_for_heights_in(sites, *_coming_year(time.time())))
-    show_next(sites, time.time())
-    if not offline:
-        labelled("Broker", [try_broker(settings.mqtt), *compare_with_zigbee2mqtt(settings)])
-    if not offline and (link := settings.homeassistant_link):
-        labelled("Link", [try_homeassistant(link, Parts(sites))])
 
 
 def _sunshine(site: Site) -> str:

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from sunbell.cli.listing import clock_text
 from sunbell.cli.summary import labelled
 from sunbell.devices.makes import MAKES_WITH_TIMER
-from sunbell.home.ahead.year import DeviceYear, device_years, is_left_out
+from sunbell.home.ahead.year import Figures, device_years, is_left_out
 from sunbell.home.devices.max_on import TIMER_AFTER_OWN_OFF_S
 from sunbell.home.devices.protections import is_safer
 from sunbell.home.parts import Parts, SiteDevice, SiteProtection
@@ -30,7 +30,7 @@ def show_home(site: Sites, start: float, end: float, preview: bool, named: bool)
     own, days = f"{site[0].name}: " if named else "", (end - start) / DAY_S
     for window in site[0].windows:
         labelled("Window", [f"{own}{window.name}: {_window(window)}"])
-    years = {d.key: year for d, year in device_years(site, start, end).items()} if preview else {}
+    years = device_years(site, start, end) if preview else {}
     for device in Parts(site).devices:
         year = _year(device, years[device.key], days) if preview else []
         labelled(
@@ -137,13 +137,11 @@ def _clashes(device: SiteDevice) -> Iterator[str]:
 
 def _claims(device: SiteDevice) -> str:
     claims = [f"protection {own.name} ({_does(own)})" for own in device.protections]
-    claims += [
-        f"rule {rule.rule.name} (keeps it {describe_limit(own)})" for rule, own in device.limits
-    ]
+    claims += [f"rule {rule.name} (keeps it {describe_limit(own)})" for rule, own in device.limits]
     for rule, state in device.rules:
-        fade_s = device.fades_s.get(rule.rule.name)
+        fade_s = device.fades_s.get(rule.name)
         fade = f", fading over {describe_setting(fade_s)}" if fade_s else ""
-        claims.append(f"rule {rule.rule.name} ({describe_state(state)}{fade})")
+        claims.append(f"rule {rule.name} ({describe_state(state)}{fade})")
     claims += [f"the Sun on {blind.window.name}" for blind in device.blinds]
     if not claims:
         rests_on = is_start(device.rest) and not device.settings.is_cover
@@ -151,15 +149,15 @@ def _claims(device: SiteDevice) -> str:
     return f"in order: {', '.join(claims)}; else {describe_state(device.rest)}"
 
 
-def _year(device: SiteDevice, year: DeviceYear, days: float) -> list[str]:
+def _year(device: SiteDevice, year: Figures, days: float) -> list[str]:
     if device.settings.is_cover:
         rest = "at rest" if "tilt" in device.rest else describe_state(device.rest)
-        held = f"not {rest} for {_hours(year.away_from_rest_s)}"
+        held = f"not {rest} for {_hours(year.active_s)}"
     else:
-        held = f"on for {_hours(year.on_s)}"
-    left_out = [f"rule {rule.rule.name}" for rule, _ in device.limits if is_left_out(rule)]
+        held = f"on for {_hours(year.active_s)}"
+    left_out = [f"rule {rule.name}" for rule, _ in device.limits if is_left_out(rule)]
     return [
-        f"a year: {_moves(year.move_times, days, device.site.zone)}; {held}"
+        f"a year: {_moves(year.order_times, days, device.site.zone)}; {held}"
         + (f"; that leaves out {' and '.join(left_out)}" if left_out else ""),
         *(
             f"{winner} wins over {loser} for {_hours(length_s)}"

@@ -1,14 +1,14 @@
 """What `sunbell check --readings` says: what each device would have done, and of the sensor."""
 
 import logging
+from dataclasses import replace
 
 from sunbell.cli.given import parse_given
 from sunbell.cli.listing import clock_text
 from sunbell.cli.readings import PastWeather
 from sunbell.cli.summary import labelled
-from sunbell.home.ahead.tried import Tried, tried
-from sunbell.home.ahead.weather import Weather
-from sunbell.home.facts import Facts
+from sunbell.home.ahead.year import Figures, device_figures
+from sunbell.home.parts import Parts, SiteDevice
 from sunbell.plan.civil import iso, local_time, most_in_a_day
 from sunbell.plan.sites import Sites
 from sunbell.settings.devices import describe_state
@@ -25,16 +25,17 @@ def show_weather(sites: Sites, weather: PastWeather) -> None:
     if weather.lacking:
         names = ", ".join(weather.lacking)
         labelled("", [f"none for {names}; to try a condition, head a column with its name"])
-    for warning in weather.warnings:
-        _log.warning("%s", warning)
     start, end = weather.whole_days(zone)
     days = (local_time(end, zone).date() - local_time(start, zone).date()).days
-    told = Weather(Facts(given=parse_given(None, sites)), weather.recordings)
-    labelled("Tried", [_in_words(own, days) for own in tried(sites, told, start, end)])
+    scenario = replace(weather.scenario, given=parse_given(None, sites))
+    figures = device_figures(sites, scenario, start, end)
+    for warning in weather.sensor_warnings():
+        _log.warning("%s", warning)
+    labelled("Tried", [_in_words(each, figures[each.key], days) for each in Parts(sites).devices])
 
 
-def _in_words(figures: Tried, days: int) -> str:
-    device, times, state = figures.device, figures.move_times, "on"
+def _in_words(device: SiteDevice, figures: Figures, days: int) -> str:
+    times, state = figures.move_times, "on"
     if device.settings.is_cover:
         state = "not at rest" if "tilt" in device.rest else f"not {describe_state(device.rest)}"
     line = f"{device.name}: {len(times) / days:.1f} moves a day, "

@@ -20,8 +20,11 @@ from sunbell.cli.setup.interview import ask_home, ask_place, ask_reach
 from sunbell.cli.setup.starter import Home, starter_text
 from sunbell.cli.summary import labelled, show_next
 from sunbell.errors import InputError
-from sunbell.home.ahead.preview import Preview, published
+from sunbell.home.ahead.planning import published
+from sunbell.home.ahead.simulate import looks_in, simulate, timetables
 from sunbell.home.facts import Facts
+from sunbell.home.parts import Parts
+from sunbell.home.present import Sensing
 from sunbell.plan.civil import iso
 from sunbell.plan.events import event_name
 from sunbell.plan.sites import Sites
@@ -145,7 +148,8 @@ def _write_schema(path: Path) -> None:
 
 def _first_orders(sites: Sites, now: float) -> Iterator[str]:
     """What a start at this time would send, for the rules and the Sun that are under way."""
-    for look in Preview(sites, Facts(), sensed_at=now).looks(now, now + 0.001):
+    plan = timetables(sites, now, now + 0.001)
+    for look in looks_in(simulate(Parts(sites), plan, now, Facts(), Sensing(frozen_at=now))):
         if look.order:
             yield f"{look.device.name} {describe_state(look.order.state)}"
 

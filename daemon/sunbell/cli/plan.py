@@ -3,9 +3,10 @@
 import logging
 import sys
 import time
+from collections.abc import Iterator
+from contextlib import ExitStack
 from dataclasses import replace
 from enum import StrEnum
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -14,11 +15,10 @@ from sunbell.cli import completion, listing
 from sunbell.cli.given import GivenOption, parse_given
 from sunbell.cli.listing import Format, clock_text, columns_and_rest
 from sunbell.cli.options import DeltaT, From, LimbOption, Place, Until, takes_place
-from sunbell.cli.readings import ReadingsOption, read_weather
-from sunbell.home.ahead.preview import published
-from sunbell.home.recording import Recording
+from sunbell.cli.readings import PastWeather, ReadingsOption, read_weather
+from sunbell.home.ahead.planning import Scenario, published
 from sunbell.plan.civil import local_time
-from sunbell.plan.events import Payload, event_name
+from sunbell.plan.events import Event, Payload, event_name
 from sunbell.plan.listings.period import Period, parse_option
 from sunbell.plan.sites import Sites
 from sunbell.settings.values.names import EVENT_TYPES, GROUPS, parse_event_choice
@@ -69,12 +69,25 @@ def plan(
     now, length_s = time.time(), DAY_S
     if chosen == frozenset(GROUPS["countdown"]) and start is until is None and len(sites) == 1:
         length_s += _wait_for_cues_s(sites, now)
-    told, recordings = parse_given(given, sites), dict[str, Recording]()
-    if readings:
-        period, recordings = _in_past_weather(readings, sites, start, until)
-    else:
-        period = Period(sites.zones, start, until, now, length_s)
-    planned = published(sites, period.start, period.end, told, chosen, recordings, steps=True)
+    scenario = Scenario(parse_given(given, sites))
+    with ExitStack() as stack:
+        if readings:
+            past = stack.enter_context(read_weather(readings, sites))
+            scenario = replace(past.scenario, given=scenario.given)
+            period = _period_of(past, sites, start, until)
+        else:
+            period = Period(sites.zones, start, until, now, length_s)
+        planned = published(sites, period.start, period.end, scenario, chosen, steps=True)
+        _write(planned, period, sites, form, chosen)
+
+
+def _write(
+    planned: Iterator[Event],
+    period: Period,
+    sites: Sites,
+    form: PlanFormat,
+    chosen: frozenset[str] | None,
+) -> None:
     events = (
         event
         for event in listing.with_progress(planned, lambda e: period.fraction_at(e.timestamp))
@@ -92,17 +105,15 @@ def plan(
         )
 
 
-def _in_past_weather(
-    path: Path, sites: Sites, start: str | None, until: str | None
-) -> tuple[Period, dict[str, Recording]]:
-    """The period, which by default is the days that the readings cover, and what was read."""
-    past, zone = read_weather(path, sites), sites[0].zone
+def _period_of(past: PastWeather, sites: Sites, start: str | None, until: str | None) -> Period:
+    """The period to plan, which by default is the days that the readings cover."""
+    zone = sites[0].zone
     first, end = past.whole_days(zone)
     period = Period([zone], start, until, first, DAY_S if start else end - first)
     if period.end <= first or period.start >= end:
         days = (local_time(own, zone).date() for own in (past.first, past.last))
         _log.warning("the readings are from %s to %s, which is outside this period", *days)
-    return period, past.recordings
+    return period
 
 
 def _having(sites: Sites, chosen: frozenset[str]) -> Sites:

@@ -2,7 +2,8 @@
 
 import logging
 import tempfile
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 from itertools import islice
@@ -14,9 +15,11 @@ import typer
 
 from sunbell.cli.progress import progress_bar
 from sunbell.errors import InputError
+from sunbell.home.ahead.planning import Scenario
+from sunbell.home.ahead.replay import kept_fresh
 from sunbell.home.ahead.sensor_faults import SensorFaults
+from sunbell.home.controller import Measured
 from sunbell.home.parts import Parts
-from sunbell.home.recording import Recording
 from sunbell.home.site_conditions import Source
 from sunbell.plan.civil import local_time, start_of_day
 from sunbell.plan.sites import Site, Sites
@@ -32,7 +35,6 @@ _log = logging.getLogger(__name__)
 
 SUNSHINE = "sunshine"
 _CELLS_A_STEP = 2000
-_READING_TAKES = 0.3  # of the time, for the bar
 
 ReadingsOption = Annotated[
     Path | None,
@@ -41,12 +43,16 @@ ReadingsOption = Annotated[
 
 
 class PastWeather(NamedTuple):
-    recordings: dict[str, Recording]  # by the key of a source
+    scenario: Scenario
     first: float
     last: float
     counts: dict[str, int]  # of the readings in each column
-    warnings: list[str]
     lacking: list[str]  # the conditions that it might have had a column for
+    faults: SensorFaults | None  # of the site's `sunshine`, as far as it has been played
+
+    def sensor_warnings(self) -> list[str]:
+        deque(self.scenario.readings, maxlen=0)  # whatever no device has needed
+        return list(self.faults.warnings()) if self.faults else []
 
     def whole_days(self, zone: ZoneInfo) -> tuple[float, float]:
         """From the midnight before the first reading to the one after the last."""
@@ -55,7 +61,9 @@ class PastWeather(NamedTuple):
         return max(start, FIRST_TIMESTAMP), min(end, LAST_TIMESTAMP)
 
 
-def read_weather(path: Path, sites: Sites, find_faults: bool = False) -> PastWeather:
+@contextmanager
+def read_weather(path: Path, sites: Sites, find_faults: bool = False) -> Iterator[PastWeather]:
+    """The table, sorted into a temporary file from which it can be played once."""
     if len(sites) > 1:
         raise InputError("--readings are those of one site; say which with --site")
     site, tests = sites[0], Parts(sites).tests
@@ -65,49 +73,47 @@ def read_weather(path: Path, sites: Sites, find_faults: bool = False) -> PastWea
             "--readings: the settings read no sensor; give a site with windows its sunshine, "
             "or name a condition with a topic or an entity under [conditions]"
         )
-    by_source = {source: Recording(list(tests[source].values())) for _, source in columns.values()}
-    recordings = {name: by_source[source] for name, (_, source) in columns.items()}
     faults = SensorFaults(site.settings) if find_faults and site.settings.sunshine else None
     text = LongText(path)
-    with progress_bar("Reading") as show, _scratch() as scratch:
-        table = ReadingsTable(text, {name: own[0] for name, own in columns.items()}, site.zone)
+    table = ReadingsTable(text, {name: column for name, (column, _) in columns.items()}, site.zone)
+    sources = {name: source for name, (_, source) in columns.items()}
+    with _scratch() as scratch:
+        with progress_bar("Reading") as show:
+            cells = in_order(_showing_progress(table.cells(), text, show), scratch)
+        played = frozenset(sources[name] for name in table.counts)
+        lacking = [name for name, source in sources.items() if source not in played]
+        if site.settings.sunshine and SUNSHINE in lacking:
+            lacking.remove(SUNSHINE)
+            _log.warning(
+                "%s has no readings of sunshine, so every day is taken as clear; "
+                'head the column of the light sensor "sunshine", and give it in %s',
+                path,
+                unit_of_readings(site.settings.sunshine),
+            )
+        cells = _heard_by(faults, cells) if faults else cells
+        samples = ((time, Measured(sources[name], value)) for time, name, value in cells)
+        max_ages_s = {
+            source: [test.max_age_s for test in tests[source].values()] for source in played
+        }
+        readings = kept_fresh(samples, max_ages_s, table.last if table.has_changes_alone else None)
+        scenario = Scenario(played=played, readings=readings)
+        yield PastWeather(scenario, table.first, table.last, dict(table.counts), lacking, faults)
 
-        def cells() -> Iterator[Cell]:
-            unsorted = table.cells()
-            while some := list(islice(unsorted, _CELLS_A_STEP)):
-                show(_READING_TAKES * text.fraction_read)
-                yield from some
 
-        ordered = in_order(cells(), scratch)
-        for done, (time, name, value) in enumerate(ordered):
-            if table.has_changes_alone:
-                recordings[name].repeat_until(time)
-            recordings[name].hear(value, time)
-            is_sunshine = name == SUNSHINE and not is_missing_amount(value)
-            if faults and is_sunshine and (amount := amount_in(value)) is not None:
-                faults.hear(amount, time)
-            if done % _CELLS_A_STEP == 0:
-                show(_READING_TAKES + (1 - _READING_TAKES) * done / table.counts.total())
-    for recording in by_source.values() if table.has_changes_alone else ():
-        recording.repeat_until(table.last)
-    read = {columns[name][1] for name in table.counts}
-    lacking = [name for name, (_, source) in columns.items() if source not in read]
-    if site.settings.sunshine and SUNSHINE in lacking:
-        lacking.remove(SUNSHINE)
-        _log.warning(
-            "%s has no readings of sunshine, so every day is taken as clear; "
-            'head the column of the light sensor "sunshine", and give it in %s',
-            path,
-            unit_of_readings(site.settings.sunshine),
-        )
-    return PastWeather(
-        {columns[name][1].key: recordings[name] for name in table.counts},
-        table.first,
-        table.last,
-        dict(table.counts),
-        list(faults.warnings()) if faults else [],
-        lacking,
-    )
+def _showing_progress(
+    cells: Iterator[Cell], text: LongText, show: Callable[[float], None]
+) -> Iterator[Cell]:
+    while some := list(islice(cells, _CELLS_A_STEP)):
+        show(text.fraction_read)
+        yield from some
+
+
+def _heard_by(faults: SensorFaults, cells: Iterator[Cell]) -> Iterator[Cell]:
+    for time, name, value in cells:
+        is_sunshine = name == SUNSHINE and not is_missing_amount(value)
+        if is_sunshine and (amount := amount_in(value)) is not None:
+            faults.hear(amount, time)
+        yield time, name, value
 
 
 @contextmanager

@@ -21,7 +21,7 @@ def upgrade(config: Config = None) -> None:
 
     Every other command reads old spellings too, and leaves the file as it is.
 
-    Example: sudo sunbell upgrade
+    Example: sunbell upgrade -c sunbell.toml
     """
     source = Place(config).source()
     if (path := source.path) is None:

@@ -14,11 +14,13 @@ from sunbell.cli import completion, listing
 from sunbell.cli.listing import Format, FormatOption
 from sunbell.cli.options import Place, takes_place
 from sunbell.errors import InputError, suggest
-from sunbell.home.ahead.preview import Look, Preview
+from sunbell.home.ahead.simulate import Look, looks_in, simulate, timetables
 from sunbell.home.devices.words import account
+from sunbell.home.effects import DueEvent
 from sunbell.home.facts import DeviceFacts
 from sunbell.home.machine.states import Status
 from sunbell.home.parts import Parts, SiteDevice
+from sunbell.home.present import Sensing
 from sunbell.home.trouble.cases import current
 from sunbell.home.trouble.words import entry
 from sunbell.ledger.lock import ask_daemon_to_write
@@ -26,6 +28,7 @@ from sunbell.ledger.reading import read_decision, read_facts
 from sunbell.plan.civil import iso, local_time
 from sunbell.plan.events import Payload
 from sunbell.plan.listings.period import instant
+from sunbell.plan.planner import plan
 from sunbell.plan.sites import Sites
 from sunbell.plan.skips import with_skips
 from sunbell.settings.devices import describe_state
@@ -38,6 +41,7 @@ _log = logging.getLogger(__name__)
 
 _NOT_ORDERED = "sunbell has not yet ordered this of %s; reload it if you have edited the settings"
 _AHEAD_S = 8 * DAY_S
+_MISSED_S = 31 * DAY_S  # as far back as a start replays
 _FURTHEST_S = 366 * DAY_S
 
 
@@ -131,9 +135,17 @@ def _ahead(settings: Settings, sites: Sites, moment: float) -> Iterator[Payload]
     tables, now = read_facts(settings.service.state_dir, settings), time.time()
     moment = now if moment < now + 10 else moment  # the present, but for the time that took
     heard_until = now if running else tables.alive.get("at", now)
-    preview = Preview(with_skips(sites, tables.skips), tables.facts(), now, heard_until)
-    stored, rows = dict(preview.device_facts), dict[SiteDevice, Payload]()
-    for look in preview.looks(now, min(moment + _AHEAD_S, LAST_TIMESTAMP), also_at=moment):
+    parts = Parts(with_skips(_without_events(sites), tables.skips))
+    missed = plan(parts.sites, max(heard_until, now - _MISSED_S), now)
+    inputs = [(now, DueEvent(event)) for event in missed]  # as a start would replay them
+    pieces = timetables(parts.sites, now, moment, min(moment + _AHEAD_S, LAST_TIMESTAMP))
+    run = simulate(parts, pieces, now, tables.facts(), Sensing(frozen_at=now), inputs)
+    wirings = {device.key: device.wiring.digest for device in parts.devices}
+    stored = {
+        key: facts for key, facts in tables.devices.items() if facts.wiring == wirings.get(key)
+    }
+    rows = dict[SiteDevice, Payload]()
+    for look in looks_in(run):
         device, order = look.device, look.order
         if look.time <= moment:
             facts = stored.get(device.key, DeviceFacts())
@@ -151,6 +163,11 @@ def _ahead(settings: Settings, sites: Sites, moment: float) -> Iterator[Payload]
         elif order and not rows[device]["next"] and order.state != rows[device]["wanted"]:
             rows[device]["next"] = look.as_next()
     return iter(rows.values())
+
+
+def _without_events(sites: Sites) -> Sites:
+    """The sites with no events but those of their rules."""
+    return Sites([replace(site, event_types=frozenset()) for site in sites], sites.observer)
 
 
 def _is_wanted_already(look: Look, facts: DeviceFacts) -> bool:

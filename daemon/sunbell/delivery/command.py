@@ -7,7 +7,7 @@ import threading
 import time
 from contextlib import suppress
 
-from sunbell.delivery.send_queue import Delivery
+from sunbell.delivery.pending import Pending
 from sunbell.ledger.file import Outcome
 from sunbell.settings.actions import Run
 from sunbell.settings.values.templates import as_json, as_text
@@ -17,8 +17,8 @@ _NOT_INHERITED = ("SUNBELL_", "NOTIFY_SOCKET", "WATCHDOG_", "CREDENTIALS_DIRECTO
 _POLL_S = 0.1
 
 
-def run(action: Run, delivery: Delivery, stopping: threading.Event) -> tuple[Outcome, str]:
-    values = delivery.event.payload(delivery.late_s)
+def run(action: Run, message: Pending, stopping: threading.Event) -> tuple[Outcome, str]:
+    values = message.event.payload(message.late_s)
     environment = {
         name: value
         for name, value in os.environ.items()

@@ -11,7 +11,7 @@ import zlib
 from collections import defaultdict, deque
 from collections.abc import Callable
 
-from sunbell.delivery.send_queue import Delivery, Receipt
+from sunbell.delivery.pending import Pending, Receipt
 from sunbell.ledger.file import Outcome
 from sunbell.settings.actions import Post, Run
 
@@ -22,15 +22,15 @@ _GRACE_S = 0.3
 _Lane = tuple[object, ...]
 
 
-def _lane(delivery: Delivery) -> _Lane:
-    share = zlib.crc32(delivery.event.site.level.encode()) % _LANES_PER_ACTION
+def _lane(message: Pending) -> _Lane:
+    share = zlib.crc32(message.event.site.level.encode()) % _LANES_PER_ACTION
     # What is urgent must not wait for a speaker that has hung on the cue before.
-    return delivery.event.details.get("rule"), delivery.output, share, delivery.event.is_urgent
+    return message.event.details.get("rule"), message.output.name, share, message.event.is_urgent
 
 
-def _span(delivery: Delivery) -> _Lane:
+def _span(message: Pending) -> _Lane:
     """Orders that share this go in turn. A notice of trouble waits only for its own action."""
-    return delivery.event.details.get("rule") or (delivery.output,), delivery.event.site.level
+    return message.event.details.get("rule") or (message.output.name,), message.event.site.level
 
 
 class Hooks:
@@ -38,21 +38,21 @@ class Hooks:
 
     def __init__(self, now: Callable[[], float], report: Callable[[Receipt], None]) -> None:
         self._now, self._report = now, report
-        self._waiting: dict[_Lane, deque[Delivery]] = defaultdict(deque)
-        self._running: dict[_Lane, tuple[Delivery, threading.Thread]] = {}
-        self._unfinished: dict[_Lane, list[Delivery]] = defaultdict(list)  # by span
+        self._waiting: dict[_Lane, deque[Pending]] = defaultdict(deque)
+        self._running: dict[_Lane, tuple[Pending, threading.Thread]] = {}
+        self._unfinished: dict[_Lane, list[Pending]] = defaultdict(list)  # by span
         self._stopping = threading.Event()
 
     @property
     def busy(self) -> bool:
         return bool(self._waiting or self._running)
 
-    def put(self, delivery: Delivery) -> None:
-        self._waiting[_lane(delivery)].append(delivery)
-        if delivery.is_order:
-            self._unfinished[_span(delivery)].append(delivery)
+    def put(self, message: Pending) -> None:
+        self._waiting[_lane(message)].append(message)
+        if not message.policy.fires_once:
+            self._unfinished[_span(message)].append(message)
 
-    def take_ready(self) -> list[Delivery]:
+    def take_ready(self) -> list[Pending]:
         """The next in each free lane that is still in time. Each must then be started."""
         ready = []
         for lane in self._waiting.keys() - self._running.keys():
@@ -66,18 +66,18 @@ class Hooks:
                 del self._waiting[lane]
         return ready
 
-    def start(self, delivery: Delivery) -> None:
-        delivery.sent_at = self._now()
-        thread = threading.Thread(target=self._run, args=[delivery], name="action", daemon=True)
-        self._running[_lane(delivery)] = delivery, thread
+    def start(self, message: Pending) -> None:
+        message.sent_at = self._now()
+        thread = threading.Thread(target=self._run, args=[message], name="action", daemon=True)
+        self._running[_lane(message)] = message, thread
         thread.start()
 
-    def finish(self, delivery: Delivery) -> None:
-        """Free the lane of a delivery whose receipt has been seen."""
-        if self._running.get(_lane(delivery), [None])[0] is delivery:
-            del self._running[_lane(delivery)]
-        if delivery.is_order:
-            self._unfinished[span := _span(delivery)].remove(delivery)
+    def finish(self, message: Pending) -> None:
+        """Free the lane of a message whose receipt has been seen."""
+        if self._running.get(_lane(message), [None])[0] is message:
+            del self._running[_lane(message)]
+        if not message.policy.fires_once:
+            self._unfinished[span := _span(message)].remove(message)
             if not self._unfinished[span]:
                 del self._unfinished[span]
 
@@ -89,26 +89,27 @@ class Hooks:
                 thread.join(max(deadline - time.monotonic(), 0))
             self._stopping.set()
 
-    def _has_its_turn(self, delivery: Delivery) -> bool:
-        first = self._unfinished[_span(delivery)][0] if delivery.is_order else delivery
-        return first.event.id == delivery.event.id
+    def _has_its_turn(self, message: Pending) -> bool:
+        if message.policy.fires_once:
+            return True
+        return self._unfinished[_span(message)][0].event.id == message.event.id
 
-    def _run(self, delivery: Delivery) -> None:
+    def _run(self, message: Pending) -> None:
         try:
-            receipt = self._carry_out(delivery)
+            receipt = self._carry_out(message)
         except Exception as error:
             # Its text may quote an address or an argument, so only its type is given.
-            _log.error("%s: %s in an action", delivery.event.id, type(error).__name__)
-            receipt = Receipt(delivery, Outcome.FAILED, f"an unexpected {type(error).__name__}")
+            _log.error("%s: %s in an action", message.event.id, type(error).__name__)
+            receipt = Receipt(message, Outcome.FAILED, f"an unexpected {type(error).__name__}")
         self._report(receipt)
 
-    def _carry_out(self, delivery: Delivery) -> Receipt:
-        action = delivery.action
+    def _carry_out(self, message: Pending) -> Receipt:
+        action = message.action
         if isinstance(action, Post):
             from sunbell.delivery.webhook import post
 
-            return post(action, delivery, self._stopping, self._now)
+            return post(action, message, self._stopping, self._now)
         assert isinstance(action, Run)
         from sunbell.delivery.command import run
 
-        return Receipt(delivery, *run(action, delivery, self._stopping))
+        return Receipt(message, *run(action, message, self._stopping))

@@ -1,60 +1,17 @@
-"""Deliveries that wait for an output, each until its deadline."""
+"""The messages that wait for one link, each until its deadline."""
 
 import math
 import threading
 from bisect import insort
 from collections import deque
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import NamedTuple
 
+from sunbell.delivery.pending import Pending, Receipt
 from sunbell.ledger.file import Outcome
-from sunbell.plan.events import Event
-from sunbell.settings.actions import Action
-
-OVERTAKEN = "overtaken by a later change"  # a reason to cancel one
 
 
-@dataclass(slots=True, eq=False)
-class Delivery:
-    """One event on its way to one output."""
-
-    event: Event
-    output: str  # tells the deliveries of one event apart
-    deadline: float
-    delayed_by: str = ""  # the cause, should it turn out late
-    action: Action | None = None  # without one, the event goes to its own topic
-    is_order: bool = False  # it carries a state, and is not an event that fires once
-    sent_at: float | None = None
-    is_step: bool = False  # of a lamp's curve or fade: it goes last, and leaves no record
-
-    @property
-    def late_s(self) -> float | None:
-        return None if self.sent_at is None else max(self.sent_at - self.event.timestamp, 0.0)
-
-    @property
-    def rank(self) -> float:
-        """Its place in a queue: by its time, unless it is urgent."""
-        if self.is_step:
-            return math.inf
-        return -math.inf if self.event.is_urgent else self.event.timestamp
-
-    @property
-    def key(self) -> tuple[str, str]:
-        return self.event.id, self.output
-
-
-class Receipt(NamedTuple):
-    """How a delivery has ended."""
-
-    delivery: Delivery
-    outcome: Outcome
-    detail: str = ""
-    may_pass: bool = False  # the cause of a failure may be gone later
-
-
-class Outbox:
-    """The service puts deliveries in; an output's thread takes them in order and settles them."""
+class SendQueue:
+    """The service puts messages in; an output's thread takes them in order and settles them."""
 
     def __init__(self, now: Callable[[], float], report: Callable[[Receipt], None]) -> None:
         self.now = now
@@ -62,90 +19,90 @@ class Outbox:
         self.wake: Callable[[], None] = lambda: None
         self.hold_up = ""
         self._report = report
-        self._waiting: deque[Delivery] = deque()
+        self._waiting: deque[Pending] = deque()
         self._first_deadline = math.inf
         self._lock = threading.Lock()
 
     def __len__(self) -> int:
         return len(self._waiting)
 
-    def put(self, delivery: Delivery) -> None:
+    def put(self, message: Pending) -> None:
         with self._lock:
             was_empty = not self._waiting
-            delivery.delayed_by = delivery.delayed_by or self.hold_up
-            if was_empty or self._waiting[-1].rank <= delivery.rank:
-                self._waiting.append(delivery)
+            message.delayed_by = message.delayed_by or self.hold_up
+            if was_empty or self._waiting[-1].rank <= message.rank:
+                self._waiting.append(message)
             else:
-                insort(self._waiting, delivery, key=lambda waiting: waiting.rank)
-            self._first_deadline = min(self._first_deadline, delivery.deadline)
+                insort(self._waiting, message, key=lambda waiting: waiting.rank)
+            self._first_deadline = min(self._first_deadline, message.deadline)
         if was_empty:
             self.wake()
 
     @property
-    def first(self) -> Delivery | None:
+    def first(self) -> Pending | None:
         with self._lock:
             return self._waiting[0] if self._waiting else None
 
-    def take(self) -> Delivery | None:
-        """The next delivery that is still in time, marked as sent now."""
+    def take(self) -> Pending | None:
+        """The next message that is still in time, marked as sent now."""
         with self._lock:
             while self._waiting:
-                delivery, now = self._waiting.popleft(), self.now()
-                if now <= delivery.deadline:
-                    delivery.sent_at = now
-                    return delivery
-                self._give_up(delivery)
+                message, now = self._waiting.popleft(), self.now()
+                if now <= message.deadline:
+                    message.sent_at = now
+                    return message
+                self._give_up(message)
         return None
 
-    def has_any(self, is_ready: Callable[[Delivery], bool]) -> bool:
+    def has_any(self, is_ready: Callable[[Pending], bool]) -> bool:
         with self._lock:
             return any(map(is_ready, self._waiting))
 
-    def take_first(self, is_ready: Callable[[Delivery], bool]) -> Delivery | None:
+    def take_first(self, is_ready: Callable[[Pending], bool]) -> Pending | None:
         """As `take`, but those that are not ready keep their place, and hold up no other."""
         with self._lock:
-            while delivery := next(filter(is_ready, self._waiting), None):
-                self._waiting.remove(delivery)
-                if (now := self.now()) <= delivery.deadline:
-                    delivery.sent_at = now
-                    return delivery
-                self._give_up(delivery)
+            while message := next(filter(is_ready, self._waiting), None):
+                self._waiting.remove(message)
+                if (now := self.now()) <= message.deadline:
+                    message.sent_at = now
+                    return message
+                self._give_up(message)
         return None
 
-    def give_back(self, deliveries: Iterable[Delivery]) -> None:
+    def give_back(self, messages: Iterable[Pending]) -> None:
         """Put back those that were sent but not acknowledged, to go first."""
         with self._lock:
-            self._waiting.extendleft(reversed(list(deliveries)))
+            self._waiting.extendleft(reversed(list(messages)))
             self._first_deadline = -math.inf
 
-    def cancel(self, delivery: Delivery, reason: str) -> None:
+    def cancel(self, message: Pending, reason: str) -> None:
         with self._lock:
-            delivery.deadline = self._first_deadline = -math.inf
-            delivery.delayed_by = reason
+            message.deadline = self._first_deadline = -math.inf
+            message.delayed_by = reason
 
     def stall(self, why: str) -> None:
         with self._lock:
             self.hold_up = why
-            for delivery in self._waiting:
-                delivery.delayed_by = why
+            for message in self._waiting:
+                message.delayed_by = why
 
-    def settle(self, delivery: Delivery, outcome: Outcome, detail: str = "") -> None:
-        self._report(Receipt(delivery, outcome, detail))
+    def settle(self, message: Pending, outcome: Outcome, detail: str = "") -> None:
+        self._report(Receipt(message, outcome, detail))
 
     def expire(self) -> None:
         """Give up on those whose deadline has passed."""
         now = self.now()
         if now > self._first_deadline:
-            for delivery in self.withdraw(lambda delivery: now > delivery.deadline):
-                self._give_up(delivery)
+            for message in self.withdraw(lambda message: now > message.deadline):
+                self._give_up(message)
 
-    def withdraw(self, unwanted: Callable[[Delivery], bool]) -> list[Delivery]:
+    def withdraw(self, unwanted: Callable[[Pending], bool]) -> list[Pending]:
         with self._lock:
-            withdrawn = [delivery for delivery in self._waiting if unwanted(delivery)]
-            self._waiting = deque(delivery for delivery in self._waiting if not unwanted(delivery))
+            withdrawn = [message for message in self._waiting if unwanted(message)]
+            self._waiting = deque(message for message in self._waiting if not unwanted(message))
             self._first_deadline = min((d.deadline for d in self._waiting), default=math.inf)
         return withdrawn
 
-    def _give_up(self, delivery: Delivery) -> None:
-        outcome = Outcome.SKIPPED if delivery.sent_at is None else Outcome.UNCONFIRMED
-        self.settle(delivery, outcome, delivery.delayed_by or "the output was busy")
+    def _give_up(self, message: Pending) -> None:
+        outcome = Outcome.SKIPPED if message.sent_at is None else Outcome.UNCONFIRMED
+        self.settle(message, outcome, message.delayed_by or "the output was busy")

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 from urllib.parse import SplitResult, quote, unquote, urlsplit
 
-from sunbell.delivery.send_queue import Delivery, Receipt
+from sunbell.delivery.pending import Pending, Receipt
 from sunbell.delivery.tls import verifying_context
 from sunbell.errors import InputError
 from sunbell.ledger.file import Outcome
@@ -23,17 +23,17 @@ _WORTH_RETRYING = (408, 425, 429)
 
 
 def post(
-    action: Post, delivery: Delivery, stopping: threading.Event, now: Callable[[], float]
+    action: Post, message: Pending, stopping: threading.Event, now: Callable[[], float]
 ) -> Receipt:
     """Post the event. Every try sends the same bytes under the same idempotency key."""
-    values = delivery.event.payload(delivery.late_s)
+    values = message.event.payload(message.late_s)
     url = urlsplit(action.post.fill(values))
     headers = {
         "user-agent": f"sunbell/{__version__}",
         "content-type": "text/plain; charset=utf-8"
         if action.body and not action.body.is_json
         else "application/json",
-        "idempotency-key": quote(delivery.event.id),
+        "idempotency-key": quote(message.event.id),
     }
     if url.username:
         login = unquote(f"{url.username}:{url.password or ''}").encode()
@@ -54,19 +54,19 @@ def post(
             problem = _describe(error, action)
         else:
             if 200 <= status < 300:
-                return Receipt(delivery, Outcome.DELIVERED)
+                return Receipt(message, Outcome.DELIVERED)
             problem = f"HTTP {status}" + (", a redirect" if 300 <= status < 400 else "")
             if status < 500 and status not in _WORTH_RETRYING:
-                return Receipt(delivery, Outcome.FAILED, f"{action}: {problem}")
+                return Receipt(message, Outcome.FAILED, f"{action}: {problem}")
         wait_s = min(_FIRST_RETRY_S * 2**attempt, _LONGEST_RETRY_S)
-        if now() > delivery.deadline:  # or a later edge has overtaken it
+        if now() > message.deadline:  # or a later edge has overtaken it
             break
         if attempt < action.retries and stopping.wait(wait_s):
             reason = f"{problem}, and sunbell then stopped"
-            return Receipt(delivery, Outcome.SKIPPED, reason, may_pass=True)
-        if now() > delivery.deadline:
+            return Receipt(message, Outcome.SKIPPED, reason, may_pass=True)
+        if now() > message.deadline:
             break
-    return Receipt(delivery, Outcome.FAILED, f"{action}: {problem}", may_pass=True)
+    return Receipt(message, Outcome.FAILED, f"{action}: {problem}", may_pass=True)
 
 
 def _describe(error: Exception, action: Post) -> str:

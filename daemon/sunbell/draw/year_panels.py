@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
-from sunbell.home.ahead.preview import Look, Preview
-from sunbell.home.facts import Facts
+from sunbell.home.ahead.planning import HomePlan, Scenario
+from sunbell.home.ahead.simulate import Look
 from sunbell.home.machine.states import By
 from sunbell.home.site_conditions import SiteCondition
 from sunbell.plan.planner import plan_rule
@@ -53,15 +53,15 @@ def panels(site: Sites, start: float, end: float) -> Iterator[Panel]:
     """
     home = site[0]
     left_out = {rule.key_at(home.level): False for rule in home.rules if not _is_timed(home, rule)}
-    preview, shown = Preview(site, Facts(switches=left_out), steps=False), set[str]()
-    by_device = {device: dict[tuple[By, str], Layer]() for device in preview.twins}
-    for look, until in preview.distinct_looks(start, end):
-        _add_to_layers(by_device[look.device], look, until)
-    for device, own in by_device.items():
-        if layers := list(own.values()):
+    plan, shown = HomePlan(site, Scenario(switches=left_out)), set[str]()
+    by_device = {key: dict[tuple[By, str], Layer]() for key in plan.twins}
+    for look, until in plan.spells(start, end):
+        _add_to_layers(by_device[look.device.key], look, until)
+    for key, twins in plan.twins.items():
+        if layers := list(by_device[key].values()):
             shown.update(layer.source for layer in layers if layer.by is By.RULE)
-            names = [twin.settings.label or twin.name for twin in preview.twins[device]]
-            yield Panel(names, _WHAT_COLOUR_MEANS[device.settings.kind], layers)
+            names = [twin.settings.label or twin.name for twin in twins]
+            yield Panel(names, _WHAT_COLOUR_MEANS[twins[0].settings.kind], layers)
     for rule in home.rules:
         if rule.settings.has_planned_edges and rule.name not in shown:
             yield _rule_panel(site, rule, start, end)

@@ -16,6 +16,7 @@ from sunbell.settings.conditions import Conditions
 from sunbell.settings.devices import DeviceState, is_start
 from sunbell.settings.limits import NO_MOVING, Limit, no_closing, parse_setting
 from sunbell.settings.protections import ProtectionSettings
+from sunbell.settings.rules import RuleSettings
 from sunbell.settings.sunshine import sunny_name
 from sunbell.settings.values.names import topic_level
 from sunbell.settings.windows import Blind
@@ -42,9 +43,17 @@ class SiteRule:
     condition: SiteCondition | None
 
     @property
+    def name(self) -> str:
+        return self.rule.name
+
+    @property
+    def settings(self) -> RuleSettings:
+        return self.rule.settings
+
+    @property
     def enabled(self) -> bool:
         """How the settings leave its switch."""
-        return self.rule.settings.enabled
+        return self.settings.enabled
 
     @property
     def names(self) -> dict[str, str]:

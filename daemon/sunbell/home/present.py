@@ -1,19 +1,18 @@
 """The plan, the facts and the time that every decision is made from, and what conditions say."""
 
 import math
-from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import Enum
 from typing import NamedTuple, Protocol
 
 from sunbell.home.conditions import Judgement, Reading, Test
 from sunbell.home.facts import Facts, State
 from sunbell.home.modes import ModeState
-from sunbell.home.recording import Recording
 from sunbell.home.site_conditions import SiteCondition, SiteMode, Source
 from sunbell.plan.timetable import Timetable
 from sunbell.settings.conditions import NoSuchFieldError, pick
+from sunbell.sky.timescales import FIRST_TIMESTAMP
 
 
 class Conditional(Protocol):
@@ -92,31 +91,28 @@ def is_awaited(reason: Reason) -> bool:
 _MET = Answer(True)
 
 
+class Sensing(NamedTuple):
+    """How a decision takes the sensors. A simulation may freeze them, and let delays run on."""
+
+    frozen_at: float | None = None  # readings grow no older than they are then
+    played: frozenset[Source] = frozenset()  # but these are heard, and so age, all the same
+
+    def frozen_for(self, source: Source | None) -> float | None:
+        return None if source in self.played else self.frozen_at
+
+
+LIVE = Sensing()
+# Frozen before anything was heard, as in a plan: an `only_if` is met, and a protection quiet.
+ASSUMED = Sensing(FIRST_TIMESTAMP)
+
+
 @dataclass(slots=True)
 class Present:
     timetable: Timetable
     facts: Facts
     now: float
     catch_up_s: float
-    # For looking ahead: readings stay as they were at this time, though delays run on.
-    sensed_at: float | None = None
-    # For a plan: where there is no reading, an `only_if` is met and a protection quiet.
-    assumes_the_best: bool = False
-    # For a plan in past weather: by the key of a source, what it read.
-    recordings: Mapping[str, Recording] = field(default_factory=dict)
-    _lasting_answers: dict[Conditional, Answer] = field(default_factory=dict)
-
-    def at(self, now: float) -> "Present":
-        return Present(
-            self.timetable,
-            self.facts,
-            now,
-            self.catch_up_s,
-            self.sensed_at,
-            self.assumes_the_best,
-            self.recordings,
-            self._lasting_answers,
-        )
+    sensing: Sensing = LIVE
 
     def is_switched_on(self, part: Conditional) -> bool:
         return self.facts.switches.get(part.key, part.enabled)
@@ -132,16 +128,7 @@ class Present:
 
     def answer(self, part: Conditional) -> Answer:
         """Whether its `only_if` is met."""
-        if part.condition is None:
-            return _MET
-        if self.sensed_at is None:
-            return self.ask(part.condition)
-        if (lasting := self._lasting_answers.get(part)) and lasting.since <= self.now:
-            return lasting
-        answer = self.ask(part.condition)
-        if answer.until == math.inf:
-            self._lasting_answers[part] = answer
-        return answer
+        return _MET if part.condition is None else self.ask(part.condition)
 
     def lets_act(self, part: Conditional) -> bool:
         """Whether it is switched on, and its condition met."""
@@ -182,22 +169,20 @@ class Present:
             return self.facts.readings.get(source.key)
         with suppress(NoSuchFieldError):
             value = pick(self.facts.given.payloads[source.topic], source.field)
-            return Reading(value, max(self.now, self.sensed_at or self.now))
+            return Reading(value, self.now)
         return None
 
     def _ask_test(self, condition: SiteCondition, test: Test) -> Answer:
-        source, sensed_at = condition.source, self.now if self.sensed_at is None else self.sensed_at
+        source, frozen_at = condition.source, self.sensing.frozen_for(condition.source)
         if source and self.now < (awaited := self.facts.awaited.get(source.topic, -math.inf)):
             return Answer(None, until=awaited)
         reading = source and self.reading(source)
-        if reading is None and source and (recording := self.recordings.get(source.key)):
-            (judgement, reading), sensed_at = recording.judge(test, self.now), self.now
-        elif reading is None and self.assumes_the_best and not test.changes_by_itself:
+        if reading is None and frozen_at == ASSUMED.frozen_at and not test.changes_by_itself:
             return Answer(test.favourable)
-        else:
-            judgement = test.judge(reading, self.now, sensed_at)
+        sensed_at = self.now if frozen_at is None else frozen_at
+        judgement = test.judge(reading, self.now, sensed_at)
         verdict = judgement.verdict
-        expires_at = judgement.expires_at if self.sensed_at is None else math.inf
+        expires_at = judgement.expires_at if frozen_at is None else math.inf
         until = min(judgement.turns_at, expires_at)
         basis = Basis(condition, judgement, reading, sensed_at, self.now)
         is_known = judgement.is_known or test.changes_by_itself  # a clear sky is an answer too

@@ -91,7 +91,7 @@ class Ledger:
         self._sites = sites
 
     def record(self, entry: Entry, may_wait: bool = False) -> None:
-        """Add a row to the history. One that `may_wait` is written as by `write_soon`."""
+        """Add a row to the history. One that `may_wait` is written as the allowance lets it."""
         key = entry.event_id, entry.output
         self._forget_unwritten(key)
         with self._lock:
@@ -107,10 +107,6 @@ class Ledger:
         if self._folder is not None:
             self._decisions.append(decision)
             self._has_waiting = True
-
-    def write_soon(self) -> None:
-        """Have all that is unwritten written as soon as the allowance lets it."""
-        self._has_waiting = True
 
     def write_within(self, seconds: float) -> None:
         """Have the unwritten facts written by the first `flush` from `write_due_at` on."""
@@ -141,6 +137,9 @@ class Ledger:
         if self._file and self._file.holds_lock:
             with self._guarded():
                 self._file.rest()
+        for table in self.facts:
+            self._has_waiting |= table.wants_write
+            table.wants_write = False
         again = self.problem and time.monotonic() > self._tried_at + _TRY_AGAIN_AFTER_S
         in_full = in_full or bool(again) or len(self._waiting) > _MOST_ROWS_WAITING
         in_full = in_full or (self._has_waiting and self._allowance.take(self._now()))
@@ -211,7 +210,7 @@ class Ledger:
     def _write(self, folder: Path, in_full: bool) -> None:
         """The devices' history touches many pages, so it goes only `in_full`."""
         self._file = self._file or LedgerFile(folder, self._settings)
-        facts = [row for table in self.facts for row in table.rows()]
+        facts = self.facts.unwritten_rows()
         written = {(kind, key) for kind, key, _ in facts} if self._garbled else set()
         facts += [row for row in self._garbled if row[:2] not in written]
         rows = [*self._unwritten.values(), *(self._waiting.values() if in_full else ())]

@@ -60,6 +60,9 @@ class Event:
         return payload
 
 
+DEVICE_EVENT = "device"  # the type of an order's event, which is decided and not planned
+
+
 class Label(NamedTuple):
     """What tells one event from the others of its type and site. See `Event` for the rest."""
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Protocol
 
 from sunbell.delivery.clock_status import ClockStatus
+from sunbell.home.devices.memory import Instant
 from sunbell.settings.values.times import describe_duration
 from sunbell.sky.timescales import FIRST_TIMESTAMP, LAST_TIMESTAMP
 from sunbell.sky.units import DAY_S
@@ -78,9 +79,9 @@ class ClockWatch:
         """The present on a clock that does not step."""
         return self.now - self._booted_at
 
-    def time_at(self, uptime_s: float) -> float:
-        """The clock's time at that uptime; a hair later, so that rounding cannot make it early."""
-        return self._booted_at + uptime_s + 0.001
+    @property
+    def instant(self) -> Instant:
+        return Instant(self.now, self.uptime_s)
 
     def look(self) -> float:
         """Update `now` and `status`. Gives the size of any step since the last look, or 0."""

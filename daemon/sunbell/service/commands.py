@@ -2,32 +2,33 @@
 
 import logging
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any, NamedTuple
 
 from sunbell.errors import InputError
+from sunbell.home.controller import Controller
 from sunbell.home.devices import words
 from sunbell.home.devices.commands import Command, Word, parse_command
+from sunbell.home.devices.memory import Instant
+from sunbell.home.links import BROKER, HOME_ASSISTANT
 from sunbell.home.parts import Part, Parts, SiteDevice, SiteRule
-from sunbell.home.present import Because, Present
+from sunbell.home.present import Because
 from sunbell.home.site_conditions import SiteMode
+from sunbell.home.switches import MODE, NOTHING_TO_SKIP, SKIP_NEXT, Switch
 from sunbell.ledger.file import Entry, Outcome
 from sunbell.ledger.ledger import Ledger
 from sunbell.plan.civil import iso
-from sunbell.service.devices.routing import Devices
-from sunbell.service.modes import Modes
-from sunbell.service.switches import NOTHING_TO_SKIP, Switches
 from sunbell.settings.devices import describe_state
 
 _log = logging.getLogger(__name__)
 
 EVENT_TYPE = "command"
-_SWITCH_WORDS = {
-    ("enabled", True): "switch it on",
-    ("enabled", False): "switch it off",
-    ("skip_next", True): "skip the next one",
-    ("skip_next", False): "do not skip the next one",
+_SWITCH_WORDS = {  # by whether it is a skip, and whether it is switched on
+    (False, True): "switch it on",
+    (False, False): "switch it off",
+    (True, True): "skip the next one",
+    (True, False): "do not skip the next one",
 }
 
 
@@ -38,16 +39,8 @@ class Refusal(NamedTuple):
 
 
 class Commands:
-    def __init__(
-        self,
-        ledger: Ledger,
-        switches: Switches,
-        modes: Modes,
-        devices: Devices,
-        wake: Callable[[], None],
-    ) -> None:
-        self._ledger, self._switches, self._devices, self._wake = ledger, switches, devices, wake
-        self._modes = modes
+    def __init__(self, ledger: Ledger, controller: Controller, wake: Callable[[], None]) -> None:
+        self._ledger, self._controller, self._wake = ledger, controller, wake
         self.waiting: deque[tuple[str, dict[str, Any], Future[Refusal | None]]] = deque()
         self._answers: list[tuple[Future[Refusal | None], Refusal | None]] = []
 
@@ -57,31 +50,19 @@ class Commands:
         self._wake()
         return answer
 
-    def carry_out(
-        self, parts: Parts, present: Present, hold_up: Callable[[SiteDevice], str], has_plan: bool
-    ) -> Iterator[Part]:
-        """Turn those that wait into facts, and give the parts that they bear on.
-
-        `hold_up` says why a device cannot be reached.
-        """
+    def carry_out(self, parts: Parts, at: Instant, has_plan: bool) -> None:
+        """Give the controller those that wait."""
         while self.waiting:
             key, changes, answer = self.waiting.popleft()
             if not answer.set_running_or_notify_cancel():
                 continue
-            part, refusal = parts.by_key.get(key), None
+            part = parts.by_key.get(key)
             if isinstance(part, SiteDevice):
-                refusal = self._set(part, changes["set"], present, hold_up(part), has_plan)
-                yield part
+                refusal = self._set(part, changes["set"], at, has_plan)
             elif isinstance(part, SiteMode):
-                self._record(part, _SWITCH_WORDS["enabled", changes["on"]], None, present.now)
-                yield from self._modes.switch(part, changes["on"], present.now)
+                refusal = self._switch(part, {MODE: changes["on"]}, at)
             elif isinstance(part, SiteRule):
-                if changes.get("skip_next") and not part.rule.settings.has_planned_edges:
-                    refusal = Refusal(409, f"Refused: {NOTHING_TO_SKIP}.")
-                for name, on in changes.items():
-                    self._record(part, _SWITCH_WORDS[name, on], refusal, present.now)
-                    if not refusal:
-                        yield from self._switches.switch(part, name, on, present.now)
+                refusal = self._switch(part, changes, at)
             else:
                 refusal = Refusal(404, "The settings no longer have that.")
             self._answers.append((answer, refusal))
@@ -92,8 +73,21 @@ class Commands:
             answer, refusal = self._answers.pop()
             answer.set_result(refusal)
 
+    def _switch(
+        self, part: SiteRule | SiteMode, changes: dict[str, bool], at: Instant
+    ) -> Refusal | None:
+        refusal = None
+        if isinstance(part, SiteRule) and changes.get(SKIP_NEXT):
+            is_timed = part.settings.has_planned_edges
+            refusal = None if is_timed else Refusal(409, f"Refused: {NOTHING_TO_SKIP}.")
+        for name, on in changes.items():
+            self._record(part, _SWITCH_WORDS[name == SKIP_NEXT, on], refusal, at.now)
+            if not refusal:
+                self._controller.mark(self._controller.switches.set(Switch(part, name), on, at.now))
+        return refusal
+
     def _set(
-        self, device: SiteDevice, value: object, present: Present, hold_up: str, has_plan: bool
+        self, device: SiteDevice, value: object, at: Instant, has_plan: bool
     ) -> Refusal | None:
         try:
             command, refusal = parse_command(device, value), None
@@ -101,13 +95,19 @@ class Commands:
             return Refusal(400, str(error))
         if not has_plan and command is not Word.AUTO:
             refusal = Refusal(503, "Not now: sunbell is starting, or waits for its clock.")
-        elif isinstance(cause := self._devices.command(device, command, present), Because):
-            refusal = Refusal(503, hold_up)
+        elif isinstance(cause := self._controller.command(device, command, at), Because):
+            refusal = Refusal(503, self._why_unreachable(device))
         elif cause:
             reason = words.in_full(cause)
             refusal = Refusal(409, f"Refused. {reason[0].upper()}{reason[1:]}.", cause.source)
-        self._record(device, _in_words(command), refusal, present.now)
+        self._record(device, _in_words(command), refusal, at.now)
         return refusal
+
+    def _why_unreachable(self, device: SiteDevice) -> str:
+        link = HOME_ASSISTANT if device.settings.homeassistant else BROKER
+        if link not in self._controller.links.stalled:
+            return "Not now: it is offline. Check that it has power."
+        return f"Not now: {'the broker' if link == BROKER else 'Home Assistant'} cannot be reached."
 
     def _record(self, part: Part, asked: str, refusal: Refusal | None, now: float) -> None:
         _log.info("%s: from the page, %s%s", part.key, asked, " (refused)" * bool(refusal))

@@ -1,4 +1,4 @@
-"""The service, as one step after another. It starts no thread and never waits."""
+"""The service: it carries inputs to the controller, and effects away. It never waits."""
 
 import logging
 import math
@@ -7,19 +7,21 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import NamedTuple
 
-from sunbell.delivery.device_orders import DeviceOrders
 from sunbell.delivery.homeassistant.discovery import Discovery
 from sunbell.delivery.mqtt.inbox import Inbox
 from sunbell.delivery.mqtt.retained import Retained
-from sunbell.delivery.outbox import Deliveries
+from sunbell.delivery.outbox import Outbox
 from sunbell.delivery.retained_topics import RetainedTopics
-from sunbell.delivery.span_edges import Orders
+from sunbell.home.controller import Controller, FromLink
+from sunbell.home.devices.controlled import real_profile, untouched_profile
 from sunbell.home.devices.holds import next_edges_by_the_plan, planned_edge
 from sunbell.home.devices.live_reasons import with_its_time
-from sunbell.home.facts import Given, RuleEdge
-from sunbell.home.parts import Parts, SiteDevice, SiteRule
-from sunbell.home.present import Present
-from sunbell.home.trouble.subjects import BROKER, HOME_ASSISTANT
+from sunbell.home.facts import Given, Order, RuleEdge
+from sunbell.home.links import BROKER, HOME_ASSISTANT
+from sunbell.home.machine.states import Queued
+from sunbell.home.news import Forgotten, News
+from sunbell.home.parts import Parts, SiteRule
+from sunbell.home.rules import doubt_span
 from sunbell.ledger.ledger import Ledger
 from sunbell.plan.sites import Sites
 from sunbell.plan.skips import with_skips
@@ -28,25 +30,16 @@ from sunbell.service.added import AddedTimes
 from sunbell.service.agenda import Agenda, look_back
 from sunbell.service.clock import Clock, ClockWatch
 from sunbell.service.commands import Commands
-from sunbell.service.containment import Containment
-from sunbell.service.devices.routing import Devices
-from sunbell.service.devices.running import Surroundings
-from sunbell.service.dispatcher import Dispatcher, Workers
-from sunbell.service.following import Following
-from sunbell.service.listener import Listener
-from sunbell.service.modes import Modes
+from sunbell.service.effector import Effector
 from sunbell.service.planner import InBackground
-from sunbell.service.readings import Readings
-from sunbell.service.recall import Recall
 from sunbell.service.renames import follow_renames
-from sunbell.service.rules import Rules
-from sunbell.service.switches import Switches
 from sunbell.service.trouble import TroubleWatch
 from sunbell.settings.model import Settings
 
 # Work on retained topics competes for the interpreter, so it gives way to events, but not for long.
 _CLEAR_OF_EVENTS_S, _LONGEST_GIVING_WAY_S = 0.05, 1.0
 _MOST_SITES_LOGGED = 20
+_RECALL_WITHIN_S = 30.0  # after that, rules go on without the switches that the broker may hold
 
 
 class _Plan(NamedTuple):
@@ -68,49 +61,40 @@ class Service:
         acts: bool = True,
     ) -> None:
         """`wake` asks for a step, from any thread. Without `acts`, only events are sent."""
-        self.retained, self.inbox, self.ledger = Retained(), Inbox(wake), ledger
-        self.entity_inbox = Inbox(wake)  # Home Assistant's
-        self.deliveries = Deliveries(ledger, clock.now, wake)
-        self.deliveries.acts = acts
-        self.watch = ClockWatch(clock, settings.service.clock_wait_s)
+        self.settings = self._latest = settings
+        self.retained, self.ledger = Retained(), ledger
+        self.inbox, self.entity_inbox = Inbox(wake), Inbox(wake)  # the second is Home Assistant's
+        self._inboxes = {BROKER: self.inbox, HOME_ASSISTANT: self.entity_inbox}
+        self.outbox = Outbox(ledger, clock.now, wake)
+        self.watch = watch = ClockWatch(clock, settings.service.clock_wait_s)
+        self.controller = Controller(
+            ledger.facts,
+            watch.instant,
+            real_profile if acts else untouched_profile,
+            may_have_forgotten=ledger.may_have_forgotten,
+        )
+        ledger.facts.alive.remember("stopped_at", None)  # now that the controller has seen it
+        self._added = AddedTimes(ledger, watch.started)
+        self.effector = Effector(
+            self.controller, ledger, self.outbox, self._inboxes, watch, self._added, acts
+        )
+        self.commands = Commands(ledger, self.controller, wake)
+        self.trouble = TroubleWatch(ledger, self.outbox, self.controller, watch)
+        self.watches_for_trouble = True
+        self._discovery = Discovery(self.retained, ledger)
+
         self.on_adopted: Callable[[Settings], None] = lambda _: None  # reloaded settings
         self.next_due = self.next_decision = -math.inf
         self.now, self.stepped_at = clock.now, time.monotonic()
-        self.settings = self._latest = settings
         self._in_background = in_background
-        self._added = AddedTimes(ledger, self.watch.started)
-        self._workers = workers = self._make_workers()
-        self.devices = workers.devices
-        self._readings = Readings(ledger, self.watch.now, self.watch.booted_at)
-        ledger.facts.alive.remember("stopped_at", None)  # now that those two have seen it
-        self._facts = ledger.facts.facts(self._readings.awaited)
-        self._switches = Switches(ledger.facts, workers.orders)
-        self._recall = Recall(
-            self._switches, workers.modes, ledger.may_have_forgotten, self.watch.uptime_s
-        )
-        self._listener = Listener(
-            workers.orders,
-            self._readings,
-            self._switches,
-            workers.modes,
-            workers.devices,
-            self.inbox,
-            self.entity_inbox,
-        )
-        self.commands = Commands(ledger, self._switches, workers.modes, workers.devices, wake)
-        self._discovery = Discovery(self.retained, ledger)
-        self.trouble = TroubleWatch(
-            ledger, self.deliveries, workers.devices, self.watch, workers.containment
-        )
-        self.watches_for_trouble = True
         self._agenda: Agenda | None = None
         self._coming: Future[_Plan] | None = None
+        self._recall_until_uptime_s = watch.uptime_s + _RECALL_WITHIN_S
         # What may have made events late, until they have all been dealt with.
         self._why = "sunbell was not running"
         self._was_away = True  # since the last step with a plan; a wrong clock counts
-        parts = Parts(Sites.of(settings))
-        self._adopt(_Plan(settings, parts, None, self.watch.now, {}))
-        self._switches.plan_is_stale |= bool(ledger.facts.skips)  # finding them is slow
+        self._adopt(_Plan(settings, Parts(Sites.of(settings)), None, watch.now, {}))
+        self.controller.switches.plan_is_stale |= bool(ledger.facts.skips)  # finding them is slow
         self._doubt_earlier_orders()
 
     @property
@@ -121,18 +105,22 @@ class Service:
     def busy(self) -> bool:
         """Whether it waits for a plan, a receipt or the broker's retained messages."""
         planning = self._agenda is None or self._agenda.busy or self._coming is not None
-        awaited = any(self.watch.now < until for until in self._facts.awaited.values())
-        return planning or awaited or not self.devices.are_all_heard or self.deliveries.busy
+        awaited = any(self.watch.now < until for until in self.controller.facts.awaited.values())
+        subscribed = all(each.is_subscribed for each in self.controller.devices.by_key.values())
+        return planning or awaited or not subscribed or self.outbox.busy
 
     @property
     def is_winding_down(self) -> bool:
         """Whether the last orders have yet to be taken by a link that is there."""
-        return self.devices.await_a_link
+        return any(
+            each.is_subscribed and isinstance(each.memory.machine.state, Queued)
+            for each in self.controller.devices.by_key.values()
+        )
 
     def pretend(self, given: Given) -> None:
         """Take these conditions and messages in place of what the sensors say."""
-        self._facts.given.conditions.update(given.conditions)
-        self._facts.given.payloads.update(given.payloads)
+        self.controller.facts.given.conditions.update(given.conditions)
+        self.controller.facts.given.payloads.update(given.payloads)
 
     def reload(self, settings: Settings) -> None:
         """Plan for these settings. The old ones keep running until that is done."""
@@ -143,106 +131,101 @@ class Service:
         """Do what is due. Call it at `next_due`, on `wake`, and at least every two seconds."""
         self.stepped_at = time.monotonic()
         self._watch_clock()
-        now = self.watch.now
-        self.deliveries.settle()
-        for topic in self.retained.take_removals():
-            self._topics.confirm(topic)
-            self._discovery.confirm(topic)
-        if self._coming and self._coming.done():
-            self._adopt(self._coming.result())
-        self._topics.show("clock", self.watch.status)
-        self._dispatcher.look_again(self.devices.take_receipts())
-        present = Present(self._no_plan, self._facts, now, 0)
-        for news in self.inbox.take():
-            with self._workers.containment.around("a message"):
-                self._dispatcher.look_again(self._listener.hear(news, present))
-                self._dispatcher.look_again(self._recall.hear(news, now))
-                self._discovery.hear(news)
-                self.trouble.hear(news, BROKER)
-        for news in self.entity_inbox.take():
-            with self._workers.containment.around("a message"):
-                self._dispatcher.look_again(self._listener.hear_entities(news, present))
-                self.trouble.hear(news, HOME_ASSISTANT)
-        if self.commands.waiting:
-            self._dispatcher.look_again(
-                self.commands.carry_out(self._parts, present, self._hold_up, bool(self._agenda))
-            )
-        self._readings.note_time(now, self.watch.booted_at)
+        self._take_inputs()
+        at, controller = self.watch.instant, self.controller
         self.next_due = self.next_decision = math.inf
-        recall_s = self._recall.holds_rules_for_s(self.watch.uptime_s)
-        if self._agenda and not recall_s:
-            self._deliver(self._agenda, now)
+        # A rule must not act while it may yet turn out to be switched off.
+        is_recalling = self._recalled_topics and controller.switches.is_recalling
+        is_recalling = is_recalling and at.uptime_s < self._recall_until_uptime_s
+        if self._agenda and not is_recalling:
+            self._follow(self._agenda, at.now)
         else:
-            self._protect(now)
-            self._come_again_by(now + (recall_s or math.inf))
+            self._decide(None)
+            if is_recalling:
+                self._come_again_by(at.time_at(self._recall_until_uptime_s))
         if self.watches_for_trouble:
-            self._look_for_trouble(now)
-        if self._switches.plan_is_stale:
+            with controller.containment.around("the watch for trouble"):
+                self._come_again_by(self.trouble.look(controller.present(at.now)))
+        if controller.switches.plan_is_stale:
             self._plan()
-        self._readings.catch_up_card(now)
+        controller.readings.flush_stale(at.now)
         self.ledger.flush()
         self._come_again_by(self.ledger.write_due_at)
         self.commands.answer()
 
     def wind_down(self) -> None:
         """Leave the home safe to be unwatched. Go on stepping while `is_winding_down`."""
-        self.devices.wind_down()
-        self._dispatcher.look_again(self._parts.devices)
+        self.controller.wind_down()
         self.step()
 
     def stop(self) -> None:
-        self.deliveries.stop()
-        self._readings.catch_up_card()
+        self.outbox.stop(self.watch.uptime_s)
+        self.controller.readings.flush_stale()
         self.ledger.facts.alive.remember("stopped_at", self.watch.now)
 
-    def _hold_up(self, device: SiteDevice) -> str:
-        """Why a device cannot be reached, should that be so."""
-        if device.settings.homeassistant:
-            if self.deliveries.calls.hold_up:
-                return "Not now: Home Assistant cannot be reached."
-        elif self.deliveries.outbox.hold_up:
-            return "Not now: the broker cannot be reached."
-        return "Not now: it is offline. Check that it has power."
+    def _take_inputs(self) -> None:
+        """Pass on all that has come since the last step: receipts, a plan, news and commands."""
+        controller, at = self.controller, self.watch.instant
+        self.outbox.settle(at.uptime_s)
+        for topic in self.retained.take_removals():
+            self._topics.confirm(topic)
+            self._discovery.confirm(topic)
+        if self._coming and self._coming.done():
+            self._adopt(self._coming.result())
+        self._topics.show("clock", self.watch.status)
+        self.effector.pass_on_receipts()
+        queues = {BROKER: self.outbox.broker, HOME_ASSISTANT: self.outbox.homeassistant}
+        controller.links.stalled = {link for link, queue in queues.items() if queue.hold_up}
+        for link, inbox in self._inboxes.items():
+            for news in inbox.take():
+                self._hear(news, link)
+        if self.commands.waiting:
+            self.commands.carry_out(self._parts, at, has_plan=bool(self._agenda))
+            self.effector.carry_out(controller.take_effects())
+        controller.readings.note_time(at)
+
+    def _hear(self, news: News, link: str) -> None:
+        controller = self.controller
+        self.effector.carry_out(controller.receive(FromLink(news, link), self.watch.instant))
+        with controller.containment.around("a message"):
+            if link == BROKER:
+                self._discovery.hear(news)
+            if isinstance(news, Forgotten):
+                controller.mark(self.effector.rules.send_retained_again())
+            self.trouble.hear(news, link)
 
     def _come_again_by(self, time: float) -> None:
         self.next_due, self.next_decision = min(self.next_due, time), min(self.next_decision, time)
 
-    def _make_workers(self) -> Workers:
-        ledger, deliveries, containment = self.ledger, self.deliveries, Containment()
-        orders = Orders(ledger, deliveries)
-        following = Following(deliveries, orders)
-        around = Surroundings(
-            ledger, deliveries, DeviceOrders(deliveries), self.inbox, self.entity_inbox, self.watch
-        )
-        devices = Devices(around, containment)
-        rules = Rules(ledger, deliveries, orders, following, self._added, devices.note_edge)
-        modes = Modes(ledger.facts.modes)
-        return Workers(deliveries, orders, following, modes, rules, devices, containment)
-
     def _doubt_earlier_orders(self) -> None:
         """At a start, send again what `restore = "always"` asks for, and what a ledger may lack."""
+        orders, devices = self.ledger.facts.orders, self.controller.devices.by_key
         for key, part in self._parts.by_key.items():
-            if isinstance(part, SiteRule) and part.rule.settings.restore == "always":
-                self._workers.orders.send_whatever_is_wanted(key)
+            if isinstance(part, SiteRule) and part.settings.restore == "always":
+                if key not in orders:  # so that even an end with no beginning is sent
+                    orders.remember(key, Order(None, 0.0))
+                doubt_span(orders, key)
                 for device in self._parts.devices_of.get(part, ()):
-                    self.devices.send_again_unless_it_reports(device)
+                    if not devices[device.key].profile.reports:
+                        devices[device.key].repeat_order()
             elif self.ledger.problem:  # one that takes no writes may be from before the last order
-                self._workers.orders.doubt(key)
-        for device in self._parts.devices if self.ledger.may_have_forgotten else ():
-            self.devices.running(device.key).allow_for_a_lost_ledger()
+                doubt_span(orders, key)
+        for controlled in devices.values() if self.ledger.may_have_forgotten else ():
+            controlled.allow_for_a_lost_ledger()
+        self.effector.carry_out(self.controller.take_effects())
 
     def _watch_clock(self) -> None:
         step_s = self.watch.look()
         if step_s:
-            self._readings.shift(step_s, self.watch.now)
-            self._workers.modes.shift(step_s)
+            self.controller.readings.shift(step_s, self.watch.now)
+            self.controller.switches.shift(step_s)
         usable = self.watch.status.usable
         if step_s or (self._agenda and not usable):
             self._why = self._why or (
                 "the clock stepped" if usable else "the clock was out of range"
             )
             self._agenda, self._was_away = None, True
-            self.deliveries.recall()
+            self.outbox.recall_events(self.watch.uptime_s)
             self._plan()
         elif usable and not (self._agenda or self._coming):
             self._plan()
@@ -251,9 +234,12 @@ class Service:
         """Start on a new plan, from as far back as an event may still be owed."""
         settings, now, usable = self._latest, self.watch.now, self.watch.status.usable
         skips = dict(self.ledger.facts.skips)
-        same = settings is self.settings and not (self._switches.plan_is_stale or self._coming)
+        is_stale, self.controller.switches.plan_is_stale = (
+            self.controller.switches.plan_is_stale,
+            False,
+        )
+        same = settings is self.settings and not (is_stale or self._coming)
         parts, switches = self._parts if same else None, dict(self.ledger.facts.switches)
-        self._switches.plan_is_stale = False
         start = earliest = now
         if usable:
             catch_up_s, started = self.settings.service.catch_up_s, self.watch.started
@@ -287,76 +273,78 @@ class Service:
         self._coming = self._in_background(work)
 
     def _adopt(self, plan: _Plan) -> None:
-        settings, parts, now = plan.settings, plan.parts, self.watch.now
+        settings, parts = plan.settings, plan.parts
         reloaded, self._coming = settings is not self.settings, None
         self.settings, self._parts, self._agenda = settings, parts, plan.agenda
-        self._no_plan = Timetable.blank(parts.sites)
-        self.deliveries.recall()  # the new agenda has them again, if they are still due
+        self.outbox.recall_events(
+            self.watch.uptime_s
+        )  # the new agenda has those that are still due
         many = len(parts.sites) > _MOST_SITES_LOGGED
-        self.deliveries.log_level = logging.DEBUG if many else logging.INFO
+        self.outbox.log_level = logging.DEBUG if many else logging.INFO
         self.ledger.size_for(len(parts.sites))
+        service, controller = settings.service, self.controller
         if plan.agenda:
-            catch_up_s = settings.service.catch_up_s
-            self._added.update(parts.sites, catch_up_s, plan.asked_at, self.watch.started)
-        tables = self.ledger.facts
-        self._switches.plan_is_stale |= follow_renames(tables, parts)
-        for table in (tables.switches, tables.fired, tables.skips):
-            table.keep_only(parts.by_key)
-        self._workers.orders.keep_only(parts.by_key)
+            self._added.update(parts.sites, service.catch_up_s, plan.asked_at, self.watch.started)
+        controller.switches.plan_is_stale |= follow_renames(self.ledger.facts, parts)
         self._topics = RetainedTopics(settings, parts.sites, self.retained, self.ledger)
         self._discovery.announce(settings, parts)
-        self.devices.configure(parts, settings, plan.edges)
+        self.effector.configure(parts, service, self._topics)
+        timing = service.catch_up_s, service.device_gap_s
+        self.effector.carry_out(
+            controller.configure(
+                parts, self.watch.instant, settings.mqtt.prefix, *timing, plan.edges
+            )
+        )
+        controller.listen_to(parts.tests)
         self.trouble.configure(parts, settings, self._topics)
-        self._recall.configure(parts, settings.mqtt.prefix)
-        also = *self._discovery.topics, *self.trouble.topics, *self._recall.topics
-        self._listener.configure(parts, settings.mqtt.prefix, also, now)
-        self._dispatcher = Dispatcher(parts, self._workers, self._topics)
-        self._decided_by: object = None
+        self._subscribe(parts, settings.mqtt.prefix)
+        self._has_decided = False  # by this plan
         if reloaded:
             self.on_adopted(settings)
 
-    def _protect(self, now: float) -> None:
-        present = Present(self._no_plan, self._facts, now, 0)
-        self.next_due = self._dispatcher.protect(present)
-        self._note_decided()
+    def _subscribe(self, parts: Parts, prefix: str) -> None:
+        devices, switches = self.controller.devices, self.controller.switches
+        filters = switches.filters | dict.fromkeys(devices.filters, tuple)
+        if parts.devices:
+            filters[f"{prefix}/+/device/+/set"] = devices.commands.keys
+        self._recalled_topics = switches.topics_to_recall
+        topics = [source.topic for source in parts.tests if not source.is_entity]
+        topics += [*devices.topics_on(BROKER), *self.controller.links.topics]
+        topics += [*self._discovery.topics, *self.trouble.topics, *self._recalled_topics]
+        self.inbox.listen_to(topics, filters)
+        entities = [source.topic for source in parts.tests if source.is_entity]
+        self.entity_inbox.listen_to([*entities, *devices.topics_on(HOME_ASSISTANT)], {})
 
-    def _look_for_trouble(self, now: float) -> None:
-        try:
-            due = self.trouble.look(Present(self._no_plan, self._facts, now, 0))
-        except Exception as error:
-            self._workers.containment.report("the watch for trouble", error)
-        else:
-            self._come_again_by(due)
+    def _decide(self, timetable: Timetable | None, delayed_by: str = "") -> None:
+        """Have the controller step, and send what comes of that."""
+        self.effector.carry_out(self.controller.step(timetable, self.watch.instant), delayed_by)
+        self.outbox.release(self.watch.uptime_s)
+        self.next_due = self.controller.next_due
+        for inbox in self._inboxes.values():
+            inbox.decided()
 
-    def _note_decided(self) -> None:
-        self.inbox.decided()
-        self.entity_inbox.decided()
-
-    def _deliver(self, agenda: Agenda, now: float) -> None:
-        dispatcher, topics = self._dispatcher, self._topics
-        catch_up_s = self.settings.service.catch_up_s
-        why = self._why if self._decided_by is None else ""
+    def _follow(self, agenda: Agenda, now: float) -> None:
+        """Send the planned events that are due, decide, and refresh the sky's retained topics."""
+        delayed_by = "" if self._has_decided else self._why
         for event in agenda.take_due(now):
             if self._added.covers(event):
-                dispatcher.take(event, catch_up_s, now, why)
+                self.effector.take_due(event, delayed_by)
         while agenda.glasses_on:
             event = agenda.glasses_on.pop(0)
             # An edit may have moved it into the past, where nothing is replayed.
-            is_missed = event.timestamp <= now and not self.deliveries.has_gone((event.id, "mqtt"))
+            is_missed = event.timestamp <= now and not self.outbox.has_gone(event.id)
             if self._was_away or is_missed:
-                dispatcher.repeat(event, catch_up_s, now)
+                self.effector.repeat(event)
         self._was_away = False
         if now >= agenda.timetable.end:  # the next is on its way, and will wake the service
-            self._protect(now)
+            self._decide(None)
             return
-        if agenda.timetable is not self._decided_by:
-            dispatcher.look_again(self._parts.by_key.values())
-        dispatcher.look(Present(agenda.timetable, self._facts, now, catch_up_s), why)
-        self._decided_by, self._why = agenda.timetable, self._why if self._coming else ""
-        self._note_decided()
+        self._decide(agenda.timetable, delayed_by)
+        self._has_decided, self._why = True, self._why if self._coming else ""
 
-        self.next_decision = min(agenda.next_due, dispatcher.next_due)
-        events_near = self.deliveries.busy or self.next_decision - now < _CLEAR_OF_EVENTS_S
+        topics = self._topics
+        self.next_decision = min(agenda.next_due, self.controller.next_due)
+        events_near = self.outbox.busy or self.next_decision - now < _CLEAR_OF_EVENTS_S
         giving_way_s = _LONGEST_GIVING_WAY_S if events_near else 0.0
         topics.collect()
         if now >= topics.next_due + giving_way_s:

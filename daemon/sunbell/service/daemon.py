@@ -315,7 +315,7 @@ class Daemon:
         self._mqtt = MqttOutput(
             settings,
             self._client_id(settings),
-            service.deliveries.outbox,
+            service.outbox.broker,
             service.retained,
             service.inbox,
             self._retains,
@@ -334,7 +334,7 @@ class Daemon:
             from sunbell.delivery.homeassistant_link.link import HomeAssistantLink
 
             service = self._service
-            link = HomeAssistantLink(settings, service.entity_inbox, service.deliveries.calls)
+            link = HomeAssistantLink(settings, service.entity_inbox, service.outbox.homeassistant)
             link.start()
             self._homeassistant = self._workers["Home Assistant"] = link
 

@@ -98,7 +98,7 @@ class Rehearsal(Daemon):
             clock.allow(clock.now())
             self._sleep(0.05)
         elif service.watch.now >= self._last:
-            for reason, count in service.deliveries.withheld.most_common():
+            for reason, count in service.outbox.withheld.most_common():
                 _log.warning("%d of the events were withheld: %s", count, reason)
             self.stop()
         else:

@@ -43,7 +43,7 @@ def follow_renames(tables: Tables, parts: Parts) -> bool:
 def _traits(part: Part, parts: Parts) -> Traits | None:
     match part:
         case SiteRule():
-            rule = part.rule.settings
+            rule = part.settings
             actions = [action.templates for edge in rule.edges for action in rule.actions(edge)]
             does = [rule.set, [[*map(str, templates)] for templates in actions]]
             when = [part.rule.fingerprint, *map(str, rule.only_if)]

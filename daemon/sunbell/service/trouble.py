@@ -6,14 +6,15 @@ import math
 from collections import defaultdict
 from typing import assert_never
 
-from sunbell.delivery.mqtt.inbox import CaughtUp, Disconnected, Heard, News
 from sunbell.delivery.notices import Notices
-from sunbell.delivery.outbox import Deliveries
+from sunbell.delivery.outbox import Outbox
 from sunbell.delivery.retained_topics import RetainedTopics
 from sunbell.devices.batteries import Battery, read_battery_in_state, read_battery_topic
-from sunbell.devices.make import Presence
-from sunbell.home.devices.protections import Doubt
+from sunbell.home.controller import Controller
+from sunbell.home.devices.protections import Doubt, doubt_behind
+from sunbell.home.links import BROKER, HOME_ASSISTANT
 from sunbell.home.machine.evidence import Link
+from sunbell.home.news import CaughtUp, Disconnected, Heard, News
 from sunbell.home.parts import Parts
 from sunbell.home.present import Present
 from sunbell.home.trouble import health, words
@@ -29,8 +30,6 @@ from sunbell.home.trouble.cases import (
     follow,
 )
 from sunbell.home.trouble.subjects import (
-    BROKER,
-    HOME_ASSISTANT,
     SETTINGS,
     STORAGE,
     BatterySubject,
@@ -45,8 +44,6 @@ from sunbell.ledger.ledger import Ledger
 from sunbell.plan.events import Payload
 from sunbell.plan.sites import Site
 from sunbell.service.clock import ClockWatch
-from sunbell.service.containment import Containment
-from sunbell.service.devices.routing import Devices
 from sunbell.settings.model import MOST_HOME_ASSISTANT_SITES, Settings
 from sunbell.settings.values.templates import as_json
 
@@ -59,17 +56,12 @@ class TroubleWatch:
     """Its times are uptime, so a step of the clock means nothing to it."""
 
     def __init__(
-        self,
-        ledger: Ledger,
-        deliveries: Deliveries,
-        devices: Devices,
-        clock: ClockWatch,
-        containment: Containment,
+        self, ledger: Ledger, outbox: Outbox, controller: Controller, clock: ClockWatch
     ) -> None:
         self.by_site: dict[str, list[Payload]] = {}  # it is replaced whole, for other threads
-        self._cases, self._notices = ledger.facts.trouble, Notices(ledger, deliveries)
-        self._devices, self._clock, self._containment = devices, clock, containment
-        self._outboxes = {BROKER: deliveries.outbox, HOME_ASSISTANT: deliveries.calls}
+        self._cases, self._notices = ledger.facts.trouble, Notices(ledger, outbox)
+        self._devices, self._links, self._clock = controller.devices, controller.links, clock
+        self._containment = controller.containment
         self._parts: Parts | None = None
         self._settings_problem: str | None = None
         self._ledger, self._storage = ledger, (False, 0)  # whether it is unwritable; its losses
@@ -82,8 +74,7 @@ class TroubleWatch:
         self._batteries: dict[str, Battery] = {}
         self._doubts: dict[str, Doubt] = {}  # of devices
         self._have_spoken: set[str] = set()  # sensors, since they were last in doubt
-        self._stalled: set[str] = set()  # links whose outbox cannot send
-        self._is_up: dict[str, bool] = {}  # links, as heard on the present connection
+        self._stalled: set[str] = set()  # the links that could not send at the last look
         self._lost: dict[str, set[str]] = defaultdict(set)  # by link, its devices that are offline
         self._link_health: dict[str, Health] = {}
         self._changed_at: dict[str, float] = {}  # a link's health; or when a sensor was added
@@ -99,7 +90,7 @@ class TroubleWatch:
             self._subjects = Subjects(parts, settings.homeassistant_link is not None)
         self._parts, keys = parts, self._subjects.by_key.keys()
         self._notices.configure(parts.sites, settings.trouble.do)
-        for kept in (self._onsets, self._batteries, self._is_up, self._link_health, self._looks_at):
+        for kept in (self._onsets, self._batteries, self._link_health, self._looks_at):
             for key in kept.keys() - keys:
                 del kept[key]
         self._changed_at = {key: self._changed_at.get(key, self._clock.uptime_s) for key in keys}
@@ -125,13 +116,10 @@ class TroubleWatch:
         if isinstance(news, Heard):
             self._hear_message(news, link)
         elif isinstance(news, CaughtUp):
-            self._is_up[link] = True
             self._to_look_at.add(link)
         elif isinstance(news, Disconnected):
             bridges = self._subjects.bridges.values() if link == BROKER else ()
-            for key in (link, *(bridge.key for bridge in bridges)):
-                self._is_up.pop(key, None)
-                self._to_look_at.add(key)
+            self._to_look_at.update([link, *(bridge.key for bridge in bridges)])
 
     def look(self, present: Present) -> float:
         """Look at all that has news or whose time has come, and give when to look again."""
@@ -141,10 +129,8 @@ class TroubleWatch:
             if self._looks_at.get(key) == time:
                 del self._looks_at[key]
                 self._to_look_at.add(key)
-        for key, outbox in self._outboxes.items():
-            if bool(outbox.hold_up) != (key in self._stalled):
-                self._stalled ^= {key}
-                self._to_look_at.add(key)
+        self._to_look_at |= self._stalled ^ self._links.stalled
+        self._stalled = set(self._links.stalled)
         if (storage := (bool(self._ledger.problem), self._ledger.losses)) != self._storage:
             if storage[1] > self._storage[1]:
                 self._loss_is_news_until = uptime_s + _A_LOSS_IS_NEWS_S
@@ -152,11 +138,13 @@ class TroubleWatch:
             self._to_look_at.add(STORAGE)
         for key in self._devices.take_news() & self._subjects.by_key.keys():
             self._to_look_at.add(key)
-            self._note_doubt(key, self._devices.running(key).doubt)
+            decision = self._devices.by_key[key].decision
+            self._note_doubt(key, decision and doubt_behind(decision))
         if self._to_look_at:
             self._look_at_all(present)
         retry_at = self._notices.send(present.now, uptime_s)
-        return self._clock.time_at(min(self._timers[0][0] if self._timers else math.inf, retry_at))
+        next_look_at = self._timers[0][0] if self._timers else math.inf
+        return self._clock.instant.time_at(min(next_look_at, retry_at))
 
     def _note_doubt(self, device_key: str, doubt: Doubt | None) -> None:
         """Have a sensor looked at as its silence begins or ceases to decide for a device."""
@@ -181,16 +169,18 @@ class TroubleWatch:
             if battery and battery != self._batteries.get(subject.key):
                 self._batteries[subject.key] = battery
                 self._to_look_at.add(subject.key)
-        if (own := subjects.bridges.get(topic)) and own.bridge:
-            if presence := own.bridge.read_status(message.payload):
-                self._is_up[own.key] = presence is Presence.BRIDGE_ONLINE
-            self._to_look_at.add(own.key)
+        if bridge := subjects.bridges.get(topic):
+            self._to_look_at.add(bridge.key)
+
+    def _is_up(self, link: LinkSubject) -> bool | None:
+        return self._links.is_up(link.bridge.status_topic if link.bridge else link.key)
 
     def _read_battery(self, subject: BatterySubject, payload: str, link: str) -> Battery | None:
         if subject.has_own_topic:
             return read_battery_topic(payload)
         is_bridged = any(
-            each.bridge and (each.bridge.is_certain or each.device_count or each.key in self._is_up)
+            each.bridge
+            and (each.bridge.is_certain or each.device_count or self._is_up(each) is not None)
             for each in subject.owner.links
         )
         return read_battery_in_state(payload, is_bridged or link == HOME_ASSISTANT)
@@ -216,7 +206,7 @@ class TroubleWatch:
 
     def _note_if_lost(self, device: DeviceSubject) -> bool:
         """Count it for or against its bridge or Home Assistant, and say whether that is news."""
-        link, evidence = device.links[-1], self._devices.running(device.key).memory.machine.evidence
+        link, evidence = device.links[-1], self._devices.by_key[device.key].memory.machine.evidence
         if link.bridge:
             is_lost = Link.BRIDGE in evidence.links_down
         else:
@@ -227,7 +217,7 @@ class TroubleWatch:
 
     def _note_health(self, link: LinkSubject) -> bool:
         """Work out how it is, and say whether that is news."""
-        is_up = False if link.key in self._stalled else self._is_up.get(link.key)
+        is_up = False if link.key in self._stalled else self._is_up(link)
         now = health.of_link(link, health.Hearing(is_up, len(self._lost.get(link.key, ()))))
         if is_news := now != self._link_health.get(link.key, NO_TELLING):
             self._link_health[link.key], self._changed_at[link.key] = now, self._clock.uptime_s
@@ -243,9 +233,8 @@ class TroubleWatch:
             case SensorSubject():
                 return self._health_of_sensor(subject, present)
             case DeviceSubject(key=key, links=links):
-                own = self._devices.running(key)
                 return health.of_device(
-                    health.Running(own.device, own.memory, own.profile),
+                    self._devices.by_key[key],
                     subject.naming,
                     present,
                     self._clock.booted_at,

@@ -1,21 +1,26 @@
 """A site's deciders, run on from the daemon's facts."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
+from itertools import takewhile
+from operator import attrgetter
+from typing import NamedTuple
 
-from sunbell.home.ahead.coming import coming
-from sunbell.home.ahead.preview import Look, Preview
+from sunbell.home.ahead.planning import HomePlan, Scenario
+from sunbell.home.ahead.simulate import Look, TimedInput, events_in, looks_in, simulate
+from sunbell.home.controller import SetSwitch
 from sunbell.home.facts import Facts
 from sunbell.home.parts import Parts, SiteDevice, SiteRule
-from sunbell.home.present import Present
+from sunbell.home.present import Present, Sensing
+from sunbell.home.switches import Switch
 from sunbell.plan.civil import start_of_day
 from sunbell.plan.events import Event
 from sunbell.plan.planner import plan_rule
 from sunbell.plan.sites import Sites
 from sunbell.plan.skips import with_skips
 from sunbell.plan.timetable import Timetable
+from sunbell.settings.devices import DeviceState
 from sunbell.sky.timescales import LAST_TIMESTAMP
 from sunbell.sky.units import DAY_S, HOUR_S
 
@@ -35,6 +40,12 @@ class Forecast:
     events: list[Event]
 
 
+class Move(NamedTuple):
+    device: SiteDevice
+    before: DeviceState | None
+    after: DeviceState
+
+
 class Ahead:
     """A site's plan from the start of one hour. Making one is slow, and asking it is not."""
 
@@ -52,7 +63,7 @@ class Ahead:
 
     def present(self, facts: Facts, now: float) -> Present:
         """Readings stay as they are now."""
-        return Present(self._timetable, facts, now, 0, sensed_at=now)
+        return Present(self._timetable, facts, now, 0, Sensing(frozen_at=now))
 
     def next_edge(self, rule: SiteRule, now: float, opening: bool = False) -> Event | None:
         """With `opening`, the end of a span does not count."""
@@ -73,19 +84,42 @@ class Ahead:
             [(answer.met, answer.until) for answer in answers],
         )
         if (last := self._last) is None or last[0] != basis:
-            preview = Preview(self.site, facts, present.now, math.inf)
-            looks = preview.looks_within(present)
-            events = coming(self.parts, present, preview.parts.sites, looks)
-            self._last = last = basis, Forecast(_by_device(looks), events)
+            run = list(self._simulate(facts, present.now))
+            of_the_sky = (event for event in self._timetable.events if not event.rule)
+            events = sorted([*of_the_sky, *events_in(run, self.site)], key=attrgetter("timestamp"))
+            coming = [event for event in events if event.timestamp > present.now]
+            self._last = last = basis, Forecast(_by_device(looks_in(run)), coming)
         return last[1]
 
     def planned(self, day: date) -> Mapping[str, list[Look]]:
         """The devices' looks on any day, with each `only_if` met and each protection quiet."""
-        preview = Preview(self.site, Facts(switches=self._switches))
-        return _by_device(list(preview.looks(*day_period(day, self.site))))
+        plan = HomePlan(self.site, Scenario(switches=self._switches))
+        return _by_device(looks_in(plan.for_every_device(*day_period(day, self.site))))
+
+    def moves_on(self, switch: Switch, on: bool, facts: Facts, now: float) -> Iterator[Move]:
+        """Each device that would be sent elsewhere at once, if this were switched."""
+        before = self._destinations(facts, now, [])
+        for device, state in self._destinations(facts, now, [(now, SetSwitch(switch, on))]).items():
+            if state and not state.items() <= (before[device] or {}).items():
+                yield Move(device, before[device], state)
+
+    def _destinations(
+        self, facts: Facts, now: float, inputs: Iterable[TimedInput]
+    ) -> dict[SiteDevice, DeviceState | None]:
+        """Where each device is sent now; or, if it is left alone or held back, where it is."""
+        places, looks = {}, looks_in(self._simulate(facts, now, inputs))
+        for look in takewhile(lambda look: look.time <= now, looks):
+            winner, known = look.decision.winner, facts.devices.get(look.device.key)
+            places[look.device] = (winner and winner.state) or (known and known.reported) or None
+        return places
+
+    def _simulate(
+        self, facts: Facts, now: float, inputs: Iterable[TimedInput] = ()
+    ) -> Iterator[Look | Event]:
+        return simulate(self.parts, [self._timetable], now, facts, Sensing(frozen_at=now), inputs)
 
 
-def _by_device(looks: list[Look]) -> dict[str, list[Look]]:
+def _by_device(looks: Iterable[Look]) -> dict[str, list[Look]]:
     by_key: dict[str, list[Look]] = {}
     for look in looks:
         by_key.setdefault(look.device.key, []).append(look)

@@ -11,6 +11,7 @@ from sunbell.eclipses.syzygies import BODIES
 from sunbell.errors import InputError
 from sunbell.home.parts import SiteRule
 from sunbell.home.site_conditions import SiteMode
+from sunbell.home.switches import ENABLED, MODE, Switch
 from sunbell.home.trouble.cases import Kind
 from sunbell.ledger.history import history_rows
 from sunbell.plan.civil import local_time, start_of_day
@@ -20,7 +21,6 @@ from sunbell.plan.sources.eclipse_events import describe
 from sunbell.sky.timescales import check_dates
 from sunbell.sky.units import DAY_S
 from sunbell.web import query, words
-from sunbell.web.consequences import moves_between, switched
 from sunbell.web.effort import Effort
 from sunbell.web.home import Home, key_of
 from sunbell.web.long_replies import LongReplies, json_array
@@ -82,10 +82,9 @@ def api(home: Home, effort: Effort) -> Blueprint:
         ahead = home.ahead(site, facts, moment)
         part = ahead.parts.by_key[key]
         assert isinstance(part, SiteRule | SiteMode)
-        then = switched(part, on, facts, moment)
-        ahead_then = home.ahead(site, then, moment)
+        switch = Switch(part, MODE if isinstance(part, SiteMode) else ENABLED)
         with home.effort.turn():
-            found = list(moves_between(ahead, facts, ahead_then, then, moment))
+            found = list(ahead.moves_on(switch, on, facts, moment))
         names = Names(site)
         return [
             {

@@ -4,7 +4,7 @@ import json
 import math
 from collections.abc import Callable, Iterator
 
-from sunbell.home.ahead.preview import Look
+from sunbell.home.ahead.simulate import Look
 from sunbell.home.condition_topic import condition_topic
 from sunbell.home.devices.protections import decide_protections
 from sunbell.home.devices.words import gist
@@ -106,9 +106,9 @@ def rule_row(rule: SiteRule, ahead: Ahead, present: Present, retained: Retained)
     now, skip, zone = present.now, rule.site.skips.get(rule.rule), rule.site.zone
     edge, opening = ahead.next_edge(rule, now), ahead.next_edge(rule, now, opening=True)
     return {
-        "name": rule.rule.name,
+        "name": rule.name,
         "level": rule.rule.level,
-        "label": rule.rule.settings.label or rule.rule.name,
+        "label": rule.settings.label or rule.name,
         "when": when_in_words(rule.rule),
         "enabled": _switch(retained(f"{rule.key}/enabled")),
         "active": _switch(retained(f"{rule.key}/active")),

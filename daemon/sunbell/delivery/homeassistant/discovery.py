@@ -1,8 +1,8 @@
 """Keeps Home Assistant's idea of each site in step with the settings."""
 
 from sunbell.delivery.homeassistant.device import device_config, device_id
-from sunbell.delivery.mqtt.inbox import Heard, News
 from sunbell.delivery.mqtt.retained import Retained
+from sunbell.home.news import Heard, News
 from sunbell.home.parts import Parts
 from sunbell.ledger.ledger import Ledger
 from sunbell.settings.model import Settings

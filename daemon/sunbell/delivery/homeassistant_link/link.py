@@ -10,10 +10,11 @@ from sunbell.delivery.homeassistant_access import read_token
 from sunbell.delivery.homeassistant_link.connection import Connection, LinkError, TokenRefusedError
 from sunbell.delivery.homeassistant_link.mirror import Mirror
 from sunbell.delivery.homeassistant_link.session import Session
-from sunbell.delivery.mqtt.inbox import Disconnected, Inbox
+from sunbell.delivery.mqtt.inbox import Inbox
 from sunbell.delivery.mqtt.output import NOT_CONNECTED
-from sunbell.delivery.send_queue import Outbox
+from sunbell.delivery.send_queue import SendQueue
 from sunbell.errors import InputError
+from sunbell.home.news import Disconnected
 from sunbell.settings.homeassistant import HomeAssistantSettings
 
 _log = logging.getLogger(__name__)
@@ -23,10 +24,10 @@ _GOODBYE_S = 0.3
 
 
 class HomeAssistantLink:
-    def __init__(self, settings: HomeAssistantSettings, inbox: Inbox, outbox: Outbox) -> None:
+    def __init__(self, settings: HomeAssistantSettings, inbox: Inbox, queue: SendQueue) -> None:
         self.settings = settings
         self.problem: str | None = NOT_CONNECTED
-        self._inbox, self._outbox, self._mirror = inbox, outbox, Mirror()
+        self._inbox, self._queue, self._mirror = inbox, queue, Mirror()
         # It is not tried again, since Home Assistant may answer failed logins with a ban.
         self._refused_token: str | None = None
         self._stopping = threading.Event()
@@ -36,7 +37,7 @@ class HomeAssistantLink:
         self._thread = threading.Thread(target=self._run, name="homeassistant", daemon=True)
 
     def start(self) -> None:
-        self._outbox.wake = self._inbox.wake = self._wake
+        self._queue.wake = self._inbox.wake = self._wake
         self._thread.start()
 
     @property
@@ -84,8 +85,8 @@ class HomeAssistantLink:
         if self._stopping.is_set():
             return
         _log.info("connected to Home Assistant %s at %s", connection.version, self.settings.url)
-        self.problem, self._outbox.hold_up = None, ""
-        session = Session(connection, self._mirror, self._inbox, self._outbox)
+        self.problem, self._queue.hold_up = None, ""
+        session = Session(connection, self._mirror, self._inbox, self._queue)
         try:
             while not self._stopping.is_set():
                 session.take_turn(self._wake_reader)
@@ -97,7 +98,7 @@ class HomeAssistantLink:
                 self._inbox.put(Disconnected())
 
     def _note(self, problem: str) -> None:
-        """Tell the log, the outbox and the conditions that Home Assistant cannot be reached."""
+        """Tell the log, the queue and the conditions that Home Assistant cannot be reached."""
         if self._stopping.is_set():
             return
         if problem != self.problem:
@@ -108,4 +109,4 @@ class HomeAssistantLink:
             for message in self._mirror.lose_sight():
                 self._inbox.put(message)
         self.problem = problem
-        self._outbox.stall(f"Home Assistant was away: {problem.split(';')[0]}")
+        self._queue.stall(f"Home Assistant was away: {problem.split(';')[0]}")

@@ -8,10 +8,10 @@ from collections import deque
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from sunbell.delivery.mqtt.inbox import Heard
 from sunbell.devices.entities import ATTRIBUTES, DEVICE, UNAVAILABLE, Cause, entity_of, is_entity
 from sunbell.devices.make import EMPTY
 from sunbell.devices.spelling import list_of, text_of
+from sunbell.home.news import Heard
 from sunbell.settings.values.templates import as_json
 
 _MOST_CONTEXTS = 1000

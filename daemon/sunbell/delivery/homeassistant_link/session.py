@@ -16,9 +16,11 @@ from sunbell.delivery.homeassistant_link.connection import (
     LinkError,
 )
 from sunbell.delivery.homeassistant_link.mirror import Mirror
-from sunbell.delivery.mqtt.inbox import CaughtUp, Heard, Inbox
-from sunbell.delivery.send_queue import Delivery, Outbox
+from sunbell.delivery.mqtt.inbox import Inbox
+from sunbell.delivery.pending import Pending
+from sunbell.delivery.send_queue import SendQueue
 from sunbell.devices.entities import ONLY_IF_ON, Cause
+from sunbell.home.news import CaughtUp, Heard
 from sunbell.ledger.file import Outcome
 from sunbell.settings.actions import Call
 
@@ -42,13 +44,13 @@ _REPEATS = """[{% for name in names %}{% set sensor = states[name] %}{{
 
 class Session:
     def __init__(
-        self, connection: Connection, mirror: Mirror, inbox: Inbox, outbox: Outbox
+        self, connection: Connection, mirror: Mirror, inbox: Inbox, queue: SendQueue
     ) -> None:
-        self._connection, self._mirror, self._inbox, self._outbox = (
+        self._connection, self._mirror, self._inbox, self._queue = (
             connection,
             mirror,
             inbox,
-            outbox,
+            queue,
         )
         self._asked: frozenset[str] | None = None  # the inbox's topics, when last looked at
         self._catching_up: CaughtUp | None = None  # to be told once the states have come
@@ -56,7 +58,7 @@ class Session:
         self._states_id = self._members_id = self._repeats_id = self._ping_id = 0
         self._members: list[str] = []  # those of light groups that are subscribed to
         self._awaits_members = False
-        self._calls: dict[int, tuple[Delivery, float]] = {}  # with when each was sent
+        self._calls: dict[int, tuple[Pending, float]] = {}  # with when each was sent
         self._failed_at: dict[str, float] = {}  # by entity; such a call's context is never told
         self._pinged_at = 0.0
         self._repeated_at: dict[str, object] = {}  # by sensor
@@ -78,7 +80,7 @@ class Session:
 
     def end(self) -> None:
         """Have the calls that got no answer go again on the next connection."""
-        self._outbox.give_back(delivery for delivery, _ in self._calls.values())
+        self._queue.give_back(pending for pending, _ in self._calls.values())
 
     def _subscribe(self) -> None:
         asked, is_first, mirror = self._inbox.topics, self._asked is None, self._mirror
@@ -113,10 +115,10 @@ class Session:
     def _send_what_waits(self) -> None:
         """Home Assistant ignores a call to an unavailable entity, so that waits for its return."""
 
-        def is_ready(delivery: Delivery) -> bool:
-            return self._mirror.is_available(_entity_of(delivery))
+        def is_ready(pending: Pending) -> bool:
+            return self._mirror.is_available(_entity_of(pending))
 
-        if not (self._inbox.questions or self._outbox.has_any(is_ready)):
+        if not (self._inbox.questions or self._queue.has_any(is_ready)):
             return
         if time.monotonic() - self._connection.heard_at > _FRESH_S:
             self._ping()
@@ -124,14 +126,14 @@ class Session:
         while self._inbox.questions:
             name, _ = self._inbox.questions.popleft()
             self._tell(self._mirror.as_device(name, Cause.QUESTION))
-        while delivery := self._outbox.take_first(is_ready):
-            self._call(delivery)
+        while pending := self._queue.take_first(is_ready):
+            self._call(pending)
 
-    def _call(self, delivery: Delivery) -> None:
-        entity, data = _entity_of(delivery), json.loads(str(_call_of(delivery).payload))
+    def _call(self, pending: Pending) -> None:
+        entity, data = _entity_of(pending), json.loads(str(_call_of(pending).payload))
         targets = self._mirror.lamps_on(entity) if data.pop(ONLY_IF_ON, False) else [entity]
         if not targets:
-            self._outbox.settle(delivery, Outcome.UNCONFIRMED, "it is off")
+            self._queue.settle(pending, Outcome.UNCONFIRMED, "it is off")
             return
         try:
             number = self._connection.send(
@@ -142,9 +144,9 @@ class Session:
                 target={"entity_id": targets},
             )
         except LinkError:
-            self._outbox.give_back([delivery])
+            self._queue.give_back([pending])
             raise
-        self._calls[number] = delivery, time.monotonic()
+        self._calls[number] = pending, time.monotonic()
 
     def _ping(self) -> None:
         """While an entity is missing, ask instead whether Home Assistant has finished starting."""
@@ -159,10 +161,10 @@ class Session:
             raise LinkError(NO_ANSWER)
         if now > self._pinged_at + _QUIET_S:
             self._ping()
-        for number, (delivery, sent_at) in list(self._calls.items()):
+        for number, (pending, sent_at) in list(self._calls.items()):
             if heard_at > sent_at + PATIENCE_S:  # the server is alive, and the device is slow
                 del self._calls[number]
-                self._outbox.settle(delivery, Outcome.UNCONFIRMED, "the call has not ended")
+                self._queue.settle(pending, Outcome.UNCONFIRMED, "the call has not ended")
 
     def _take(self, message: Json) -> None:
         number = message["id"]
@@ -200,7 +202,7 @@ class Session:
         """The entities that a call of ours may change under a context that we do not know."""
         since = time.monotonic() - _CONTEXT_S
         failed = {name for name, failed_at in self._failed_at.items() if failed_at > since}
-        return failed | {_entity_of(delivery) for delivery, _ in self._calls.values()}
+        return failed | {_entity_of(pending) for pending, _ in self._calls.values()}
 
     def _take_repeats(self, times: Any) -> None:
         by_sensor = dict(zip(self._mirror.sensors, times or (), strict=False))
@@ -209,13 +211,13 @@ class Session:
                 self._tell(self._mirror.as_sensor(name))
         self._repeated_at = by_sensor
 
-    def _settle(self, delivery: Delivery, answer: Json) -> None:
+    def _settle(self, pending: Pending, answer: Json) -> None:
         if answer.get("success"):
-            self._outbox.settle(delivery, Outcome.DELIVERED)
+            self._queue.settle(pending, Outcome.DELIVERED)
             self._mirror.our_contexts.append(answer["result"]["context"]["id"])
         else:
-            self._failed_at[_entity_of(delivery)] = time.monotonic()
-            self._outbox.settle(delivery, Outcome.FAILED, f"Home Assistant: {_error_in(answer)}")
+            self._failed_at[_entity_of(pending)] = time.monotonic()
+            self._queue.settle(pending, Outcome.FAILED, f"Home Assistant: {_error_in(answer)}")
 
     def _warn_of_missing_entities(self) -> None:
         missing = set() if self._catching_up else set(self._mirror.missing)
@@ -228,13 +230,13 @@ class Session:
             self._inbox.put(message)
 
 
-def _call_of(delivery: Delivery) -> Call:
-    assert isinstance(delivery.action, Call)
-    return delivery.action
+def _call_of(pending: Pending) -> Call:
+    assert isinstance(pending.action, Call)
+    return pending.action
 
 
-def _entity_of(delivery: Delivery) -> str:
-    return str(_call_of(delivery).publish)
+def _entity_of(pending: Pending) -> str:
+    return str(_call_of(pending).publish)
 
 
 def _error_in(answer: Json) -> str:

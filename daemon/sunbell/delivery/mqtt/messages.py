@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from sunbell.delivery.send_queue import Delivery
+from sunbell.delivery.pending import Pending
 from sunbell.settings.actions import Publish
 from sunbell.settings.values.names import topic_level
 from sunbell.settings.values.templates import as_json
@@ -21,10 +21,10 @@ def status_message(prefix: str, online: bool) -> Message:
     return Message(f"{prefix}/status", "online" if online else "offline", retain=True)
 
 
-def event_message(prefix: str, delivery: Delivery) -> Message:
-    event, action = delivery.event, delivery.action
-    values = event.payload(delivery.late_s)
-    left_s = delivery.deadline - (delivery.sent_at or event.timestamp)
+def event_message(prefix: str, pending: Pending) -> Message:
+    event, action = pending.event, pending.action
+    values = event.payload(pending.late_s)
+    left_s = pending.deadline - (pending.sent_at or event.timestamp)
     expiry_s = max(1, int(left_s)) if math.isfinite(left_s) else None
     if isinstance(action, Publish):
         payload = action.payload.fill(values) if action.payload else as_json(values)

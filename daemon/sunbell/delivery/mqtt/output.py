@@ -9,11 +9,13 @@ from contextlib import suppress
 
 from sunbell.delivery.mqtt.connection import PATIENCE_S, Connection
 from sunbell.delivery.mqtt.hang_ups import HangUps
-from sunbell.delivery.mqtt.inbox import CaughtUp, Disconnected, Forgotten, Inbox
+from sunbell.delivery.mqtt.inbox import Inbox
 from sunbell.delivery.mqtt.messages import Message, event_message, status_message
 from sunbell.delivery.mqtt.retained import Retained
 from sunbell.delivery.mqtt.trouble import NO_ANSWER, BrokerError
-from sunbell.delivery.send_queue import Delivery, Outbox
+from sunbell.delivery.pending import Pending
+from sunbell.delivery.send_queue import SendQueue
+from sunbell.home.news import CaughtUp, Disconnected, Forgotten
 from sunbell.ledger.file import Outcome
 from sunbell.settings.mqtt import MqttSettings
 
@@ -32,12 +34,12 @@ _FRESH_S = 0.25
 _WATCH, _ONLINE_AGAIN = "the subscription to our own status", "the answer to another's `offline`"
 
 # What an acknowledgement is awaited for. None is a probe, and text is one of those two.
-_InFlight = Delivery | Message | CaughtUp | str | None
+_InFlight = Pending | Message | CaughtUp | str | None
 
 
 def _subject(item: _InFlight) -> Hashable:
     """What stays the same of an item from one connection to the next."""
-    if isinstance(item, Delivery):
+    if isinstance(item, Pending):
         return item.key
     return item.topic if isinstance(item, Message) else item
 
@@ -47,7 +49,7 @@ class MqttOutput:
         self,
         settings: MqttSettings,
         client_id: str,
-        outbox: Outbox,
+        queue: SendQueue,
         retained: Retained,
         inbox: Inbox,
         retain: bool = True,
@@ -56,7 +58,7 @@ class MqttOutput:
         self.problem: str | None = NOT_CONNECTED
         self._settings = settings
         self._client_id = client_id
-        self._outbox = outbox
+        self._queue = queue
         self._retained = retained
         self._inbox = inbox
         self._retain = retain
@@ -75,7 +77,7 @@ class MqttOutput:
         self._thread = threading.Thread(target=self._run, name="mqtt", daemon=True)
 
     def start(self) -> None:
-        self._outbox.wake = self._retained.wake = self._inbox.wake = self._wake
+        self._queue.wake = self._retained.wake = self._inbox.wake = self._wake
         self._thread.start()
 
     @property
@@ -111,7 +113,7 @@ class MqttOutput:
                     if str(problem) != self.problem:
                         _log.warning("broker %s: %s; trying again", self._settings.broker, problem)
                     self.problem = str(problem)
-                    self._outbox.stall(f"the broker was away: {self.problem.split(';')[0]}")
+                    self._queue.stall(f"the broker was away: {self.problem.split(';')[0]}")
                     self._stopping.wait(retry_s)
                     retry_s = min(2 * retry_s, _LONGEST_RETRY_S)
 
@@ -119,7 +121,7 @@ class MqttOutput:
         if self._stopping.is_set():
             return connection.close()
         _log.info("connected to %s", self._settings.broker)
-        self.problem, self._outbox.hold_up = None, ""
+        self.problem, self._queue.hold_up = None, ""
         for drawback in connection.limits.drawbacks():
             self._warn_once(f"broker {self._settings.broker}: {drawback}")
         try:
@@ -147,7 +149,7 @@ class MqttOutput:
         finally:
             connection.abort()
             sent, self._in_flight = self._in_flight.values(), {}
-            self._outbox.give_back(item for item in sent if isinstance(item, Delivery))
+            self._queue.give_back(item for item in sent if isinstance(item, Pending))
             self._inbox.put(Disconnected())
         return None
 
@@ -158,9 +160,9 @@ class MqttOutput:
             if item is None or isinstance(item, CaughtUp) or subject == self._status_topic:
                 continue
             self._hang_ups.add(subject)
-            if isinstance(item, Delivery) and self._hang_ups.is_cause(subject):
+            if isinstance(item, Pending) and self._hang_ups.is_cause(subject):
                 self._hang_ups.forget(subject)
-                self._outbox.settle(item, Outcome.FAILED, _HANGS_UP)
+                self._queue.settle(item, Outcome.FAILED, _HANGS_UP)
                 del self._in_flight[message_id]
 
     def _greet(self, connection: Connection) -> None:
@@ -209,18 +211,18 @@ class MqttOutput:
     def _fill(self, connection: Connection) -> None:
         """Send as much as may be in flight. Events go before retained topics."""
         while len(self._in_flight) < connection.limits.in_flight and not self._inbox.holds_events:
-            if len(self._outbox) and time.monotonic() - connection.heard_at > _FRESH_S:
+            if len(self._queue) and time.monotonic() - connection.heard_at > _FRESH_S:
                 if not self._in_flight:
                     self._track(connection.probe(), None)
                 return
             if self._hang_ups and self._in_flight and self._suspect_goes_alone():
                 return
-            if len(self._outbox) and (delivery := self._outbox.take()):
-                message = event_message(self._settings.prefix, delivery)
+            if len(self._queue) and (pending := self._queue.take()):
+                message = event_message(self._settings.prefix, pending)
                 if objection := connection.limits.objection(message):
-                    self._outbox.settle(delivery, Outcome.FAILED, objection)
+                    self._queue.settle(pending, Outcome.FAILED, objection)
                 else:
-                    self._track(connection.publish(message), delivery)
+                    self._track(connection.publish(message), pending)
             elif self._inbox.questions:
                 self._send(connection, Message(*self._inbox.questions.popleft(), qos=0))
             elif retained := self._retained.take():
@@ -229,7 +231,7 @@ class MqttOutput:
                 return
 
     def _suspect_goes_alone(self) -> bool:
-        coming = _subject(self._outbox.first) or self._retained.first_topic
+        coming = _subject(self._queue.first) or self._retained.first_topic
         gone = _subject(next(iter(self._in_flight.values())))
         return coming in self._hang_ups or gone in self._hang_ups
 
@@ -260,9 +262,9 @@ class MqttOutput:
         silent_s = time.monotonic() - max(self._waiting_since, connection.heard_at)
         if not self._in_flight or silent_s < _FRESH_S:
             return
-        now = self._outbox.now()
-        deliveries = (item for item in self._in_flight.values() if isinstance(item, Delivery))
-        if silent_s > PATIENCE_S or any(delivery.deadline < now for delivery in deliveries):
+        now = self._queue.now()
+        deliveries = (item for item in self._in_flight.values() if isinstance(item, Pending))
+        if silent_s > PATIENCE_S or any(pending.deadline < now for pending in deliveries):
             raise BrokerError(NO_ANSWER)
 
     def _exchange(self, connection: Connection, timeout_s: float) -> None:
@@ -293,7 +295,7 @@ class MqttOutput:
             )
         elif isinstance(item, CaughtUp):
             self._inbox.put(item)
-        elif isinstance(item, Delivery) and refusal:
-            self._outbox.settle(item, Outcome.FAILED, f"the broker refused it: {refusal}")
-        elif isinstance(item, Delivery):
-            self._outbox.settle(item, Outcome.DELIVERED)
+        elif isinstance(item, Pending) and refusal:
+            self._queue.settle(item, Outcome.FAILED, f"the broker refused it: {refusal}")
+        elif isinstance(item, Pending):
+            self._queue.settle(item, Outcome.DELIVERED)

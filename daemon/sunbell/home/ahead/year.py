@@ -1,52 +1,67 @@
-"""A year of each device in figures, from the real decider."""
+"""What each device does over a period, in figures."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from sunbell.home.ahead.preview import Look, Preview
+from sunbell.home.ahead.planning import HomePlan, Scenario
+from sunbell.home.ahead.simulate import Look
 from sunbell.home.devices.words import gist
-from sunbell.home.facts import Facts
-from sunbell.home.parts import Parts, SiteDevice, SiteRule
+from sunbell.home.machine.states import By
+from sunbell.home.parts import Parts, SiteRule
 from sunbell.home.present import Because
 from sunbell.plan.sites import Sites
+from sunbell.settings.devices import DeviceState
 from sunbell.settings.limits import is_limit
 
 
 @dataclass
-class DeviceYear:
-    move_times: list[float] = field(default_factory=list)
-    away_from_rest_s: float = 0.0
-    on_s: float = 0.0
+class Figures:
+    order_times: list[float] = field(default_factory=list)
+    move_times: list[float] = field(default_factory=list)  # less the orders that only repeat one
+    active_s: float = 0.0  # on, or for a cover away from its rest
+    shading_s: float = 0.0  # the part of that which was for the Sun
     # By the reasons of the winner and of the loser.
     overlaps_s: dict[tuple[str, str], float] = field(default_factory=lambda: defaultdict(float))
+    _last_order: DeviceState | None = None
 
     def add(self, look: Look, until: float) -> None:
-        winner, length_s = look.decision.winner, until - look.time
+        winner, device, length_s = look.decision.winner, look.device, until - look.time
         if look.order:
-            self.move_times.append(look.time)
-        if winner and winner.state:
-            self.on_s += length_s * bool(winner.state.get("on"))
-            self.away_from_rest_s += length_s * (winner.state != look.device.rest)
-            for loser in look.decision.losers:
-                is_another = (loser.by, loser.source) != (winner.by, winner.source)
-                if loser.state and is_another and not loser.demands:  # a moment loses by design
-                    is_cut_off = winner.reason is Because.MAX_ON
-                    who = "max_on" if is_cut_off else gist(winner._replace(limit=None))
-                    self.overlaps_s[who, gist(loser)] += length_s
+            self.order_times.append(look.time)
+            self.move_times += [look.time] * (look.order.state != self._last_order)
+            self._last_order = look.order.state
+        if not (winner and winner.state):
+            return
+        if winner.state != device.rest if device.settings.is_cover else winner.state.get("on"):
+            self.active_s += length_s
+            self.shading_s += length_s * (winner.by is By.SUN)
+        for loser in look.decision.losers:
+            is_another = (loser.by, loser.source) != (winner.by, winner.source)
+            if loser.state and is_another and not loser.demands:  # a moment loses by design
+                is_cut_off = winner.reason is Because.MAX_ON
+                who = "max_on" if is_cut_off else gist(winner._replace(limit=None))
+                self.overlaps_s[who, gist(loser)] += length_s
+
+
+def device_figures(
+    sites: Sites, scenario: Scenario, start: float, end: float
+) -> dict[str, Figures]:
+    """The figures of each device, by its key."""
+    home = HomePlan(sites, scenario)
+    figures = {key: Figures() for key in home.twins}
+    for look, until in home.spells(start, end):
+        figures[look.device.key].add(look, until)
+    return {twin.key: figures[key] for key, twins in home.twins.items() for twin in twins}
 
 
 def is_left_out(rule: SiteRule) -> bool:
     """Whether it only sets limits, by a sensor. A year of rain would say nothing of a blind."""
     has_sensor = rule.condition is not None and any(rule.condition.sources())
-    return has_sensor and all(map(is_limit, rule.rule.settings.set.values()))
+    return has_sensor and all(map(is_limit, rule.settings.set.values()))
 
 
-def device_years(sites: Sites, start: float, end: float) -> dict[SiteDevice, DeviceYear]:
-    """Each condition counts as met, but for those of `is_left_out`."""
+def device_years(sites: Sites, start: float, end: float) -> dict[str, Figures]:
+    """The same with each condition met, but for those of `is_left_out`."""
     limits = (rule for device in Parts(sites).devices for rule, _ in device.limits)
     switches = {rule.key: False for rule in limits if is_left_out(rule)}
-    preview = Preview(sites, Facts(switches=switches), steps=False)
-    years = {device: DeviceYear() for device in preview.twins}
-    for look, until in preview.distinct_looks(start, end):
-        years[look.device].add(look, until)
-    return {twin: year for device, year in years.items() for twin in preview.twins[device]}
+    return device_figures(sites, Scenario(switches=switches), start, end)

@@ -108,11 +108,11 @@ class _Ranking:
     def _of_rule(
         self, rule: SiteRule, state: DeviceState | None, limit: Limit | None = None
     ) -> Claim | None:
-        present, name, edge = self.present, rule.rule.name, self.memory.edge
+        present, name, edge = self.present, rule.name, self.memory.edge
         if not present.is_switched_on(rule):
             self.unmet.append(Claim(By.RULE, name, None, reason=Because.RULE_IS_OFF))
             return None
-        if not rule.rule.settings.is_span:
+        if not rule.settings.is_span:
             if edge is None or edge.moment != rule.key:
                 return None
             demands = frozenset([f"fired at {edge.at}"])
@@ -184,7 +184,7 @@ class _Ranking:
         """When the next edge or the Sun will end the hold of a hand or a moment."""
         present, ends = self.present, [math.inf]
         for rule, _ in self.device.rules:
-            by_times_alone = holder is By.HAND and rule.rule.settings.is_span
+            by_times_alone = holder is By.HAND and rule.settings.is_span
             if present.is_switched_on(rule) if by_times_alone else present.lets_act(rule):
                 ends.append(present.timetable.stretch(rule.key, present.now).until)
         for blind in self.device.blinds:

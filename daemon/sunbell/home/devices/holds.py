@@ -16,7 +16,7 @@ from sunbell.plan.sites import Sites
 
 
 def edge_of(rule: SiteRule, at: float, sites: Sites) -> RuleEdge:
-    if rule.rule.settings.is_span:
+    if rule.settings.is_span:
         return RuleEdge(None, at)
     if not rule.site.windows:
         return RuleEdge(rule.key, at)
@@ -59,7 +59,7 @@ def with_hand_up_to_date(device: SiteDevice, memory: Memory, present: Present) -
     if memory.hand.at > present.now:  # the clock has gone back
         return memory._replace(hand=memory.hand._replace(at=present.now))
     for rule, _ in device.rules:
-        if rule.rule.settings.is_span and present.is_switched_on(rule):
+        if rule.settings.is_span and present.is_switched_on(rule):
             last_edge_at = present.timetable.stretch(rule.key, present.now).since
             if memory.hand and memory.hand.at < last_edge_at:
                 memory = after_edge(device, memory, RuleEdge(None, last_edge_at))

@@ -154,9 +154,7 @@ def _state_of(device: SiteDevice, edge: RuleEdge | None) -> DeviceState | None:
 
 
 def _own_catch_up_s(device: SiteDevice, edge: RuleEdge) -> float | None:
-    return next(
-        rule.rule.settings.catch_up_s for rule, _ in device.rules if rule.key == edge.moment
-    )
+    return next(rule.settings.catch_up_s for rule, _ in device.rules if rule.key == edge.moment)
 
 
 def _main_level(state: DeviceState) -> float:

@@ -170,9 +170,9 @@ def _decide_without_a_plan(
     return decision._replace(winner=None, is_awaited=True), memory
 
 
-def shown_status(looked: Looked, profile: Profile) -> Status:
+def shown_status(memory: Memory, decision: Decision, profile: Profile) -> Status:
     """Its status. An order that a ban holds back is not pending."""
-    machine, winner = looked.memory.machine, looked.decision and looked.decision.winner
+    machine, winner = memory.machine, decision.winner
     return status(machine._replace(state=Idle()) if winner and winner.ban else machine, profile)
 
 

@@ -61,6 +61,14 @@ class Instant(NamedTuple):
     now: float
     uptime_s: float
 
+    @property
+    def booted_at(self) -> float:
+        return self.now - self.uptime_s
+
+    def time_at(self, uptime_s: float) -> float:
+        """The clock's time at that uptime; a hair later, so that rounding cannot make it early."""
+        return self.booted_at + uptime_s + 0.001
+
 
 def take(
     memory: Memory, event: Input, at: Instant, profile: Profile

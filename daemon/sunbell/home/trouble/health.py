@@ -9,19 +9,17 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from sunbell.devices.batteries import Battery
+from sunbell.home.devices.controlled import ControlledDevice
 from sunbell.home.devices.decision import Claim
 from sunbell.home.devices.live_reasons import LONGEST_INTERRUPTION_S
-from sunbell.home.devices.memory import Memory
 from sunbell.home.devices.protections import Doubt, decide_protections
 from sunbell.home.doubt import SunshineFault, sun_elevation_deg
-from sunbell.home.machine.levels import Profile
+from sunbell.home.links import BROKER
 from sunbell.home.machine.states import By, Due, Faulted, Queued, Status, Stuck
 from sunbell.home.machine.transitions import status
-from sunbell.home.parts import SiteDevice
 from sunbell.home.present import Answer, Present
 from sunbell.home.trouble.cases import NO_TELLING, WELL, Health, Kind, Symptom
 from sunbell.home.trouble.subjects import (
-    BROKER,
     SETTINGS,
     STORAGE,
     BatterySubject,
@@ -51,14 +49,6 @@ class Hearing(NamedTuple):
 
     is_up: bool | None  # None if it has yet to show either
     devices_lost: int = 0  # that are said to be offline with it
-
-
-class Running(NamedTuple):
-    """A device in the service."""
-
-    device: SiteDevice
-    memory: Memory
-    profile: Profile
 
 
 def of_settings(problem: str | None) -> Health:
@@ -181,7 +171,7 @@ def _is_day(site: Site, time: float) -> bool:
 
 
 def of_device(
-    running: Running,
+    controlled: ControlledDevice,
     naming: Naming,
     present: Present,
     booted_at: float,
@@ -189,15 +179,15 @@ def of_device(
     standing: Kind | None,
 ) -> Health:
     """`is_heard` is whether its links are up, and `standing` the kind of its open case."""
-    device, memory, profile = running
-    own = _of_device_alone(running, naming) if is_heard else NO_TELLING
+    device, memory, profile = controlled.device, controlled.memory, controlled.profile
+    own = _of_device_alone(controlled, naming) if is_heard else NO_TELLING
     if not device.protections:
         guards, is_awaited = [], False
     else:
         decision = decide_protections(device, present, memory.machine.wanted)
         guards = [*filter(None, [decision.winner]), *decision.limits]
         is_awaited = decision.is_awaited
-    verdicts = [(guard, _is_safe(running, guard, booted_at)) for guard in guards]
+    verdicts = [(guard, _is_safe(controlled, guard, booted_at)) for guard in guards]
     for guard, is_safe in verdicts:
         assert isinstance(guard.reason, Answer)
         if guard.name in memory.run.spent:
@@ -223,8 +213,8 @@ def of_device(
     return own
 
 
-def _of_device_alone(running: Running, naming: Naming) -> Health:
-    machine, profile = running.memory.machine, running.profile
+def _of_device_alone(controlled: ControlledDevice, naming: Naming) -> Health:
+    machine, profile = controlled.memory.machine, controlled.profile
     if isinstance(machine.state, Faulted):
         text = "obstructed" if "obstacle" in machine.state.fault else "fault"
         return Health((_symptom(Kind.OBSTRUCTED, naming, text),))
@@ -240,9 +230,9 @@ def _of_device_alone(running: Running, naming: Naming) -> Health:
     return NO_TELLING
 
 
-def _is_safe(running: Running, guard: Claim, booted_at: float) -> bool | None:
+def _is_safe(controlled: ControlledDevice, guard: Claim, booted_at: float) -> bool | None:
     """Whether it is where a protection wants it. None if it is only said to be."""
-    _, memory, profile = running
+    memory, profile = controlled.memory, controlled.profile
     machine, evidence = memory.machine, memory.machine.evidence
     if not profile.reports or profile.habits.may_be_silent:  # all there is to do is to tell it
         is_the_guards = machine.wanted is not None and machine.wanted.by is guard.by

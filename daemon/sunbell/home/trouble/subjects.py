@@ -8,13 +8,13 @@ from sunbell.devices.batteries import battery_topic_beside
 from sunbell.devices.entities import entity_of
 from sunbell.devices.makes import Bridge, availability_topics, bridge_of_make, possible_bridges
 from sunbell.home.conditions import Test
+from sunbell.home.links import BROKER, HOME_ASSISTANT
 from sunbell.home.parts import Part, Parts, SiteBlind, SiteDevice, SiteRule
 from sunbell.home.site_conditions import NamedCondition, SiteCondition, Source
 from sunbell.home.trouble.cases import BATTERY_SUFFIX
 from sunbell.plan.sites import Site
 
-BROKER, HOME_ASSISTANT, SETTINGS = "broker", "homeassistant", "settings"
-STORAGE, SUNSHINE = "storage", "sunshine"
+SETTINGS, STORAGE, SUNSHINE = "settings", "storage", "sunshine"
 
 
 class Naming(NamedTuple):
@@ -191,7 +191,7 @@ def _uses_by(part: Part) -> Iterator[Use]:
             for protection in part.protections:
                 yield from _uses_in(protection.condition, part.site, None, spoken(protection.name))
         case SiteRule(condition=condition) if condition:
-            name = part.rule.settings.label or spoken(part.rule.name)
+            name = part.settings.label or spoken(part.rule.name)
             yield from _uses_in(condition, part.site, None, name)
         case SiteBlind(condition=condition) if condition:
             yield from _uses_in(condition, part.site, None, spoken(part.window.name))

@@ -21,7 +21,7 @@ def report(
 ) -> dict[str, Any]:
     """How things stand, once `command` has been carried out. `keys` are those of facts."""
     refusal = _carry_out(service, *command) if command else None
-    tally, ledger = service.deliveries.tally, service.ledger
+    tally, ledger = service.outbox.tally, service.ledger
     entries = [entry for entry in ledger.recent() if site is None or entry.site in (site, "")]
     return {
         "refusal": refusal and tuple(refusal),
@@ -33,10 +33,10 @@ def report(
         "clock": str(service.watch.status),
         "clock_usable": service.watch.status.usable,
         "ledger_problem": ledger.problem,
-        "waiting": len(service.deliveries.outbox),
+        "waiting": len(service.outbox.broker),
         "outcomes": dict(tally.outcomes),
-        "device_orders": dict(service.devices.orders_by),
-        "device_statuses": dict(service.devices.statuses),
+        "device_orders": dict(service.effector.devices.orders_by),
+        "device_statuses": dict(service.effector.devices.statuses),
         "trouble": service.trouble.by_site,
         "lateness": (list(tally.late_counts), tally.late_total_s),
         "retained": {topic: service.retained.get(topic) for topic in topics},

@@ -1,7 +1,7 @@
 """Turns sensors' messages into readings.
 
-The card is spared: a reading is written when a condition's answer changes, and not for each
-message. While the card's copy may be behind, it says so, and a start after a crash allows for that.
+The disk is spared: a reading is written when a condition's answer changes, and not for each
+message. While the disk's copy may be behind, it says so, and a start after a crash allows for that.
 """
 
 import math
@@ -10,21 +10,22 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
-from sunbell.delivery.mqtt.fields import Fields, unit_of
-from sunbell.delivery.mqtt.inbox import CaughtUp, Heard
 from sunbell.devices.entities import UNAVAILABLE
 from sunbell.home import conditions
 from sunbell.home.conditions import Reading, Test
+from sunbell.home.devices.memory import Instant
+from sunbell.home.fields import Fields, unit_of
+from sunbell.home.links import BROKER, LONGEST_GAP_S, Links
+from sunbell.home.news import CaughtUp, Heard
 from sunbell.home.site_conditions import Source
-from sunbell.ledger.ledger import Ledger
-from sunbell.service.sensor_bridges import LONGEST_GAP_S, SensorBridges
+from sunbell.home.tables import FactTables
 from sunbell.settings.conditions import NoSuchFieldError
 from sunbell.sky.units import DAY_S
 
 # How long a start waits for the broker's retained messages before calling a value unknown.
 _FIRST_NEWS_S = 30.0
 
-_CARD_LAGS_AT_MOST_S = DAY_S  # something is written each day, and every reading goes with it
+_DISK_LAGS_AT_MOST_S = DAY_S  # something is written each day, and every reading goes with it
 
 
 class _Answers(NamedTuple):
@@ -45,32 +46,30 @@ class _Answers(NamedTuple):
 
 
 class Readings:
-    def __init__(self, ledger: Ledger, now: float, booted_at: float) -> None:
-        self._ledger, tables = ledger, ledger.facts
+    def __init__(self, tables: FactTables, links: Links, at: Instant) -> None:
         self.awaited: dict[str, float] = {}  # see `Facts`
-        self.fields, self.bridges = Fields(), SensorBridges()
+        self._fields, self._links = Fields(), links
         self._tables, self._table, self._alive = tables, tables.readings, tables.alive
         self._tests: Mapping[Source, Mapping[str, Test]] = {}
         self._sources: dict[str, list[Source]] = {}  # by topic
         self._last: dict[str, tuple[Heard, float]] = {}  # by topic, for a field that is added
         # By topic: a replay, and the sources for which it may be a bridge's cache.
         self._held: dict[str, tuple[Heard, list[Source]]] = {}
-        self._is_listening = self._has_caught_up = False
+        self._has_caught_up = False
         # The rest are by the key of a reading.
         self._heard_on_this_connection: set[str] = set()
-        self._news_in_this_step: set[str] = set()
         self._replayed: set[str] = set()  # with no news, since the last subscription
-        self._catch_up_at: dict[str, float] = {}  # when the card's copy is to be brought up to date
-        self._cut_off = set(tables.behind)  # the last process died with the card's copy behind
+        self._stale_at: dict[str, float] = {}  # when the disk's copy is to be brought up to date
+        self._cut_off = set(tables.behind)  # the last process died with the disk's copy behind
         # An earlier process timed these, so a step of the clock does not move them.
         self._inherited_times = {key: reading.heard_at for key, reading in self._table.items()}
         tables.behind.keep_only(())
         # After a boot, a Pi's clock may go on from where it stopped, and so hide the gap.
-        has_booted = abs(self._alive.get("booted_at", math.inf) - booted_at) > LONGEST_GAP_S
+        has_booted = abs(self._alive.get("booted_at", math.inf) - at.booted_at) > LONGEST_GAP_S
         if has_booted:
             self._alive.remember("heard_at", None, worth_a_write=False)
         self._follows_a_power_cut = has_booted and "stopped_at" not in self._alive
-        self.shift(0, now)
+        self.shift(0, at.now)
 
     def configure(
         self, tests: Mapping[Source, Mapping[str, Test]], also: Collection[str], now: float
@@ -78,7 +77,6 @@ class Readings:
         """Take up these sources. The last messages on the topics in `also` are kept too."""
         known, self._tests = self._tests, tests
         listened, self._sources = self._sources, defaultdict(list, {topic: [] for topic in also})
-        self.bridges.configure(source for source in tests if not source.is_entity)
         for source, by_key in tests.items():
             self._sources[source.topic].append(source)
             if source.topic not in listened:
@@ -100,30 +98,46 @@ class Readings:
 
     def hear(self, message: Heard, now: float) -> Iterator[Source]:
         """Take in a message, and give the sources whose conditions may now answer otherwise."""
-        for source in self.bridges.hear(message, now, self._alive.get("heard_at", -math.inf)):
-            reading, doubted_at = self._table.get(source.key), self.bridges.doubted_at(source, now)
+        for source in self._links.hear_status(message, now, self._alive.get("heard_at", -math.inf)):
+            reading, doubted_at = self._table.get(source.key), self._links.doubted_at(source, now)
             if reading and (reading.doubted_at or math.inf) > now:  # a doubt that has come stays
                 self._table.remember(source.key, reading._replace(doubted_at=doubted_at))
                 yield source
-        for source in self.bridges.hear_availability(message):
+        for source in self._links.hear_availability(message):
             if self._note_availability(source, now):
                 yield source
         self._held.pop(message.topic, None)
         sources = self.sources_on(message.topic)
         if message.replay and (
-            doubters := [own for own in sources if self._doubts_replays(own, message, now)]
+            doubters := [each for each in sources if self._doubts_replays(each, message, now)]
         ):
             self._held[message.topic] = message, doubters  # until a bridge's status has come too
         elif message.topic in self._sources:
-            is_cache = self.bridges.is_cache(message, now)
+            is_cache = self._links.is_cache(message, now)
             yield from self._take(message, now, cache_for=sources if is_cache else [])
+
+    def measure(self, source: Source, value: str, now: float) -> bool:
+        """Take in a value that has come by no link, and say whether any condition has changed."""
+        tests, old = self._tests[source].values(), self._table.get(source.key)
+        if conditions.is_silence(tests, value):
+            return False
+        if old is None:
+            new = conditions.first_reading(tests, value, now, is_retained=False)
+        else:
+            new = conditions.after_message(tests, old, value, now)
+        return self._store(source.key, tests, old, new, now)
+
+    def next_turn(self, source: Source, now: float) -> float:
+        """When a condition on this source will next change, if nothing more is heard."""
+        reading = self._table.get(source.key)
+        return min(test.judge(reading, now, now).turns_at for test in self._tests[source].values())
 
     def caught_up(self, news: CaughtUp, now: float) -> Iterator[Source]:
         """Stop waiting for these topics, and give the sources that may now answer otherwise."""
         is_a_start, self._has_caught_up = not self._has_caught_up, True
         held, self._held, self._follows_a_power_cut = self._held, {}, False
         for message, doubters in held.values():
-            bridged = list(filter(self.bridges.has_spoken, doubters))
+            bridged = list(filter(self._links.has_heard_bridge_of, doubters))
             yield from self._take(message, now, cache_for=bridged)
         for topic in [topic for topic in self.awaited if topic in news.topics]:
             del self.awaited[topic]
@@ -136,36 +150,35 @@ class Readings:
             # A measurement soon comes again, but a door speaks only as it moves.
             tests = self._tests[source].values()
             is_a_door = any(
-                own.condition.equals and own.if_unknown != own.favourable
-                for own in tests
-                if own.protects
+                each.condition.equals and each.if_unknown != each.favourable
+                for each in tests
+                if each.protects
             )
             # The stop has sent the awning in, and a calm from before is no reason to put it out.
-            is_a_wind = is_a_start and any(own.duty and own.duty.brings_awning_in for own in tests)
+            is_a_wind = is_a_start and any(
+                each.duty and each.duty.brings_awning_in for each in tests
+            )
             is_unheard = source.key not in self._heard_on_this_connection
             may_have_missed = is_unheard and (was_away or is_a_door or is_a_wind)
-            doubted_at = now if may_have_missed else self.bridges.doubted_at(source, now)
+            doubted_at = now if may_have_missed else self._links.doubted_at(source, now)
             if reading and doubted_at and (reading.doubted_at or math.inf) > doubted_at:
                 self._table.remember(source.key, reading._replace(doubted_at=doubted_at))
                 yield source
-        self._is_listening = True
 
     def lose_sight(self) -> None:
-        self._is_listening = False
         self._held.clear()
         self._heard_on_this_connection.clear()
 
-    def note_time(self, now: float, booted_at: float) -> None:
+    def note_time(self, at: Instant) -> None:
         """Keep, at no cost of a write, what tells the next start how long it has been away."""
-        self._news_in_this_step.clear()
-        self._alive.remember("at", now, worth_a_write=False)
-        self._alive.remember("booted_at", booted_at, worth_a_write=False)
-        if self._is_listening:
-            self._alive.remember("heard_at", now, worth_a_write=False)
+        self._alive.remember("at", at.now, worth_a_write=False)
+        self._alive.remember("booted_at", at.booted_at, worth_a_write=False)
+        if self._links.is_up(BROKER):
+            self._alive.remember("heard_at", at.now, worth_a_write=False)
 
     def shift(self, step_s: float, now: float) -> None:
         """Keep every age through a step of the clock. Uptime will not do: ages outlive a boot."""
-        for times in (self.awaited, self._catch_up_at):
+        for times in (self.awaited, self._stale_at):
             times.update({key: time + step_s for key, time in times.items()})
         self._last = {topic: (heard, at + step_s) for topic, (heard, at) in self._last.items()}
         for key, reading in list(self._table.items()):
@@ -173,16 +186,16 @@ class Readings:
             moved = reading.shifted(min(heard_at, now) - reading.heard_at)  # never in the future
             self._table.remember(key, moved, key not in self._inherited_times)
 
-    def catch_up_card(self, now: float = math.inf) -> None:
-        """Have each reading written that has gone stale unwritten; by default, every one."""
-        for key in [key for key, time in self._catch_up_at.items() if time <= now]:
-            del self._catch_up_at[key]
+    def flush_stale(self, now: float = math.inf) -> None:
+        """Have those readings written whose copy on the disk has grown too old; by default, all."""
+        for key in [key for key, time in self._stale_at.items() if time <= now]:
+            del self._stale_at[key]
             self._tables.behind.remember(key, None)
 
     def _note_availability(self, source: Source, now: float) -> bool:
         """Store what its bridge says of the sensor, and say whether that is news to any test."""
         tests, old = self._tests[source].values(), self._table.get(source.key)
-        is_available = self.bridges.is_available[source]
+        is_available = self._links.is_available[source]
         if old is None or (is_available and old.is_available):
             return False
         new = old if is_available else conditions.after_message(tests, old, UNAVAILABLE, now)
@@ -218,10 +231,10 @@ class Readings:
     ) -> bool:
         """Store the message's value, and say whether any test makes something else of it."""
         key, tests, old = source.key, self._tests[source].values(), self._table.get(source.key)
-        if self.bridges.is_available.get(source) is False:
+        if self._links.is_available.get(source) is False:
             if message.replay or is_cache:
                 return False
-            del self.bridges.is_available[source]  # it has spoken
+            del self._links.is_available[source]  # it has spoken
         digest = old.retained_digest if old else None
         if message.retained is not False:
             digest = _digest(message)
@@ -230,11 +243,11 @@ class Readings:
                 return False
         try:
             is_number = any(test.condition.equals is None for test in tests)
-            value = self.fields.pick(source, message, is_number, known=old is not None)
+            value = self._fields.pick(source, message, is_number, known=old is not None)
         except NoSuchFieldError:
             return False
         if conditions.is_silence(tests, value):
-            self.fields.warn_of_missing_amount(source, message)
+            self._fields.warn_of_missing_amount(source, message)
             return False
         unit = unit_of(source, message, value)
         if old is None:
@@ -255,7 +268,7 @@ class Readings:
         self._cut_off.discard(key)
         if not is_cache:
             self._heard_on_this_connection.add(key)
-        is_available = source.is_entity or self.bridges.is_available.get(source, new.is_available)
+        is_available = source.is_entity or self._links.is_available.get(source, new.is_available)
         new = new._replace(retained_digest=digest, is_available=is_available)
         return self._store(key, tests, old, new, now)
 
@@ -273,7 +286,7 @@ class Readings:
         replayed, self._replayed = self._replayed, set()
         for source in self._tests if replayed else ():
             reading = self._table.get(source.key) if source.key in replayed else None
-            if reading and reading.doubted_at is not None and not self.bridges.carries(source):
+            if reading and reading.doubted_at is not None and not self._links.bridge_of(source):
                 self._table.remember(source.key, reading._replace(doubted_at=None))
                 yield source
 
@@ -282,19 +295,15 @@ class Readings:
     ) -> bool:
         before, after = _Answers.of(tests, old, now), _Answers.of(tests, new, now)
         is_written = old is None or before.met != after.met or _has_turned(tests, old, new)
-        # To look ahead is slow, and in a flood all that depends on it is to be looked at anyway.
-        is_news = is_written or before != after or key in self._news_in_this_step
-        is_news = is_news or _turns_at(tests, old, now) != _turns_at(tests, new, now)
-        if is_news:
-            self._news_in_this_step.add(key)
+        is_news = is_written or before != after
         # A delay begins or is cut short, which a breeze does all day.
         if is_written or before.passes != after.passes:
-            self._ledger.write_soon()
+            self._table.wants_write = True
         self._table.remember(key, new, is_written)
         max_age_s = min(test.max_age_of(new) for test in tests)
-        if key in self._catch_up_at or (not is_written and (is_news or max_age_s < math.inf)):
+        if key in self._stale_at or (not is_written and (is_news or max_age_s < math.inf)):
             self._tables.behind.remember(key, True)
-            self._catch_up_at[key] = now + max_age_s
+            self._stale_at[key] = now + max_age_s
         return is_news
 
 
@@ -302,16 +311,12 @@ def _digest(message: Heard) -> int:
     return zlib.crc32(message.payload.encode())
 
 
-def _turns_at(tests: Collection[Test], reading: Reading | None, now: float) -> list[float]:
-    return [test.judge(reading, now, now).turns_at for test in tests]
-
-
 def _has_turned(tests: Collection[Test], old: Reading, new: Reading) -> bool:
-    """Whether the Sun's course has turned a verdict, as the card's older reading might not."""
+    """Whether the Sun's course has turned a verdict, as the disk's older reading might not."""
     keys = (test.key for test in tests if test.changes_by_itself)
     return any(old.verdicts[key].met != new.verdicts[key].met for key in keys)
 
 
 def _with_lag(reading: Reading, now: float) -> Reading:
     """The reading, given that it may have been renewed after it was last written."""
-    return reading._replace(heard_by=min(now, reading.heard_at + _CARD_LAGS_AT_MOST_S))
+    return reading._replace(heard_by=min(now, reading.heard_at + _DISK_LAGS_AT_MOST_S))

@@ -3,7 +3,7 @@
 import logging
 from contextlib import suppress
 
-from sunbell.delivery.mqtt.inbox import LONGEST_PAYLOAD_BYTES, Heard
+from sunbell.home.news import LONGEST_PAYLOAD_BYTES, Heard
 from sunbell.home.site_conditions import Source
 from sunbell.settings.conditions import NO_VALUE, NoSuchFieldError, amount_in, pick, unit_in
 

@@ -1,1 +1,0 @@
-"""Devices at work. Inputs are carried to each one's state machine, and its effects carried out."""
