@@ -9,8 +9,9 @@ import pytest
 from jsonschema import Draft7Validator
 from pydantic import TypeAdapter, ValidationError
 
-from sunbell.settings import devices, language
+from sunbell.settings import language
 from sunbell.settings.conditions import NAME_KEY
+from sunbell.settings.curves import BUILT_IN_CURVES
 from sunbell.settings.model import Settings
 from sunbell.settings.schema.document import schema_text
 from sunbell.settings.values.fields import Table
@@ -18,7 +19,6 @@ from tests.support.given import ROOT
 
 SCHEMA = json.loads(schema_text())
 VALIDATOR = Draft7Validator(SCHEMA)
-KEYS_FILE = "daemon/sunbell/settings/schema/keys.py"
 HOME = '\n[sites.home]\nlatitude = 41.39\nlongitude = 2.17\ntimezone = "Europe/Madrid"\n'
 EXAMPLES = {path.name: path.read_text() for path in ROOT.glob("config/*.toml")} | {
     f"{page.relative_to(ROOT)}:{index}": block
@@ -64,6 +64,9 @@ def tables(models=(Settings,), shape=SCHEMA, path="", seen=frozenset()):
             yield from tables(inner, own, own_path, seen | {inner})
 
 
+KEYS = {path + key: shape for path, _, own in tables() for key, shape in own.items()}
+
+
 def test_the_command_prints_a_valid_schema_of_draft_7(cli):
     result = cli("schema")
     assert (result.status, result.err) == (0, "")
@@ -73,20 +76,33 @@ def test_the_command_prints_a_valid_schema_of_draft_7(cli):
     assert printed == SCHEMA
 
 
-def test_every_key_has_a_description_and_every_description_a_key():
-    to_do = {}
+def test_the_schema_has_the_keys_of_the_settings_and_describes_each():
     for path, fields, keys in tables():
-        for key, (model, _) in fields.items():
-            if not keys.get(key, {}).get("description"):
-                to_do[model, key] = (
-                    f'{path}{key}: add `"{key}": key(SHAPE, "What it means."),` to '
-                    f"`table({model.__name__}, ...)`. SHAPE is TEXT, NUMBER, DURATION or another "
-                    "of shapes.py; for a table, its own `table(Model, {...})`"
-                )
-        for key in keys.keys() - fields.keys():
-            to_do[path, key] = f"{path}{key}: the settings have no such key; remove it"
-    if to_do:
-        pytest.fail("\n".join([f"In {KEYS_FILE}:", *to_do.values()]), pytrace=False)
+        assert keys.keys() == fields.keys(), path
+        for key, shape in keys.items():
+            assert shape.get("description"), f"write a docstring under the field of {path}{key}"
+            assert "type" in resolved(shape), f"give {path}{key} a type with a shape"
+
+
+def test_a_description_is_one_line_with_the_hint_of_its_shape():
+    assert "or wss. Without it, sunbell uses" in KEYS["mqtt.url"]["description"]
+    assert "is skipped. Give a unit" in KEYS["service.catch_up"]["description"]
+    assert '"hint"' not in schema_text()
+
+
+@pytest.mark.parametrize(
+    ("key", "default"),
+    [
+        ("service.catch_up", "10m"),
+        ("web.listen", "127.0.0.1:8741"),
+        ("rules.NAME.enabled", True),
+        ("sites.NAME.windows.NAME.tilt", 90),
+        ("sites.NAME.eclipse_alerts.bodies", ["solar", "lunar"]),
+        ("rules.NAME.do.timeout", None),  # that of post is not that of run
+    ],
+)
+def test_a_default_is_as_the_settings_write_it(key, default):
+    assert repr(KEYS[key].get("default")) == repr(default)
 
 
 def test_what_an_editor_offers_is_taken_and_a_default_changes_nothing():
@@ -114,14 +130,11 @@ def test_what_an_editor_offers_is_taken_and_a_default_changes_nothing():
 
 
 def test_the_words_that_the_schema_spells_out_are_all_there():
-    keys = {path + key: shape for path, _, own in tables() for key, shape in own.items()}
-    state_words = {word for words in devices._WORDS.values() for word in words}
     for key, words in {
-        "devices.NAME.lacks": devices._MAY_LACK,
-        "devices.NAME.rest": state_words,
+        "devices.NAME.curve": BUILT_IN_CURVES,
         "sites.NAME.language": [path.stem for path in language._CATALOGUES.glob("*.toml")],
     }.items():
-        assert set(keys[key]["anyOf"][0]["enum"]) == set(words), f"mend {key} in {KEYS_FILE}"
+        assert set(KEYS[key]["anyOf"][0]["enum"]) == set(words), f"mend the shape of {key}"
 
 
 @pytest.mark.parametrize("name", sorted(EXAMPLES))
@@ -171,6 +184,7 @@ def with_a_home(text):
         'rules.r = { from = "1:00", until = "2:00", set.lamp.at_least = "on", restore = "Always" }',
         'rules.r = { at = "sunset", do = [{ publish = "t", payload = 1 }, { run = ["ls", 1] }] }',
         'rules.r = { at = "sunset", do = { post = "http://h", body.a = [1], headers.P = 5 } }',
+        'devices.v = { kind = "blind", publish = "v", tilt_topic = "t", tilt_payload.a = 1 }',
         'web = { allowed_hosts = "a, b", control = "true" }',
     ],
 )
@@ -190,6 +204,7 @@ def test_the_other_spellings_that_sunbell_takes_pass(text):
         ("sites.home.horizon = [[90, 4, 1]]", "sites.home.horizon.0"),
         ("sites.home.windows.w.height_m = 2", "sites.home.windows.w"),
         ('sites.home.windows.w = { facing = "S", blind.move = 2 }', "sites.home.windows.w.blind"),
+        ('sites.home.windows.w = { facing = "S", blind.moves = 2 }', "sites.home.windows.w.blind"),
         ("service.catch_up = 600", "service.catch_up"),
         ('service.catch_up = "600"', "service.catch_up"),
         ('web.control = "maybe"', "web.control"),

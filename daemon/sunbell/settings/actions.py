@@ -15,6 +15,7 @@ from pydantic import (
 )
 
 from sunbell.errors import InputError, suggest
+from sunbell.settings.values import shapes
 from sunbell.settings.values.fields import (
     RelativePath,
     Table,
@@ -93,16 +94,24 @@ def parse_arguments(value: object) -> tuple[Template, ...]:
     return arguments
 
 
+_BODY = shapes.also(shapes.PLAIN_VALUE, "object", "array")
+_METHOD = shapes.suggested(["POST", "PUT", "GET"])
+_HEADERS = shapes.named(shapes.PLAIN_VALUE)
+_ARGUMENTS = {"type": "array", "items": shapes.NUMBER_OR_TEXT, "minItems": 1}
 TopicTemplate = Annotated[Template, parsed_by(parse_topic_template)]
 SensorTopic = Annotated[Template, parsed_by(parse_sensor_topic)]
-Body = Annotated[Template, parsed_by(Template.parse_body)]
+Body = Annotated[Template, parsed_by(Template.parse_body, shape=_BODY)]
 
 
 class Publish(Table):
     publish: TopicTemplate
+    """Publish a message to this MQTT topic, such as "porch/set"."""
     payload: Body | None = None
+    """The message, with fields such as ${time}. By default the event."""
     qos: Annotated[int, whole(0, 2)] = 1
+    """MQTT's quality of service: 0, 1 or 2."""
     retain: bool = False
+    """Whether the broker keeps the message for later subscribers."""
 
     @property
     def templates(self) -> tuple[Template | None, ...]:
@@ -121,12 +130,23 @@ class Call(Publish):
 
 class Post(Table):
     post: Annotated[Template, parsed_by(parse_url)]
-    method: Annotated[str, parsed_by(parse_method)] = "POST"
+    """Send an HTTP request to this address, such as "https://ntfy.example.org/home"."""
+    method: Annotated[str, parsed_by(parse_method, shape=_METHOD)] = "POST"
+    """The HTTP method. A GET has no body."""
     body: Body | None = None
-    headers: Annotated[tuple[tuple[str, Template], ...], parsed_by(parse_headers)] = ()
-    timeout_s: Annotated[float, duration("0.1s", "10m")] = Field(10.0, alias="timeout")
+    """What is posted, with fields such as ${time}. By default the event."""
+    headers: Annotated[
+        tuple[tuple[str, Template], ...], parsed_by(parse_headers, shape=_HEADERS)
+    ] = ()
+    """HTTP headers, as in { Title = "Dusk" }."""
+    timeout_s: Annotated[float, duration("0.1s", "10m")] = Field(
+        10.0, alias="timeout", examples=["5s"]
+    )
+    """How long it may take. By default 10s for post, and 30s for run."""
     retries: Annotated[int, whole(0, 10)] = 3
+    """How many more times to try if the server is away or busy."""
     ca_file: RelativePath | None = None
+    """A PEM file with the authority that signed the server's certificate."""
 
     @model_validator(mode="after")
     def _whole(self) -> Self:
@@ -147,9 +167,14 @@ class Post(Table):
 
 
 class Run(Table):
-    run: Annotated[tuple[Template, ...], parsed_by(parse_arguments)]
-    timeout_s: Annotated[float, duration("0.1s", "1d")] = Field(30.0, alias="timeout")
+    run: Annotated[tuple[Template, ...], parsed_by(parse_arguments, shape=_ARGUMENTS)]
+    """Run a program with arguments, as in ["pinctrl", "set", "17", "dh"]. There is no shell."""
+    timeout_s: Annotated[float, duration("0.1s", "1d")] = Field(
+        30.0, alias="timeout", examples=["5s"]
+    )
+    """How long it may take. By default 10s for post, and 30s for run."""
     folder: RelativePath
+    """The folder to run it in. By default that of the settings."""
 
     @model_validator(mode="before")
     @classmethod

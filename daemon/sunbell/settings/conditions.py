@@ -6,12 +6,14 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, model_validator
+from pydantic.json_schema import SkipJsonSchema
 
 from sunbell.devices.entities import parse_entity
 from sunbell.errors import InputError
 from sunbell.settings.actions import SensorTopic, check_fields
-from sunbell.settings.values.fields import Label, Table, duration, number, parse_text, parsed_by
+from sunbell.settings.values import shapes
+from sunbell.settings.values.fields import Table, Text, duration, number, parsed_by
 from sunbell.settings.values.numbers import finite_number, is_ambiguous
 from sunbell.settings.values.templates import as_text
 from sunbell.settings.values.times import describe_setting
@@ -85,6 +87,12 @@ def _one_or_more(value: object) -> object:
     return value if isinstance(value, list) else [value]
 
 
+def _also_a_name_or_a_list(table: shapes.Shape) -> None:
+    """Add to a condition's schema the forms that `_from_a_name` takes."""
+    table["type"] = ["object", "string", "array"]
+    table["items"] = dict(table["properties"]["all"]["items"])
+
+
 Limit = Annotated[float, number(-1e15, 1e15)]
 Delay = Annotated[float, duration("0", "1d")]
 NAME_KEY = "<name>"  # where a name that is written as text goes; it is no setting
@@ -93,26 +101,44 @@ _OF_A_READING |= {"hold_s", "on_delay_s", "off_delay_s"}
 
 
 class Condition(Table):
+    model_config = ConfigDict(json_schema_extra=_also_a_name_or_a_list)
+
     topic: SensorTopic | None = None
+    """The MQTT topic on which the sensor reports. It may hold ${site}."""
     entity: Annotated[str, parsed_by(parse_entity)] | None = None
-    field: Annotated[str, parsed_by(parse_text)] | None = None
-    equals: Annotated[str, parsed_by(_plain_value)] | None = None
+    """An entity of Home Assistant, such as "sensor.outside", in place of a topic."""
+    field: Text | None = None
+    """A path into the JSON, as in "hours.0.clouds", or an attribute of the entity. Without it, the
+    whole message or state is read."""
+    equals: Annotated[str, parsed_by(_plain_value, shape=shapes.PLAIN_VALUE)] | None = None
+    """It is met while the reading is this."""
     above: Limit | None = None
+    """It is met while the reading is over this."""
     below: Limit | None = None
+    """It is met while the reading is under this."""
     release: Limit | None = None
+    """The reading at which an above or a below that is met lets go."""
     max_age_s: Annotated[float, duration("1s", "366d")] | None = Field(None, alias="max_age")
+    """An older reading is unknown. For a protection's number it is a day, or 30m for an awning."""
     if_unknown: bool | None = None
+    """Whether an unknown reading meets it. By default it does so only for a protection."""
     hold_s: Delay = Field(0.0, alias="hold")
+    """Both on_delay and off_delay at once."""
     on_delay_s: Delay | None = Field(None, alias="on_delay")
+    """It becomes met only once the reading has passed for this long."""
     off_delay_s: Delay | None = Field(None, alias="off_delay")
+    """It stays met until the reading has failed for this long."""
     all_of: Annotated[tuple["Condition", ...], BeforeValidator(_one_or_more)] = Field(
         (), alias="all"
     )
+    """It is met while all of these conditions are, as in ["sunny", "warm"]."""
     any_of: Annotated[tuple["Condition", ...], BeforeValidator(_one_or_more)] = Field(
         (), alias="any"
     )
+    """It is met while any of these conditions is, as in ["gale", "rain"]."""
     negated: "Condition | None" = Field(None, alias="not")
-    name: str | None = Field(None, alias=NAME_KEY)
+    """It is met while this condition is not, as in "away"."""
+    name: SkipJsonSchema[str | None] = Field(None, alias=NAME_KEY)
 
     @model_validator(mode="before")
     @classmethod
@@ -265,9 +291,10 @@ class Condition(Table):
 
 
 class LabelledCondition(Condition):
-    """One under `[conditions]`, where it has a name that a label can stand in for."""
+    """A named test of one sensor's reading, or all, any or not of other conditions."""
 
-    label: Label | None = None
+    label: Text | None = None
+    """What people are shown in place of its name."""
 
 
 Conditions = Annotated[tuple[Condition, ...], BeforeValidator(_one_or_more)]

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from sunbell.errors import InputError
-from sunbell.settings.devices import KELVIN_RANGE, DeviceState
+from sunbell.settings.devices import KELVIN_RANGE, LIGHT_KEYS, DeviceState
+from sunbell.settings.values import shapes
 from sunbell.settings.values.moments import Anchor, Kind, Timing, parse_timing
 from sunbell.settings.values.names import GROUPS
 from sunbell.settings.values.numbers import parse_whole
@@ -17,6 +18,10 @@ _TRANSITS_S = {"solar_noon": DAY_S / 2, "solar_midnight": DAY_S}
 _DAILY_EVENTS = ("sunrise", "sunset", *_TRANSITS_S, *GROUPS["twilight"])
 _SUN_OFF_THE_CLOCK_S = 3 * HOUR_S  # how far solar time may be from the clock, in nearly any zone
 _EXAMPLE = '"sunset - 1h" = { brightness = 100, kelvin = 4000 }'
+_POINT = shapes.described(shapes.table(LIGHT_KEYS), "The levels at this time of day.")
+CURVE_SHAPE = shapes.described(
+    shapes.named(_POINT | {"minProperties": 1}), f"Points in the order of a day, as in {_EXAMPLE}."
+)
 
 
 @dataclass(frozen=True)

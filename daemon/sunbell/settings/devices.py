@@ -4,14 +4,25 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, model_validator
+from pydantic import Field, WithJsonSchema, model_validator
 
 from sunbell.devices.make import ANY_WHITE, Address, Ranges
 from sunbell.devices.makes import BASE_TOPICS, MAKES
 from sunbell.errors import InputError, suggest
 from sunbell.settings.actions import COMMON_FIELDS, Body, TopicTemplate, check_fields
-from sunbell.settings.values.fields import Table, duration, parse_text, parsed_by, whole
-from sunbell.settings.values.names import fold, parse_keyword, parse_keywords, parse_site_names
+from sunbell.settings.values import shapes
+from sunbell.settings.values.fields import (
+    SiteNames,
+    Table,
+    Text,
+    duration,
+    keyword,
+    keywords,
+    parse_text,
+    parsed_by,
+    whole,
+)
+from sunbell.settings.values.names import fold
 from sunbell.settings.values.numbers import finite_number, parse_whole
 from sunbell.settings.values.templates import Template
 
@@ -130,38 +141,99 @@ def _kelvin_range(value: object) -> tuple[int, int]:
     return warmest, coldest
 
 
+DeviceNames = Annotated[tuple[str, ...], parsed_by(parse_device_names, shape=shapes.NAMES)]
+Channel = Annotated[str, parsed_by(_channel, shape=shapes.also(shapes.TEXT, "integer"))]
+KelvinRange = Annotated[tuple[int, int], parsed_by(_kelvin_range, shape=shapes.pair(shapes.WHOLE))]
+
+# States have no model, since what each means depends on its device. These are their shapes.
+_STATE_WORDS = dict.fromkeys(word for words in _WORDS.values() for word in words)
+_LEVEL = shapes.also(shapes.keyword(_STATE_WORDS), "number", "boolean")
+LIGHT_KEYS = {
+    "brightness": shapes.described(shapes.WHOLE, "A light's brightness, in per cent."),
+    "kelvin": shapes.described(shapes.WHOLE, "A light's white: 2200 is warm, and 4000 neutral."),
+}
+_STATE_KEYS = LIGHT_KEYS | {
+    "on": shapes.described({"type": "boolean"}, "Whether a switch or a light is on."),
+    "position": shapes.described(shapes.WHOLE, "How far a blind is open: 0 is closed, 100 open."),
+    "tilt": shapes.described(shapes.WHOLE, "How far slats are open, 0 to 100. Needs a position."),
+    "extended": shapes.described(shapes.WHOLE, "How far an awning is out: 0 is in, 100 out."),
+}
+_LIMIT_KEYS = {
+    "at_least": shapes.described(_LEVEL, "At least this open, out or bright, whatever wins."),
+    "at_most": shapes.described(_LEVEL, "At most this open, out or bright, whatever wins."),
+}
+_STATE = shapes.table(_STATE_KEYS) | shapes.also(_LEVEL, "object")
+_STATE_OR_LIMIT = _STATE | {"properties": _STATE_KEYS | _LIMIT_KEYS}
+SetTable = Annotated[dict[str, object], parsed_by(parse_set, shape=shapes.named(_STATE_OR_LIMIT))]
+
+
 class DeviceSettings(Table):
-    kind: Annotated[Kind, parsed_by(parse_keyword, get_args(Kind))]
+    """A device: its kind, and its name at its make."""
+
+    kind: Annotated[Kind, keyword(get_args(Kind))]
+    """What it is: a switch, light, blind or awning."""
     zigbee2mqtt: TopicTemplate | None = None
+    """Its friendly name in Zigbee2MQTT."""
     tasmota: TopicTemplate | None = None
+    """Its Topic in Tasmota."""
     shelly: TopicTemplate | None = None
+    """The MQTT prefix of a Shelly of the second generation or later."""
     shelly_gen1: TopicTemplate | None = None
+    """The id of a Shelly of the first generation, as in its topics."""
     esphome: TopicTemplate | None = None
+    """The topic prefix of its ESPHome node."""
     zwave: TopicTemplate | None = None
+    """Its node in the topics of Z-Wave JS UI, such as "hall/lamp"."""
     homeassistant: TopicTemplate | None = None
-    channel: Annotated[str, parsed_by(_channel)] | None = None
+    """Its cover, light or switch in Home Assistant, such as "light.sofa"."""
+    channel: Channel | None = None
+    """Which of its relays, lights or covers is meant."""
     base_topic: TopicTemplate | None = None
+    """Zigbee2MQTT's base topic, Z-Wave JS UI's prefix, or Tasmota's FullTopic."""
     publish: TopicTemplate | None = None
+    """For a device of any other make, the MQTT topic for its orders."""
     payload: Body | None = None
+    """An order on that topic. By default ${state}, or ${position}."""
     tilt_topic: TopicTemplate | None = None
+    """For a blind that has `publish`, the MQTT topic for its slats, if they have their own."""
     tilt_payload: Body | None = None
+    """An order on tilt_topic. By default ${tilt}."""
     qos: Annotated[int, whole(0, 2)] = 1
+    """MQTT's quality of service: 0, 1 or 2."""
     retain: bool = False
+    """Whether the broker keeps the message for later subscribers."""
     state_topic: TopicTemplate | None = None
-    state_field: Annotated[str, parsed_by(parse_text)] | None = None
-    label: Annotated[str, parsed_by(parse_text)] | None = None
-    lacks: Annotated[tuple[str, ...], parsed_by(parse_keywords, _MAY_LACK)] = ()
-    kelvin_range: Annotated[tuple[int, int], parsed_by(_kelvin_range)] = KELVIN_RANGE
-    curve: Annotated[str, parsed_by(parse_text)] | None = None
+    """Where a device that has `publish` reports its state."""
+    state_field: Text | None = None
+    """The field of the JSON on state_topic that holds the state."""
+    label: Text | None = None
+    """What people are shown in place of its name."""
+    lacks: Annotated[tuple[str, ...], keywords(_MAY_LACK)] = ()
+    """What this model cannot do. `sunbell discover` fills it in."""
+    kelvin_range: KelvinRange = KELVIN_RANGE
+    """A lamp's warmest and coldest white, as in [2200, 4000]."""
+    curve: Annotated[str, parsed_by(parse_text, shape=shapes.suggested(["daylight"]))] | None = None
+    """The curve that a light follows, only while it is on: "daylight", or one under [curves]."""
     max_on_s: Annotated[float, duration("1s", "7d")] | None = Field(None, alias="max_on")
-    rest: Any = None
+    """It is switched off after this long, whoever switched it on."""
+    rest: Annotated[Any, WithJsonSchema(_STATE)] = None
+    """Where it goes when nothing wants it any more. By default off, open or in."""
     invert: bool = False
+    """For a blind on which 100 is closed, or a reversed relay."""
     slats_open_at: Annotated[int, whole(0, 100)] | None = None
-    extended_is: Annotated[int, parsed_by(_end)] | None = None
+    """The device's tilt at which its slats are open: 100, or about 50 if they shut at both ends.
+    Home Assistant says it where it knows."""
+    extended_is: Annotated[int, parsed_by(_end, shape=shapes.WHOLE)] | None = None
+    """The position that an awning's motor reports when it is out: 0 or 100. Try it, since a wrong
+    value runs it out in a gale."""
     given_travel_s: Annotated[float, duration("1s", "1h")] | None = Field(None, alias="travel")
+    """The longest that it takes to obey. By default 2m, or 10s if it has no motor."""
     tolerance: Annotated[int, whole(0, 100)] = 3
+    """A smaller difference of position or brightness counts as none."""
     pause_s: Annotated[float, duration("1s", "7d")] | None = Field(None, alias="pause")
-    sites: Annotated[tuple[str, ...], parsed_by(parse_site_names)] | None = None
+    """How long a hand keeps the Sun off it. By default its window's."""
+    sites: SiteNames | None = None
+    """The sites that it is for, or "*" for all. Needed if there are several."""
 
     @model_validator(mode="after")
     def _whole(self) -> Self:

@@ -5,19 +5,24 @@ devices.
 """
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, NamedTuple
+from typing import Any, NamedTuple
 
-from pydantic import model_validator
+from pydantic import ConfigDict, model_validator
 
-from sunbell.settings.devices import parse_device_names
-from sunbell.settings.values.fields import Label, Table, parsed_by
+from sunbell.settings.devices import DeviceNames, parse_device_names
+from sunbell.settings.values import shapes
+from sunbell.settings.values.fields import Table, Text
 
 
 class GroupSettings(Table):
-    """Written as a list of devices, or as a table when it has a label."""
+    """A list of devices, or a table with `devices` and `label`."""
 
-    devices: Annotated[tuple[str, ...], parsed_by(parse_device_names)]
-    label: Label | None = None
+    model_config = ConfigDict(json_schema_extra=shapes.also(shapes.NAMES, "object"))
+
+    devices: DeviceNames
+    """The devices in it."""
+    label: Text | None = None
+    """What people are shown in place of its name."""
 
     @model_validator(mode="before")
     @classmethod

@@ -49,10 +49,16 @@ def parse_server_url(value: object) -> ServerUrl:
 
 class HomeAssistantSettings(Table):
     discovery_prefix: Annotated[str, parsed_by(parse_prefix)] = "homeassistant"
+    """The prefix of Home Assistant's MQTT discovery."""
     url: Annotated[ServerUrl, parsed_by(parse_server_url)] | None = None
+    """Its address, as in a browser: "http://homeassistant.local", perhaps with ":8123". With it,
+    sunbell can use Home Assistant's entities."""
     token: Secret | None = None
+    """A long-lived token, from your profile in Home Assistant."""
     token_file: RelativePath | None = None
+    """A file that holds the token."""
     ca_file: RelativePath | None = None
+    """A PEM file with the authority that signed the server's certificate."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

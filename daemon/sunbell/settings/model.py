@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from sunbell.errors import InputError
 from sunbell.settings.conditions import LabelledCondition
-from sunbell.settings.curves import Curve, parse_curve
+from sunbell.settings.curves import CURVE_SHAPE, Curve, parse_curve
 from sunbell.settings.devices import DeviceSettings
 from sunbell.settings.files.text import xdg_folder
 from sunbell.settings.fit.tables import Features, misfits
@@ -29,6 +29,7 @@ from sunbell.settings.windows import WindowSettings
 MOST_SITES = 50_000
 MOST_RULES = MOST_DEVICES = 1000
 MOST_HOME_ASSISTANT_SITES = 200
+CurveSettings = Annotated[Curve, parsed_by(parse_curve, shape=CURVE_SHAPE)]
 
 
 def _default_state_dir() -> Path:
@@ -39,31 +40,52 @@ def _default_state_dir() -> Path:
 
 class ServiceSettings(Table):
     state_dir: RelativePath = Field(default_factory=_default_state_dir)
+    """The ledger's folder. By default systemd's, or else ~/.local/state/sunbell."""
     catch_up_s: Annotated[float, duration("1s", "7d")] = Field(600.0, alias="catch_up")
+    """An event that is later than this is skipped."""
     state_every_s: Annotated[float, duration("1s", "1d")] = Field(60.0, alias="state_every")
+    """How often the topic `state` is published."""
     clock_wait_s: Annotated[float, duration("0", "1d")] = Field(120.0, alias="clock_wait")
-    device_gap_s: Annotated[float, duration("0", "1m")] = Field(0.0, alias="device_gap")
+    """Until this uptime, events wait for a synchronised clock."""
+    device_gap_s: Annotated[float, duration("0", "1m")] = Field(
+        0.0, alias="device_gap", examples=["0.5s"]
+    )
+    """The least time between two orders to devices."""
 
 
 class Settings(Table):
+    """Settings for sunbell. `sunbell check` finds the mistakes that an editor cannot."""
+
     sites_file: RelativePath | None = None
+    """A table with a site in each row, such as "sites.csv"."""
     mqtt: MqttSettings = Field(default_factory=MqttSettings)
+    """Which MQTT broker to use, and how to get in."""
     service: ServiceSettings = Field(default_factory=lambda: ServiceSettings.model_validate({}))
+    """Where the daemon keeps its state, and how it keeps time."""
     homeassistant: HomeAssistantSettings | None = None
+    """With this table, even an empty one, sunbell shows in Home Assistant."""
     web: WebSettings | None = None
+    """With this table, even an empty one, sunbell serves its status page."""
     sites: Annotated[dict[str, SiteSettings], named(MOST_SITES, "sites")] = Field({})
+    """The places, as in [sites.home]."""
     devices: Annotated[dict[str, DeviceSettings], named(MOST_DEVICES, "devices")] = Field({})
-    curves: Annotated[
-        dict[str, Annotated[Curve, parsed_by(parse_curve)]], named(MOST_DEVICES, "curves")
-    ] = Field({})
+    """The switches, lights, blinds and awnings, each under a name of your own."""
+    curves: Annotated[dict[str, CurveSettings], named(MOST_DEVICES, "curves")] = Field({})
+    """How bright and how warm a light is through the day, as in [curves.evening]."""
     groups: Annotated[dict[str, GroupSettings], named(MOST_DEVICES, "groups")] = Field({})
+    """Names for several devices at once. One goes wherever a device's name does."""
     modes: Annotated[dict[str, ModeSettings], named(MOST_RULES, "modes")] = Field({})
+    """Conditions that people switch on and off, such as a party or a holiday."""
     conditions: Annotated[dict[str, LabelledCondition], named(MOST_RULES, "conditions")] = Field({})
+    """Tests of sensors, by name, for rules, blinds and protections to depend on."""
     protections: Annotated[dict[str, ProtectionSettings], named(MOST_RULES, "protections")] = Field(
         {}
     )
+    """What keeps devices and people safe. These outrank hands, rules and the Sun."""
     rules: Annotated[dict[str, RuleSettings], named(MOST_RULES, "rules")] = Field({})
+    """What happens when, as in [rules.porch]."""
     trouble: TroubleSettings = Field(default_factory=TroubleSettings)
+    """How you are told that something is wrong, and that it is over."""
 
     @model_validator(mode="after")
     def _fits_home_assistant(self) -> Self:

@@ -4,9 +4,13 @@ from typing import Annotated
 
 from pydantic import Field
 
-from sunbell.settings.values.fields import Label, Table, duration
+from sunbell.settings.values.fields import Table, Text, duration
 
 
 class ModeSettings(Table):
+    """A mode. It is off at first."""
+
     lasts_s: Annotated[float, duration("1s", "366d")] | None = Field(None, alias="lasts")
-    label: Label | None = None
+    """It switches itself off after this long, such as "8h"."""
+    label: Text | None = None
+    """What people are shown in place of its name."""

@@ -11,6 +11,7 @@ from sunbell.settings.values.fields import (
     RelativePath,
     Secret,
     Table,
+    Text,
     parse_text,
     parse_topic,
     parsed_by,
@@ -76,14 +77,24 @@ def parse_prefix(value: object) -> str:
 
 class MqttSettings(Table):
     url: Annotated[BrokerUrl, parsed_by(parse_broker_url)] | None = None
-    username: Annotated[str, parsed_by(parse_text)] | None = None
+    """The broker's address, as in "mqtt://localhost:1883", or with mqtts, ws or wss. Without it,
+    sunbell uses or starts a broker that only this machine can reach."""
+    username: Text | None = None
+    """The user name at the broker."""
     password: Secret | None = None
+    """The password at the broker."""
     password_file: RelativePath | None = None
+    """A file that holds the password."""
     ca_file: RelativePath | None = None
+    """A PEM file with the authority that signed the server's certificate."""
     cert_file: RelativePath | None = None
+    """A client certificate, as PEM."""
     key_file: RelativePath | None = None
+    """The key of that certificate, as PEM with no passphrase."""
     embedded_port: Annotated[int, whole(1, 65535)] = 1883
+    """The port of the broker that is used when there is no url."""
     prefix: Annotated[str, parsed_by(parse_prefix)] = "sunbell"
+    """The first level of every topic. Each daemon needs its own."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -4,16 +4,14 @@ An unknown condition counts as met, unless its `if_unknown` says otherwise.
 """
 
 from collections.abc import Mapping
-from typing import Annotated, NamedTuple, Self
+from typing import NamedTuple, Self
 
 from pydantic import Field, model_validator
 
 from sunbell.errors import InputError
 from sunbell.settings.conditions import Condition
-from sunbell.settings.devices import parse_device_names, parse_set
-from sunbell.settings.values.fields import Table, parsed_by
-
-DeviceNames = Annotated[tuple[str, ...], parsed_by(parse_device_names)]
+from sunbell.settings.devices import DeviceNames, SetTable
+from sunbell.settings.values.fields import Table
 
 
 class Demand(NamedTuple):
@@ -24,12 +22,16 @@ class Demand(NamedTuple):
 
 
 class ProtectionSettings(Table):
-    """It applies at each site that has one of its devices."""
+    """What must happen, or must not, at each site that has one of its devices."""
 
     when: Condition
-    set: Annotated[dict[str, object], parsed_by(parse_set)] = Field({})
+    """It is in force while this one condition, such as "gale", is met or unknown."""
+    set: SetTable = Field({})
+    """The state or limit that each device or group is kept to, as in { awning = "in" }."""
     no_closing: DeviceNames = ()
+    """The devices that sunbell does not lower or extend meanwhile."""
     no_moving: DeviceNames = ()
+    """The devices that sunbell does not move at all meanwhile."""
 
     @model_validator(mode="after")
     def _whole(self) -> Self:

@@ -5,6 +5,7 @@ from datetime import date
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
+    ConfigDict,
     Field,
     PrivateAttr,
     ValidatorFunctionWrapHandler,
@@ -15,16 +16,30 @@ from pydantic import (
 from sunbell.errors import InputError
 from sunbell.settings.actions import COMMON_FIELDS, Action, Actions, check_fields
 from sunbell.settings.conditions import Conditions
-from sunbell.settings.devices import parse_set
-from sunbell.settings.values.days import DateRange, Days, falls_in, parse_date_ranges, parse_days
-from sunbell.settings.values.fields import Label, Table, duration, parsed_by
+from sunbell.settings.devices import SetTable
+from sunbell.settings.values import shapes
+from sunbell.settings.values.days import WEEKDAYS, Days, falls_in, parse_days
+from sunbell.settings.values.fields import (
+    Dates,
+    SiteNames,
+    Table,
+    Text,
+    duration,
+    keyword,
+    parsed_by,
+)
 from sunbell.settings.values.moments import Timing, parse_timing
-from sunbell.settings.values.names import details_of, parse_keyword, parse_site_names
+from sunbell.settings.values.names import EVENT_TYPES, details_of
 from sunbell.settings.values.times import parse_clock
 
-Clock = Annotated[float, parsed_by(parse_clock)]
+_SETS_OF_DAYS = ("workday", "day_off", "holiday", "weekend", "weekdays", "mon-fri")
+_DAYS = shapes.one_or_more(shapes.suggested([*_SETS_OF_DAYS, *(day[:3] for day in WEEKDAYS)]))
+_TIME = shapes.suggested(EVENT_TYPES) | {
+    "examples": ["sunset - 20m", "06:30", "elevation -3 setting"]
+}
+Clock = Annotated[float, parsed_by(parse_clock, shape=shapes.CLOCK)]
 Jitter = Annotated[float, duration("0", "6h")]
-Dates = Annotated[tuple[DateRange, ...], parsed_by(parse_date_ranges)]
+DayChoice = Annotated[Days, parsed_by(parse_days, shape=_DAYS)]
 Restore = Literal["missed", "always", "never"]
 _MOST_ALTERNATIVES = 10
 _EARLIEST_CUE_S = 5
@@ -32,13 +47,20 @@ _RULE_FIELDS = (*COMMON_FIELDS, "rule", "edge")
 
 
 class Moment(Table):
-    """Written as text, or as a table when it has days, clamps or jitter of its own."""
+    """A time, as text, or as a table when it has days, clamps or jitter of its own."""
 
-    at: Annotated[Timing, parsed_by(parse_timing)]
-    days: Annotated[Days, parsed_by(parse_days)] | None = None
+    model_config = ConfigDict(json_schema_extra=shapes.also(_TIME, "object"))
+
+    at: Annotated[Timing, parsed_by(parse_timing, shape=_TIME)]
+    """An event or a clock time, with any offset."""
+    days: DayChoice | None = None
+    """The days on which this entry counts. The first that fits is used."""
     not_before: Clock | None = None
+    """The earliest clock time. On a span, it holds back `from`."""
     not_after: Clock | None = None
+    """The latest clock time. On a span, it brings forward `until`."""
     jitter_s: Jitter | None = Field(None, alias="jitter")
+    """Up to this much earlier or later, differently each day."""
 
     @model_validator(mode="before")
     @classmethod
@@ -86,26 +108,50 @@ def _check_cue(edge: str, moment: Moment) -> None:
 
 
 class RuleSettings(Table):
+    """A moment, with `at`; or a span, with `from` and `until`, or with `only_if` alone."""
+
     at: Alternatives | None = None
+    """When a rule that is a moment fires: an event or a clock time, as in "sunset - 20m"."""
     begin: Alternatives | None = Field(None, alias="from")
+    """When a rule that is a span begins: an event or a clock time, as in "sunset - 20m"."""
     until: Alternatives | None = None
+    """When a span ends: an event or a clock time, as in "sunrise + 30m" or "06:30"."""
     not_before: Clock | None = None
+    """The earliest clock time. On a span, it holds back `from`."""
     not_after: Clock | None = None
+    """The latest clock time. On a span, it brings forward `until`."""
     jitter_s: Jitter | None = Field(None, alias="jitter")
-    days: Annotated[Days, parsed_by(parse_days)] | None = None
+    """Up to this much earlier or later, differently each day."""
+    days: DayChoice | None = None
+    """The days on which it acts, as in "workday" or ["mon-fri", "sun"]."""
     dates: Dates = ()
+    """The dates on which it acts. The month comes first."""
     except_dates: Dates = ()
-    sites: Annotated[tuple[str, ...], parsed_by(parse_site_names)] | None = None
+    """The dates on which it does not act."""
+    sites: SiteNames | None = None
+    """The sites that it is for, or "*" for all. Needed if there are several."""
     only_if: Conditions = ()
+    """It acts only while this condition or mode is met, as in "not party". A rule with no times
+    lasts for as long as that."""
     catch_up_s: Annotated[float, duration("1s", "7d")] | None = Field(None, alias="catch_up")
-    restore: Annotated[Restore, parsed_by(parse_keyword, get_args(Restore))] = "missed"
+    """How late it may still fire. By default as in [service]."""
+    restore: Annotated[Restore, keyword(get_args(Restore))] = "missed"
+    """What a span sends at a start: an edge that was missed, always its present state, or never
+    more than an edge within catch_up."""
     enabled: bool = True
-    set: Annotated[dict[str, object], parsed_by(parse_set)] = Field({})
+    """Whether it is on, until someone switches it."""
+    set: SetTable = Field({})
+    """A state or a limit for each device or group: { porch = "on", bed = { at_least = 20 } }."""
     fade_s: Annotated[float, duration("1s", "1d")] | None = Field(None, alias="fade")
+    """Its lights go from where they are to their levels over this long."""
     do: Actions = ()
+    """What a moment does: publish, post or run, or a list of those."""
     on_begin: Actions = ()
+    """What a span does as it begins: publish, post or run."""
     on_end: Actions = ()
-    label: Label | None = None
+    """What a span does as it ends: publish, post or run."""
+    label: Text | None = None
+    """What people are shown in place of its name."""
     _set_as_written: Mapping[str, object] | None = PrivateAttr(None)
 
     @model_validator(mode="after")

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Annotated, get_args
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, PlainValidator
+from pydantic import ConfigDict, Field
 
 from sunbell.eclipses.syzygies import BODIES, Body
 from sunbell.errors import InputError
@@ -14,25 +14,44 @@ from sunbell.settings.files.horizon_file import Origin
 from sunbell.settings.horizon import parse_skyline
 from sunbell.settings.language import Language, english, parse_language
 from sunbell.settings.sunshine import SunshineSettings
-from sunbell.settings.values.fields import Table, named, number, parsed_by
+from sunbell.settings.values import shapes
+from sunbell.settings.values.fields import (
+    Parser,
+    Table,
+    keyword,
+    keywords,
+    named,
+    number,
+    parsed_by,
+)
 from sunbell.settings.values.names import (
+    EVENT_TYPES,
+    GROUPS,
     SKYLINE_TYPES,
     WINDOW_TYPES,
     as_list,
     parse_events,
-    parse_keyword,
-    parse_keywords,
 )
 from sunbell.settings.values.numbers import parse_latitude, parse_longitude
 from sunbell.settings.values.times import machine_zone, parse_duration_within, parse_zone
 from sunbell.settings.windows import WindowSettings
 from sunbell.sky.skyline import Skyline
 
-_DEFAULT_EVENTS = parse_events(["sun", "twilight", "eclipses"])
+_DEFAULT_GROUPS = ["sun", "twilight", "eclipses"]
+_DEFAULT_EVENTS = parse_events(_DEFAULT_GROUPS)
+_DEFAULT_LEAD_TIMES = ["7d", "1d", "1h", "5m"]
 # Kashgar's clocks, the furthest from the Sun, are 2.9 hours ahead of it.
 _WIDEST_ZONE_H = 3.25
 _MOST_WINDOWS = 200
 _KINDS = ("partial", "annular", "total")
+
+_EVENTS = shapes.one_or_more(shapes.keyword([*GROUPS, *EVENT_TYPES])) | {"default": _DEFAULT_GROUPS}
+_LEAD_TIMES = shapes.one_or_more(shapes.DURATION) | {
+    "pattern": r"^\s*([0-9]|$)",  # one text may hold several, with commas
+    "default": _DEFAULT_LEAD_TIMES,
+}
+_LANGUAGE = shapes.suggested(["en", "es", "ca"])
+_SKYLINE = shapes.also(shapes.TEXT, "array") | {"items": shapes.pair(shapes.NUMBER_OR_TEXT)}
 
 
 def _lead_times(value: object) -> tuple[float, ...]:
@@ -43,12 +62,16 @@ def _lead_times(value: object) -> tuple[float, ...]:
 
 
 class EclipseAlerts(Table):
-    before_s: Annotated[tuple[float, ...], parsed_by(_lead_times)] = Field(
-        _lead_times("7d,1d,1h,5m"), alias="before"
+    before_s: Annotated[tuple[float, ...], parsed_by(_lead_times, shape=_LEAD_TIMES)] = Field(
+        _lead_times(_DEFAULT_LEAD_TIMES), alias="before"
     )
-    bodies: Annotated[tuple[Body, ...], parsed_by(parse_keywords, BODIES)] = BODIES
-    kinds: Annotated[tuple[str, ...], parsed_by(parse_keywords, ("penumbral", *_KINDS))] = _KINDS
+    """How long before an eclipse each alert comes. An empty list turns alerts off."""
+    bodies: Annotated[tuple[Body, ...], keywords(BODIES)] = BODIES
+    """Solar, lunar or both."""
+    kinds: Annotated[tuple[str, ...], keywords(("penumbral", *_KINDS))] = _KINDS
+    """The kinds of eclipse that have alerts."""
     min_magnitude: Annotated[float, number(0, 3)] = 0.0
+    """An eclipse of a smaller magnitude has no alerts."""
 
     def covers(self, body: str, kind: str, magnitude: float) -> bool:
         return body in self.bodies and kind in self.kinds and magnitude >= self.min_magnitude
@@ -59,24 +82,44 @@ _NO_DAYS_OFF = DaysOff()
 
 
 class SiteSettings(Table):
-    latitude: Annotated[float, parsed_by(parse_latitude)]
-    longitude: Annotated[float, parsed_by(parse_longitude)]
+    """A place on Earth."""
+
+    # An editor asks for no coordinates, since sites_file or the environment may give them.
+    model_config = ConfigDict(json_schema_extra={"required": []})
+
+    latitude: Annotated[float, parsed_by(parse_latitude, shape=shapes.NUMBER_OR_TEXT)]
+    """Degrees, as in 41.39 or 41°23'24"N. North is positive."""
+    longitude: Annotated[float, parsed_by(parse_longitude, shape=shapes.NUMBER_OR_TEXT)]
+    """Degrees, as in -3.7 or 3°42'W. East is positive."""
     timezone: Annotated[ZoneInfo, parsed_by(parse_zone)] = Field(default_factory=machine_zone)
+    """Its IANA time zone, such as "Europe/Madrid". By default the machine's."""
     altitude_m: Annotated[float, number(-500, 20_000, "metres")] = 0.0
+    """Metres above sea level. It matters for eclipses."""
     height_above_horizon_m: Annotated[float, number(0, 20_000, "metres")] = 0.0
-    events: Annotated[frozenset[str], parsed_by(parse_events)] = Field(
+    """The metres of a tower or a sea cliff, from which the Sun rises earlier."""
+    events: Annotated[frozenset[str], parsed_by(parse_events, shape=_EVENTS)] = Field(
         default_factory=lambda: _DEFAULT_EVENTS
     )
+    """The events that are published: groups, or single types. Rules may use any other too."""
     eclipse_alerts: EclipseAlerts = Field(default_factory=lambda: _DEFAULT_ALERTS)
-    language: Annotated[Language, PlainValidator(parse_language)] | None = None
+    """Which eclipses are announced, and how early."""
+    language: Annotated[Language, Parser(parse_language, shape=_LANGUAGE)] | None = None
+    """The language of its messages: a code, or a .toml file with your own translation."""
     holidays: Annotated[Region, parsed_by(parse_region)] | None = None
+    """The country or region whose weekend and public holidays count, as in "DE" or "DE-BY"."""
     # After `timezone`, which its parser reads.
-    days_off: Annotated[DaysOff, PlainValidator(parse_days_off)] | None = None
+    days_off: Annotated[DaysOff, Parser(parse_days_off, shape=shapes.DATES)] | None = None
+    """Your own days off: dates, or the names of .ics files."""
     # Before `horizon`, whose parser reads it.
-    horizon_from: Annotated[Origin, parsed_by(parse_keyword, get_args(Origin))] | None = None
-    horizon: Annotated[Skyline, PlainValidator(parse_skyline)] | None = None
+    horizon_from: Annotated[Origin, keyword(get_args(Origin))] | None = None
+    """Where the skyline's azimuths count from."""
+    horizon: Annotated[Skyline, Parser(parse_skyline, shape=_SKYLINE)] | None = None
+    """The skyline: pairs of azimuth and elevation in degrees, as in [[90, 4.0], [270, 7.5]], or the
+    name of a file."""
     sunshine: SunshineSettings | None = None
+    """An outdoor sensor that faces the sky. Blinds then shade only for real Sun."""
     windows: Annotated[dict[str, WindowSettings], named(_MOST_WINDOWS, "windows")] = Field({})
+    """Its windows, each under a name of your own."""
 
     @property
     def event_types(self) -> frozenset[str]:

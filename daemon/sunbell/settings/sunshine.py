@@ -8,7 +8,8 @@ from pydantic import Field, model_validator
 from sunbell.devices.entities import parse_entity
 from sunbell.errors import InputError
 from sunbell.settings.actions import SensorTopic, check_fields
-from sunbell.settings.values.fields import Table, duration, number, parse_text, parsed_by
+from sunbell.settings.values import shapes
+from sunbell.settings.values.fields import Table, Text, duration, number, parsed_by
 from sunbell.settings.values.names import topic_level
 from sunbell.sky.sunshine import LUX_PER_W_M2
 
@@ -43,13 +44,20 @@ def window_meant(condition_name: str, window_names: Iterable[str]) -> str | None
 
 class SunshineSettings(Table):
     topic: SensorTopic | None = None
+    """The MQTT topic on which the sensor reports. It may hold ${site}."""
     entity: Annotated[str, parsed_by(parse_entity)] | None = None
-    field: Annotated[str, parsed_by(parse_text)] | None = None
-    unit: Annotated[str, parsed_by(_parse_unit)]
+    """An entity of Home Assistant, such as "sensor.outside", in place of a topic."""
+    field: Text | None = None
+    """A path into the JSON, as in "hours.0.clouds", or an attribute of the entity. Without it, the
+    whole message or state is read."""
+    unit: Annotated[str, parsed_by(_parse_unit, shape=shapes.suggested([LUX, WATTS]))]
+    """What the sensor measures in."""
     scale: Annotated[float, number(0.001, 10_000)] = 1.0
+    """Each reading is multiplied by this, if it reads high or low."""
     # By day the light never stays the same for an hour, so even a sensor that only reports changes
     # has spoken by then. To be taken as clear at night does no harm.
     max_age_s: Annotated[float, duration("1m", "1d")] = Field(3600.0, alias="max_age")
+    """After this long with no reading, the sky is taken as clear."""
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:

@@ -12,6 +12,8 @@ NOTICE_FIELDS = (*COMMON_FIELDS, "message", "subject", "kind", "since", "cleared
 
 class TroubleSettings(Table):
     do: Actions = ()
+    """What sends each notice: publish, post or run, or a list. ${message} has its words, as in {
+    post = "https://ntfy.example.org/my-home", body = "${message}" }."""
 
     @model_validator(mode="after")
     def _uses_known_fields(self) -> Self:

@@ -9,8 +9,12 @@ from urllib.parse import urlsplit
 from pydantic import model_validator
 
 from sunbell.errors import InputError
+from sunbell.settings.values import shapes
 from sunbell.settings.values.fields import Secret, Table, parse_text, parsed_by
 from sunbell.settings.values.names import as_list
+
+_LOOPBACK = "127.0.0.1:8741"
+_ADDRESS = shapes.TEXT | {"default": _LOOPBACK}
 
 
 class Address(NamedTuple):
@@ -55,12 +59,18 @@ def _host_names(value: object) -> tuple[str, ...]:
 
 
 class WebSettings(Table):
-    listen: Annotated[Address, parsed_by(parse_address)] = parse_address("127.0.0.1:8741")
+    listen: Annotated[Address, parsed_by(parse_address, shape=_ADDRESS)] = parse_address(_LOOPBACK)
+    """An IP address and port, as in "0.0.0.0:8741". Beyond loopback, add token or allow_anyone."""
     token: Secret | None = None
+    """A long random text that is needed to see the page. It moves nothing."""
     allow_anyone: bool = False
-    allowed_hosts: Annotated[tuple[str, ...], parsed_by(_host_names)] = ()
+    """Shows the page to anyone who can reach it."""
+    allowed_hosts: Annotated[tuple[str, ...], parsed_by(_host_names, shape=shapes.NAMES)] = ()
+    """Other names for this machine, such as a proxy's."""
     control: bool = False
+    """Turns the page's buttons on."""
     control_token: Secret | None = None
+    """Another long random text, which the buttons need."""
 
     @model_validator(mode="after")
     def _guarded(self) -> Self:

@@ -2,7 +2,9 @@
 
 import json
 
-from sunbell.settings.schema.keys import DEFINITIONS, SETTINGS
+from sunbell.settings.model import Settings
+from sunbell.settings.schema.editors import for_editors
+from sunbell.settings.schema.generator import TomlSchemaGenerator
 from sunbell.version import __version__
 
 FILE_NAME = "sunbell.schema.json"
@@ -12,6 +14,6 @@ def schema_text() -> str:
     heading = {
         "$schema": "http://json-schema.org/draft-07/schema#",
         "title": f"Settings for sunbell {__version__}",
-        "description": "Settings for sunbell. `sunbell check` finds the mistakes that this cannot.",
     }
-    return json.dumps(heading | SETTINGS | {"definitions": DEFINITIONS}, indent=2) + "\n"
+    schema = Settings.model_json_schema(schema_generator=TomlSchemaGenerator)
+    return json.dumps(heading | for_editors(schema), indent=2) + "\n"

@@ -1,6 +1,7 @@
 """The base of every settings table, and the field types that they share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -15,12 +16,21 @@ from pydantic import (
 )
 
 from sunbell.errors import InputError
-from sunbell.settings.values.names import check_names
+from sunbell.settings.values import shapes
+from sunbell.settings.values.days import DateRange, parse_date_ranges
+from sunbell.settings.values.names import (
+    check_names,
+    parse_keyword,
+    parse_keywords,
+    parse_site_names,
+)
 from sunbell.settings.values.numbers import parse_number, parse_whole
 from sunbell.settings.values.times import parse_duration_within
 
 
 class Table(BaseModel):
+    """A table of the settings. The docstrings of a subclass and of its fields are for users."""
+
     model_config = ConfigDict(
         extra="forbid",
         frozen=True,
@@ -29,13 +39,33 @@ class Table(BaseModel):
     )
 
 
-def parsed_by(parser: Callable[..., Any], *arguments: Any) -> PlainValidator:
-    return PlainValidator(lambda value: parser(value, *arguments))
+@dataclass(frozen=True)
+class Parser(PlainValidator):
+    """The function that reads a value, with the shape that the schema gives that value."""
+
+    shape: shapes.Shape = field(kw_only=True, compare=False)
+
+    def __get_pydantic_json_schema__(self, *_: object) -> shapes.Shape:
+        return dict(self.shape)
 
 
-number = partial(parsed_by, parse_number)
-whole = partial(parsed_by, parse_whole)
-duration = partial(parsed_by, parse_duration_within)
+def parsed_by(
+    parser: Callable[..., Any], *arguments: Any, shape: shapes.Shape = shapes.TEXT
+) -> Parser:
+    return Parser(lambda value: parser(value, *arguments), shape=shape)
+
+
+number = partial(parsed_by, parse_number, shape=shapes.NUMBER)
+whole = partial(parsed_by, parse_whole, shape=shapes.WHOLE)
+duration = partial(parsed_by, parse_duration_within, shape=shapes.DURATION)
+
+
+def keyword(choices: Sequence[str]) -> Parser:
+    return parsed_by(parse_keyword, choices, shape=shapes.keyword(choices))
+
+
+def keywords(choices: Sequence[str]) -> Parser:
+    return parsed_by(parse_keywords, choices, shape=shapes.one_or_more(shapes.keyword(choices)))
 
 
 def named(most: int, things: str) -> BeforeValidator:
@@ -86,6 +116,8 @@ def parse_topic(value: object) -> str:
     return text
 
 
-Label = Annotated[str, parsed_by(parse_text)]  # what people are shown in place of a name
-RelativePath = Annotated[Path, PlainValidator(parse_path)]
-Secret = Annotated[SecretStr, PlainValidator(lambda value: SecretStr(parse_text(value)))]
+Text = Annotated[str, parsed_by(parse_text)]
+Dates = Annotated[tuple[DateRange, ...], parsed_by(parse_date_ranges, shape=shapes.DATES)]
+SiteNames = Annotated[tuple[str, ...], parsed_by(parse_site_names, shape=shapes.NAMES)]
+RelativePath = Annotated[Path, Parser(parse_path, shape=shapes.TEXT)]
+Secret = Annotated[SecretStr, parsed_by(lambda value: SecretStr(parse_text(value)))]
