@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
 
 from sunbell.home.devices import controlled, looking, max_on
-from sunbell.home.machine import adjusting, stepping
+from sunbell.home.machine import adjusting, lamps
 from sunbell.service import core
 from tests.devices.test_stories import MAKES, SITE, local
 from tests.service.test_state_machine import explore
@@ -416,12 +416,12 @@ FAULTS = {
     "a step goes unasked": (
         "tasmota",
         "the lamp has come on",
-        [(stepping, "must_ask_first", _returning(False))],
+        [(lamps, "must_ask_first", _returning(False))],
     ),
     "an off that a step has crossed is not sent again": (
         "zwave",
         "the lamp has come on",
-        [(stepping, "may_switch_it_on_again", _returning(False))],
+        [(lamps, "may_switch_it_on_again", _returning(False))],
     ),
     "a step is taken for a hand": (
         "esphome",

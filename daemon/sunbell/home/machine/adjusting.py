@@ -1,7 +1,7 @@
 """How far a lamp has followed its curve or fade, and which of its levels a person has taken.
 
 A step is no order: it never says "on", nothing confirms it, and the history has no row for it.
-`stepping.py` decides when one goes.
+`lamps.py` decides when one goes.
 
 A level or colour that is not what was last sent, allowing for rounding and for the step's fade, is
 a person's until the lamp is switched off. What it boots with, or comes on with unchanged, is

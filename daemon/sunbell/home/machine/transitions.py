@@ -18,7 +18,7 @@ from typing import NamedTuple, assert_never
 
 from sunbell.devices.make import Grade, Motion, Presence
 from sunbell.home.machine import evidence as known
-from sunbell.home.machine import stepping
+from sunbell.home.machine import lamps
 from sunbell.home.machine.evidence import Evidence, Expect, Expectation, Link, Reported, Sighting
 from sunbell.home.machine.findings import Case, Finding, is_near
 from sunbell.home.machine.levels import Profile
@@ -556,7 +556,7 @@ class _Step:
         evidence, can_be_asked = self.evidence, self.profile.can_be_asked
         if can_be_asked and "on" not in evidence.seen:
             pass  # it is being asked, as any device is that is in doubt
-        elif can_be_asked and self.now > evidence.seen_at + stepping.JUST_SEEN_S:
+        elif can_be_asked and self.now > evidence.seen_at + lamps.JUST_SEEN_S:
             self.evidence = evidence.doubted()
         elif evidence.reported.get("on"):
             self.send(due)
@@ -667,12 +667,12 @@ class _Step:
     def adjust_if_due(self) -> None:
         evidence = self.evidence
         machine = Machine(self.state, self.wanted, evidence, adjusting=self.adjusting)
-        levels, due_at = stepping.next_step(machine, self.profile)
-        due_at = max(due_at, stepping.answers_awaited_until(evidence, self.now, self.profile))
+        levels, due_at = lamps.next_step(machine, self.profile)
+        due_at = max(due_at, lamps.answers_awaited_until(evidence, self.now, self.profile))
         if not self.wait_until(due_at):
-            if self.wait_until(stepping.check_at(self.adjusting, evidence)):
+            if self.wait_until(lamps.check_at(self.adjusting, evidence)):
                 self.ask(self.levels_read_singly(self.adjusting.unchecked))
-        elif not stepping.must_ask_first(machine, self.now, self.profile):
+        elif not lamps.must_ask_first(machine, self.now, self.profile):
             self.adjusting = self.adjusting.after_step(
                 levels, evidence.believed, self.now, self.profile
             )
@@ -680,7 +680,7 @@ class _Step:
             self.adjust_if_due()  # which sets the time of the next try
         elif self.profile.habits.mixes_in_cache:
             self.ask(self.levels_read_singly(levels))
-            self.look_again_at(self.now + stepping.JUST_SEEN_S)
+            self.look_again_at(self.now + lamps.JUST_SEEN_S)
         elif evidence.asked_at <= evidence.seen_at or self.wait_until(self.next_slow_question_at()):
             self.ask()
             self.look_again_at(self.next_slow_question_at())
@@ -724,8 +724,8 @@ class _Step:
     def on_lamp_off(self, before: Evidence) -> None:
         """A step that has crossed with a person's "off" may switch it on again: undo that."""
         is_by_hand = before.believed.get("on") and self.wanted and self.wanted.by is By.HAND
-        if is_by_hand and stepping.may_switch_it_on_again(self.adjusting, self.now, self.profile):
-            coming_on = Expectation(Expect.CORRECTION, self.now + stepping.JUST_SEEN_S)
+        if is_by_hand and lamps.may_switch_it_on_again(self.adjusting, self.now, self.profile):
+            coming_on = Expectation(Expect.CORRECTION, self.now + lamps.JUST_SEEN_S)
             self.evidence = self.evidence.expecting(self.now, coming_on)
             self.state = Due(must_send=True)
         if not isinstance(self.state, _UnderWay):
