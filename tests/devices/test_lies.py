@@ -8,12 +8,15 @@ import logging
 import math
 import os
 import tempfile
+from dataclasses import replace
 
 import pytest
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
 
-from sunbell.home.machine import evidence, transitions
+from sunbell.home.machine import actions, evidence, polling, table, timeouts, transitions
+from sunbell.home.machine.policy import RetryPolicy
+from sunbell.home.machine.states import Stuck, Trigger
 from tests.devices.test_protections import IN, OUT
 from tests.devices.test_stories import MAKES, SITE, local
 from tests.service.test_state_machine import explore
@@ -224,29 +227,36 @@ def test_no_lie_leaves_an_awning_out_or_a_pump_on_at_length(make):
     explore(1, examples, steps=30, machine=type("OneMake", (Lies,), {"makes": [make]}))
 
 
-def _believing(self, must_send=False, start=transitions._Step.start_order):
-    if not self.last_word_agrees():
-        start(self, must_send)
+def _believing(device, trigger):
+    starts_an_order = trigger in (Trigger.DEMANDED, Trigger.NEW_TARGET, Trigger.TRY_AGAIN)
+    if not (starts_an_order and device.reports_target()):
+        table.fire(device, trigger)
 
 
-def _sending_nothing_offline(self, due, turn_at, send=transitions._Step.send_if_free):
-    if not self.evidence.is_offline:
-        send(self, due, turn_at)
+def _sending_nothing_offline(device, turn_at, send_at=timeouts._send_at):
+    return math.inf if device.evidence.is_offline else send_at(device, turn_at)
 
 
-def _never_asking(self):
-    return math.inf
+def _giving_up(device):
+    state = actions.retry(device)
+    return replace(state, retry_at=math.inf) if isinstance(state, Stuck) else state
 
 
-STEP = transitions._Step
+TABLE_THAT_GIVES_UP = {
+    trigger: [
+        line._replace(next_state=_giving_up) if line.next_state is actions.retry else line
+        for line in lines
+    ]
+    for trigger, lines in table._BY_TRIGGER.items()
+}
 FAULTS = {
-    "no order goes if the last report agrees": [(STEP, "start_order", _believing)],
-    "no order goes to what is called offline": [(STEP, "send_if_free", _sending_nothing_offline)],
+    "no order goes if the last report agrees": [(transitions, "fire", _believing)],
+    "no order goes to what is called offline": [(timeouts, "_send_at", _sending_nothing_offline)],
     "four lost orders are the last": [
-        (STEP, "is_essential", lambda _: False),
-        (STEP, "next_question_at", _never_asking),
+        (table, "_BY_TRIGGER", TABLE_THAT_GIVES_UP),
+        (polling, "next_poll_at", lambda _: math.inf),
     ],
-    "a lost order in a gale waits for travel": [(STEP, "patience_s", lambda *_: TRAVEL_S)],
+    "a lost order in a gale waits for travel": [(RetryPolicy, "timeout_s", lambda *_: TRAVEL_S)],
     "a cache or a retained message confirms": [(evidence, "is_repeat", lambda *_: False)],
     "an echo confirms": [(evidence, "_echo_s", lambda _: 0)],
 }

@@ -416,12 +416,12 @@ FAULTS = {
     "a step goes unasked": (
         "tasmota",
         "the lamp has come on",
-        [(lamps, "must_ask_first", _returning(False))],
+        [(lamps, "_must_ask_first", _returning(False))],
     ),
     "an off that a step has crossed is not sent again": (
         "zwave",
         "the lamp has come on",
-        [(lamps, "may_switch_it_on_again", _returning(False))],
+        [(lamps, "_step_may_switch_on", _returning(False))],
     ),
     "a step is taken for a hand": (
         "esphome",

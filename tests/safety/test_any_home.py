@@ -17,7 +17,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, ru
 
 from sunbell.home.devices import looking, protections, routing
 from sunbell.home.doubt import Duty
-from sunbell.home.machine import transitions
+from sunbell.home.machine.levels import Profile
 from tests.safety.yard import AWNING, DAY, HOUR, IN, MINUTE, OUT, Yard
 from tests.service.test_state_machine import explore
 
@@ -316,9 +316,8 @@ def _however_late(_, edge, *__):
     return edge._replace(acts_until=edge.at + 100 * DAY)
 
 
-STEP = transitions._Step
 FAULTS = {
-    "any switch may be a pump": (STEP, "may_be_a_pump", lambda self: not self.profile.is_cover),
+    "any switch may be a pump": (Profile, "may_be_a_pump", property(lambda it: not it.is_cover)),
     "a claim sleeps through a danger": (looking, "without_ended_claims", lambda _, own, __: own),
     "a moment acts however late": (routing, "with_its_time", _however_late),
     "a command waits for ever": (looking, "order_lapses_at", lambda *_: math.inf),

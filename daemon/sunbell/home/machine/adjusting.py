@@ -33,6 +33,11 @@ class Shown(NamedTuple):
     came_on_at: float = -math.inf
     may_be_fading_up: bool = False  # it has come on at a brightness that is yet to be judged
 
+    @property
+    def fades_up_until(self) -> float:
+        """When the brightness that it has come on with can be read, if that is in doubt."""
+        return self.came_on_at + FADE_TAKES_S if self.may_be_fading_up else -math.inf
+
     def may_have_booted(self, before: Evidence, now: float) -> bool:
         return now < self.boots_until or bool(before.expects(Expect.RETURN, now))
 
@@ -75,7 +80,7 @@ class Adjusting(NamedTuple):
             unchecked=(self.unchecked | wide) if _can_be_checked(profile) else frozenset(),
         )
 
-    def afresh(self) -> "Adjusting":
+    def after_off(self) -> "Adjusting":
         """The same for a lamp that has been off: nothing is taken, and a step is due.
 
         A step that was only echoed may have found it off, and left it where it was.
@@ -87,6 +92,9 @@ class Adjusting(NamedTuple):
             self.levels, last_sent=self.last_sent, stopped_at=stopped_at, shown=self.shown
         )
 
+    def after_offline(self, now: float) -> Self:
+        return self._replace(away_since=min(self.away_since, now))
+
     def after_gap(
         self, last_known: DeviceState, has_restarted: bool, now: float, profile: Profile
     ) -> Self:
@@ -97,12 +105,12 @@ class Adjusting(NamedTuple):
             shown = shown._replace(levels={**_light_levels(last_known), **self.shown.levels})
         return self._replace(sent=EMPTY, shown=shown._replace(boots_until=now + ANSWER_S))
 
-    def after_claim(self, named: DeviceState, is_a_hands: bool) -> Self:
+    def after_claim(self, named: DeviceState, is_by_hand: bool) -> Self:
         """The levels that a hand names are its own. Any other claim takes them back."""
         names = frozenset(named) - {"on"}
         sent = {name: level for name, level in self.sent.items() if name not in names}
         return self._replace(
-            taken=self.taken | names if is_a_hands else self.taken - names, sent=sent
+            taken=self.taken | names if is_by_hand else self.taken - names, sent=sent
         )
 
     def has_had_its_mains_off(self, sighting: Sighting, now: float) -> bool:

@@ -32,6 +32,16 @@ class Profile(NamedTuple):
     def is_cover(self) -> bool:
         return self.main_level != "on"
 
+    @property
+    def may_be_a_pump(self) -> bool:
+        """Whether it is a switch that the settings run at times, and otherwise keep off."""
+        return not (self.is_cover or self.is_lamp or self.is_unnamed or self.rests_on)
+
+    @property
+    def may_misreport(self) -> bool:
+        """Whether its last report may be an echo or a guess, with no question to settle that."""
+        return not self.can_be_asked and (self.habits.mixes_in_cache or self.habits.may_be_silent)
+
     def differ(self, name: str, first: float, second: float) -> bool:
         """Whether two values of a level are further apart than its tolerance."""
         return difference(name, first, second) > self.tolerance_of(name)

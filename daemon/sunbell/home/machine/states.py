@@ -1,15 +1,17 @@
-"""The states, inputs and effects of a device's state machine."""
+"""The states, inputs, triggers and effects of a device's state machine."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from enum import Enum, StrEnum, auto
+from enum import Enum, Flag, StrEnum, auto
 from typing import NamedTuple
 
 from sunbell.devices.make import Presence
 from sunbell.home.machine.adjusting import Adjusting
 from sunbell.home.machine.evidence import Evidence, Reported
-from sunbell.settings.devices import DeviceState
+from sunbell.home.machine.levels import Profile
+from sunbell.home.machine.policy import ORDINARY, PROTECTING, STOPPING, RetryPolicy
+from sunbell.settings.devices import DeviceState, is_stop
 from sunbell.settings.limits import Limit
 
 
@@ -21,6 +23,9 @@ class By(StrEnum):
     RULE = "rule"
     SUN = "sun"
     REST = "rest"
+
+
+_NOT_A_RULE = (By.HAND, By.REST)
 
 
 class Status(StrEnum):
@@ -45,13 +50,25 @@ class Wanted(NamedTuple):
     switched_on_by: By | None = None  # who has a lamp on, if the winner is a limit that only dims
     off_at: float | None = None  # when, on the clock, the device's own timer is to switch it off
 
+    @property
+    def policy(self) -> RetryPolicy:
+        """How hard its order is tried."""
+        if self.by is By.PROTECTION:
+            return PROTECTING
+        return STOPPING if is_stop(self.state) else ORDINARY
+
+    @property
+    def only_dims(self) -> bool:
+        """Whether it is a limit on the brightness of a lamp that no rule wants on."""
+        return self.switched_on_by in _NOT_A_RULE
+
 
 # The states. `attempt` counts the tries of one order, from 1.
 
 
 @dataclass(frozen=True, slots=True)
 class Idle:
-    """Nothing is owed."""
+    """No order is pending."""
 
     attempt: int = 0  # the try that brought it here; 0 if it was no order of ours
     repeat_at: float = math.inf  # when a protection's order goes again, if nothing can confirm it
@@ -59,7 +76,7 @@ class Idle:
 
 @dataclass(frozen=True, slots=True)
 class Checking:
-    """Nothing is owed, but it may have changed unheard, and so is being asked."""
+    """No order is pending, but it may have changed unheard, and so is being asked."""
 
     since: float
     has_restarted: bool  # it or its bridge has; otherwise only sunbell was away
@@ -67,7 +84,7 @@ class Checking:
 
 @dataclass(frozen=True, slots=True)
 class Due:
-    """An order is owed. It waits for an answer, its turn, the link, the device or a ban."""
+    """An order is to be sent. It waits for an answer, its turn, the link, the device or a ban."""
 
     attempt: int = 1
     must_send: bool = False  # even if it is seen to be there
@@ -91,7 +108,7 @@ class Sent:
 
 @dataclass(frozen=True, slots=True)
 class SaidToBeThere:
-    """Its last word is that it is there, but that is only an echo or an old report."""
+    """It is reported at its target, but that is only an echo or an old report."""
 
     attempt: int
     since: float
@@ -131,6 +148,7 @@ class Faulted:
 
 
 State = Idle | Checking | Due | Queued | Sent | SaidToBeThere | Moving | Halting | Stuck | Faulted
+UnderWay = Queued | Sent | SaidToBeThere | Moving
 
 
 class Machine(NamedTuple):
@@ -139,12 +157,20 @@ class Machine(NamedTuple):
     state: State = Idle()
     wanted: Wanted | None = None
     evidence: Evidence = Evidence()
-    put_backs: tuple[float, ...] = ()  # when it was last moved against the present protection
+    overridden_at: tuple[float, ...] = ()  # the last times that a hand defied this protection
     adjusting: Adjusting = Adjusting()  # for a lamp with a curve or a fade
 
     @property
     def owes_an_order(self) -> bool:
         return not isinstance(self.state, Idle | Checking)
+
+
+def is_banned(machine: Machine, profile: Profile) -> bool:
+    """Whether a protection forbids the pending order. Only a seen position will do here."""
+    wanted = machine.wanted
+    if not (wanted and wanted.ban and isinstance(machine.state, Due | Halting)):
+        return False
+    return not wanted.ban.allows(wanted.state, machine.evidence.seen.get(profile.main_level))
 
 
 # The inputs. `Wanted`, `Reported` and `Presence` are inputs too.
@@ -175,6 +201,50 @@ class TimePassed(NamedTuple):
 
 
 Input = Wanted | Follow | Reported | Presence | Signal | TimePassed
+
+
+class Trigger(Flag):
+    """What an input turns out to mean. These are the events of `table.py`."""
+
+    # From the decider, or a command
+    DEMANDED = auto()  # an order must go: for a new demand, `/set`, or a change of its timer
+    NEW_TARGET = auto()  # another state is wanted, and it is not towards an obstacle just met
+    NEW_CLAIMANT = auto()  # someone else wants the same state, which is not recently confirmed
+    RELEASED = auto()  # nothing claims it any more
+    TRY_AGAIN = auto()  # someone has said `auto`, or a fault of heat or voltage has ended
+    STOP = auto()  # someone has said `stop`
+    MOVING_BANNED = auto()  # a protection forbids every move
+    CLOSING_BANNED = auto()  # a protection forbids closing, and the order would close it
+    BAN_ENDED = auto()
+    # From the broker, a bridge or the device's presence
+    TAKEN = auto()  # the broker has taken the order
+    LINK_DOWN = auto()  # sunbell cannot hear it, as also at a start
+    LINK_UP = auto()
+    OFFLINE = auto()  # it or its bridge is said to be
+    RESTARTED = auto()  # it or its bridge has, or is back online
+    # From a report: see `findings.py`
+    ARRIVED = auto()  # it is seen as wanted
+    UNDER_WAY = auto()  # an order of ours has it moving, stopping or fading
+    STILL = auto()  # a cover says that it is not moving
+    ECHO = auto()  # a bridge has given a cover's target as its position
+    UNSEEN = auto()  # the report gives the target, but all of it may be the bridge's cache
+    ALIVE = auto()  # an echo or a cache that does not give the target
+    UNCHANGED = auto()  # it is seen where it was, which is not as wanted
+    EXCUSED_CHANGE = auto()  # in an answer, after a restart, or by an earlier order of ours
+    FAULT = auto()  # it says that it has met an obstacle, or tripped
+    # From asking whether a person did it: see `overrides.py`
+    OVERRIDDEN = auto()  # a person has moved or switched it
+    DEFIED = auto()  # the same, to where a protection does not allow
+    MAYBE_DEFIED = auto()  # it never reports, and is shown part of the way during our order
+    PAST_LIMIT = auto()  # a protection's limit takes over from a hand that has gone past it
+    OFF_CROSSED = auto()  # a person's "off" has crossed with a step that may switch it on again
+    DRIFTED = auto()  # it is not as wanted, or may not be, and no hand is to be respected
+    FELL_SHORT = auto()  # it has moved, but not to its target, and no person stopped it
+    # From the time: see `timeouts.py`
+    CLEAR_TO_SEND = auto()  # the order waits for nothing more
+    TIMED_OUT = auto()  # the state's wait is over
+    ANSWERED = auto()  # it has told every level that it was asked for
+    LAPSED = auto()  # the hand or moment behind the order is no longer a reason for it
 
 
 # The effects.
@@ -241,6 +311,8 @@ class Trouble(Enum):
 
 @dataclass(frozen=True, slots=True)
 class LookAgain:
+    """Step the machine again then, with `TimePassed`."""
+
     at: float
 
 
