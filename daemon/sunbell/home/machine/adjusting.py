@@ -47,6 +47,8 @@ class Shown(NamedTuple):
 
 
 class Adjusting(NamedTuple):
+    """The record of a lamp's steps, and of the levels that a hand has taken from them."""
+
     levels: DeviceState = EMPTY  # what the curve or fade has for it now
     taken: frozenset[str] = frozenset()  # the levels that a hand has set since it came on
     sent: DeviceState = EMPTY  # the last step, if it has been on ever since
@@ -81,7 +83,7 @@ class Adjusting(NamedTuple):
         )
 
     def after_off(self) -> "Adjusting":
-        """The same for a lamp that has been off: nothing is taken, and a step is due.
+        """The record of a lamp that has been off: no level is taken, and a step is due.
 
         A step that was only echoed may have found it off, and left it where it was.
         """
@@ -98,7 +100,7 @@ class Adjusting(NamedTuple):
     def after_gap(
         self, last_known: DeviceState, has_restarted: bool, now: float, profile: Profile
     ) -> Self:
-        """The same once it may have booted, and so is to say afresh where it is."""
+        """The record of a lamp that may have booted, and so has to report its levels again."""
         shown = Shown() if profile.can_be_asked else self.shown
         if last_known.get("on") is False and not (has_restarted or profile.habits.mixes_in_cache):
             # Some makes tell no level of a lamp that is off.
@@ -106,7 +108,7 @@ class Adjusting(NamedTuple):
         return self._replace(sent=EMPTY, shown=shown._replace(boots_until=now + ANSWER_S))
 
     def after_claim(self, named: DeviceState, is_by_hand: bool) -> Self:
-        """The levels that a hand names are its own. Any other claim takes them back."""
+        """The record under a new claim: a hand takes the levels it names, and others free them."""
         names = frozenset(named) - {"on"}
         sent = {name: level for name, level in self.sent.items() if name not in names}
         return self._replace(
@@ -119,14 +121,14 @@ class Adjusting(NamedTuple):
         return has_changed or now > self.away_since + _LONGEST_DROP_OUT_S
 
     def after_retained(self, report: Reported) -> Self:
-        """The same with the lamp's own last word, which is no change."""
+        """The record with the levels of a retained report, which show no change."""
         levels = {**self.shown.levels, **_light_levels(report.levels)}
         return self._replace(shown=self.shown._replace(levels=levels, in_colour=report.in_colour))
 
     def after_report(
         self, report: Reported, sighting: Sighting, before: Evidence, now: float, profile: Profile
     ) -> "Adjusting":
-        """The same with each level taken that a person has changed."""
+        """The record with this report in it, and each level taken that a person has changed."""
         seen, shown = _light_levels(sighting.seen), self.shown
         is_on = {**before.believed, **sighting.seen}.get("on")
         if is_on and not before.believed.get("on"):
@@ -140,9 +142,10 @@ class Adjusting(NamedTuple):
             # A level may be reported just ahead of the "on" that it comes with.
             seen, report = {**seen, **shown.levels}, report._replace(in_colour=shown.in_colour)
         elif not has_booted:
-            by_hand = self._moved(seen, report, before, now, profile)
+            by_hand = self._changed_by_hand(seen, report, before, now, profile)
             is_early = now < shown.came_on_at + FADE_TAKES_S and not (report.by_hand or self.sent)
             if "brightness" in by_hand and is_early and _can_be_checked(profile):
+                # It may still be fading up, so that level is judged from a later report.
                 by_hand, is_fading = by_hand - {"brightness"}, True
                 seen = {name: level for name, level in seen.items() if name != "brightness"}
             if shown.is_turned_to_a_colour(report, before, now):
@@ -156,7 +159,7 @@ class Adjusting(NamedTuple):
         )
         return lamp._with_end_of_step(seen, sighting.changed, now)
 
-    def _moved(
+    def _changed_by_hand(
         self, seen: DeviceState, report: Reported, before: Evidence, now: float, profile: Profile
     ) -> frozenset[str]:
         """The levels that have changed, and not by an order or a step."""
@@ -190,7 +193,7 @@ class Adjusting(NamedTuple):
         return now < self.sent_at + fades_s and not profile.differ(name, level, nearest)
 
     def _with_end_of_step(self, seen: DeviceState, changed: frozenset[str], now: float) -> Self:
-        """The same with where the last step has left it. During the fade, that may be an echo."""
+        """The record with where the last step has ended. A report in its fade may be an echo."""
         is_over = now >= self.sent_at + FADE_TAKES_S
         stopped_at, unchecked = dict(self.stopped_at), set(self.unchecked)
         for name in seen.keys() & self.sent.keys() - self.taken:

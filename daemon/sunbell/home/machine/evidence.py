@@ -66,7 +66,7 @@ class Reported(NamedTuple):
 
 
 class Evidence(NamedTuple):
-    reported: DeviceState = EMPTY  # the last word on each level, of any grade
+    reported: DeviceState = EMPTY  # the last report of each level, of any grade
     baseline: DeviceState = EMPTY  # where it was last seen to have changed to, however long ago
     seen: DeviceState = EMPTY  # since its last order or restart
     seen_at: float = -math.inf
@@ -90,11 +90,11 @@ class Evidence(NamedTuple):
         return bool(self.links_down - {Link.BROKER})
 
     def last_known(self, profile: Profile) -> DeviceState:
-        """Where it most likely is, also if it is never seen: a group has only its last word."""
+        """Where it most likely is, also if it is never seen: a group has only its last report."""
         return self.reported if profile.habits.may_be_silent else self.believed
 
     def expects(self, kind: Expect, now: float) -> list[Expectation]:
-        """Those of this kind that still stand, oldest first."""
+        """The expectations of this kind that have not expired, oldest first."""
         return [each for each in self.expectations if each.kind is kind and now < each.until]
 
     def expecting(self, now: float, *more: Expectation) -> Self:
@@ -112,7 +112,7 @@ class Evidence(NamedTuple):
         return self._replace(expectations=tuple(kept))
 
     def doubted(self) -> Self:
-        """The same with nothing seen, and so everything to be asked."""
+        """The evidence with no level counted as seen any more, so that the device is asked."""
         return self._replace(
             baseline=self.believed, seen={}, motion=None, asked_at=-math.inf, questions=0
         )
@@ -127,6 +127,7 @@ class Sighting(NamedTuple):
 
 
 def after_order(evidence: Evidence, state: DeviceState, now: float, profile: Profile) -> Evidence:
+    """The evidence once an order has gone: nothing is seen, and what it causes is expected."""
     habits, travel_ends = profile.habits, now + profile.travel_s
     evidence = evidence.doubted().not_expecting(Expect.ANSWER, Expect.SETTLING)
     if any(last.levels == state for last in evidence.expects(Expect.ORDER, now)[-1:]):
@@ -178,9 +179,9 @@ def after_restart(evidence: Evidence, now: float) -> Evidence:
 
 
 def after_link_down(evidence: Evidence, now: float, profile: Profile) -> Evidence:
-    """The retained messages will say again what is offline. A bridge may be starting by then."""
+    """The evidence while the broker is away. Retained messages will say again what is offline."""
     evidence = evidence._replace(links_down=frozenset([Link.BROKER]))
-    return _expecting_a_late_cache(evidence, now, profile)
+    return _expecting_a_late_cache(evidence, now, profile)  # a bridge may be starting by then
 
 
 def after_link_up(evidence: Evidence, now: float) -> Evidence:
@@ -200,7 +201,7 @@ def after_bridge_online(evidence: Evidence, now: float, profile: Profile) -> Evi
 
 
 def _expecting_a_late_cache(evidence: Evidence, now: float, profile: Profile) -> Evidence:
-    """A cache looks just like an answer, but it comes only once. So ask twice, where that works."""
+    """The evidence with the next report taken for a cache, if a second question can settle it."""
     if not (profile.habits.mixes_in_cache and profile.can_be_asked):
         return evidence
     late_cache = Expectation(Expect.LATE_CACHE, math.inf)
@@ -224,7 +225,7 @@ def weigh(
     if may_be_late_cache:
         evidence = evidence.not_expecting(Expect.LATE_CACHE, Expect.ANSWER).doubted()
     if may_be_late_cache or is_repeat(evidence, report, now):
-        # With no bridge, a retained message is the device's own last word: it has returned.
+        # With no bridge, a retained message is the device's own last report: it has returned.
         has_returned = profile.main_level in levels and not profile.habits.has_bridge
         evidence = evidence.not_expecting(Expect.CACHE, *[Expect.RETURN] * has_returned)
         baseline = {**levels, **evidence.baseline}
@@ -247,7 +248,7 @@ def weigh(
             for name, level in levels.items()
             if name in asked or cached.get(name) != level
         }
-    explained_by = Expect.ANSWER if answers else _standing(evidence, now)
+    explained_by = Expect.ANSWER if answers else _excuse(evidence, now)
     changed = _changed(evidence.baseline, seen, profile)
     evidence = _with_seen(evidence.after_meeting(answers), seen, changed, now, profile)
     if report.motion is not None and (report.motion or evidence.motion):
@@ -262,12 +263,14 @@ def weigh(
     return evidence, Sighting(seen, changed, explained_by)
 
 
-def _standing(evidence: Evidence, now: float) -> Expect | None:
+def _excuse(evidence: Evidence, now: float) -> Expect | None:
+    """What would explain a change in a report that answers no question, if anything does."""
     kinds = Expect.RETURN, Expect.CORRECTION
     return next((kind for kind in kinds if evidence.expects(kind, now)), None)
 
 
 def _changed(baseline: DeviceState, seen: DeviceState, profile: Profile) -> frozenset[str]:
+    """The seen levels that differ from the baseline by more than their tolerance."""
     is_off = {**baseline, **seen}.get("on") is False  # and so its other levels mean nothing
     return frozenset(
         name
@@ -279,6 +282,7 @@ def _changed(baseline: DeviceState, seen: DeviceState, profile: Profile) -> froz
 def _with_seen(
     evidence: Evidence, seen: DeviceState, changed: frozenset[str], now: float, profile: Profile
 ) -> Evidence:
+    """The evidence with these levels seen, and without the orders that they fulfil."""
     # Small differences are left to add up against the baseline, so that a slow hand is noticed.
     moved = {name: level for name, level in seen.items() if name in changed}
     evidence = evidence._replace(
