@@ -143,7 +143,7 @@ class DeviceOutput:
                 _log.info("%s is not as a hand or a moment had it, and it is too late now", key)
             case states.Record(status, attempt):
                 self._record_move(status, attempt)
-            case states.Trouble():
+            case states.Warn():
                 _log.warning("%s %s", key, words.trouble_in_words(effect, self.facts))
             case states.LookAgain():
                 pass  # the controller has set its timer

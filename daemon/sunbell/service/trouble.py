@@ -13,7 +13,7 @@ from sunbell.devices.batteries import Battery, read_battery_in_state, read_batte
 from sunbell.home.controller import Controller
 from sunbell.home.devices.protections import Doubt, doubt_behind
 from sunbell.home.links import BROKER, HOME_ASSISTANT
-from sunbell.home.machine.evidence import Link
+from sunbell.home.machine.evidence import Hop
 from sunbell.home.news import CaughtUp, Disconnected, Heard, News
 from sunbell.home.parts import Parts
 from sunbell.home.present import Present
@@ -208,7 +208,7 @@ class TroubleWatch:
         """Count it for or against its bridge or Home Assistant, and say whether that is news."""
         link, evidence = device.links[-1], self._devices.by_key[device.key].memory.machine.evidence
         if link.bridge:
-            is_lost = Link.BRIDGE in evidence.links_down
+            is_lost = Hop.BRIDGE in evidence.links_down
         else:
             is_lost = link.key == HOME_ASSISTANT and evidence.is_offline
         if is_news := is_lost != (device.key in self._lost[link.key]):

@@ -166,7 +166,9 @@ class _Ranking:
             return [Claim(By.REST, None, device.rest)]
         if last is None:
             return []
-        is_done = last.by is By.HAND or (last.by is By.REST and not memory.machine.owes_an_order)
+        is_done = last.by is By.HAND or (
+            last.by is By.REST and not memory.machine.has_pending_order
+        )
         if device.is_unnamed and is_done:  # only what a removed rule had begun is seen through
             return []
         if last.by is not By.REST:

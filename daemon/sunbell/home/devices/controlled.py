@@ -16,7 +16,7 @@ from sunbell.home.effects import Effect, UpdateDevice
 from sunbell.home.facts import DeviceFacts, RuleEdge
 from sunbell.home.links import BROKER, HOME_ASSISTANT
 from sunbell.home.machine import states
-from sunbell.home.machine.evidence import Evidence, Link
+from sunbell.home.machine.evidence import Evidence, Hop
 from sunbell.home.machine.levels import Profile
 from sunbell.home.machine.states import By, Input, Signal
 from sunbell.home.parts import SiteDevice
@@ -96,7 +96,7 @@ class ControlledDevice:
 
     @property
     def is_subscribed(self) -> bool:
-        return Link.BROKER not in self.memory.machine.evidence.links_down
+        return Hop.BROKER not in self.memory.machine.evidence.links_down
 
     def reconfigure(self, device: SiteDevice, stored: DeviceFacts) -> None:
         """Go on under new settings, in which it is the same device."""

@@ -12,8 +12,8 @@ from sunbell.home.devices.decision import Decision
 from sunbell.home.devices.memory import Memory
 from sunbell.home.devices.protections import is_for_a_known_danger
 from sunbell.home.facts import RuleEdge
+from sunbell.home.machine.policy import MOST_TRIES
 from sunbell.home.machine.states import By, Idle, Wanted
-from sunbell.home.machine.transitions import MOST_TRIES
 from sunbell.home.parts import SiteDevice, SiteRule
 from sunbell.home.present import Present
 from sunbell.settings.devices import DeviceState, is_start, is_stop

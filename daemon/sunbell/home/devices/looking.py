@@ -33,8 +33,9 @@ from sunbell.home.machine.states import (
     Status,
     TimePassed,
     Wanted,
+    is_banned,
 )
-from sunbell.home.machine.transitions import is_banned, status
+from sunbell.home.machine.transitions import status
 from sunbell.home.parts import SiteDevice
 from sunbell.home.present import Present
 
@@ -183,7 +184,7 @@ def _before_change(memory: Memory, wanted: Wanted | None, decision: Decision, no
     memory = memory._replace(may_have_been_left_on=False)
     old = memory.machine.wanted
     if old and old.state == wanted.state and wanted.demands <= old.demands:
-        was_held = old.ban and not wanted.ban and memory.machine.owes_an_order
+        was_held = old.ban and not wanted.ban and memory.machine.has_pending_order
         return memory._replace(since=now) if was_held and "position" in old.state else memory
     is_on_time = 0 <= now - decision.changed_at < ON_TIME_S and wanted.by in _BY_THE_PLAN
     return memory._replace(since=decision.changed_at if is_on_time else now)

@@ -87,7 +87,7 @@ def take(
 def to_facts(memory: Memory, facts: DeviceFacts) -> DeviceFacts:
     """The facts, brought up to date with the memory."""
     state, wanted, evidence, _, adjusting = memory.machine
-    is_owed = memory.machine.owes_an_order
+    is_owed = memory.machine.has_pending_order
     # While an order is out, its last word may be no more than an echo.
     reported = {**evidence.reported, **evidence.believed} if is_owed else evidence.reported
     return facts._replace(

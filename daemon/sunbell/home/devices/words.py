@@ -6,8 +6,8 @@ from typing import assert_never
 from sunbell.home import reasons
 from sunbell.home.devices.decision import Claim, Decision
 from sunbell.home.facts import DeviceFacts
-from sunbell.home.machine.states import By, Status, Trouble, Wanted
-from sunbell.home.machine.transitions import MOST_TRIES
+from sunbell.home.machine.policy import MOST_TRIES
+from sunbell.home.machine.states import By, Status, Wanted, Warn
 from sunbell.home.parts import SiteDevice
 from sunbell.home.present import Answer, Because
 from sunbell.plan.civil import iso
@@ -53,16 +53,16 @@ def in_full(claim: Claim) -> str:
     return ": ".join(dict.fromkeys(filter(None, [gist(claim), condition_behind(claim)])))
 
 
-def trouble_in_words(trouble: Trouble, facts: DeviceFacts) -> str:
+def trouble_in_words(trouble: Warn, facts: DeviceFacts) -> str:
     """What follows the device's name in a warning."""
     assert facts.wanted is not None
     state = describe_state(facts.wanted.state)
     match trouble:
-        case Trouble.UNRESPONSIVE:
+        case Warn.UNRESPONSIVE:
             return f"is unresponsive: it is not {state} after {MOST_TRIES} tries"
-        case Trouble.MOVED_AGAINST_PROTECTION:
+        case Warn.MOVED_AGAINST_PROTECTION:
             return f"keeps being moved against protection {facts.wanted.source}"
-        case Trouble.FAULT:
+        case Warn.FAULT:
             return f"is not {state}: it reports {facts.fault}. Check it, and then set it to auto"
         case _:
             assert_never(trouble)

@@ -131,7 +131,7 @@ def retry(device: Draft) -> Due | Stuck:
     if attempt < MOST_TRIES:
         return Due(attempt + 1)
     if attempt == MOST_TRIES:
-        device.effects.append(states.Trouble.UNRESPONSIVE)
+        device.effects.append(states.Warn.UNRESPONSIVE)
     return Stuck(attempt, now, retry_at=now + device.policy.pause_after_s(attempt))
 
 
@@ -155,7 +155,7 @@ def repeat_after_travel(device: Draft) -> Idle:
 
 
 def give_up_on_fault(device: Draft) -> states.Faulted:
-    device.effects += [states.Withdraw(), states.Trouble.FAULT]
+    device.effects += [states.Withdraw(), states.Warn.FAULT]
     return states.Faulted(device.fault)
 
 
@@ -184,7 +184,7 @@ def undo_override(device: Draft) -> Due | Stuck:
     if len(recent) < _MOST_OVERRIDES_UNDONE:
         return Due(must_send=True)
     if len(recent) == _MOST_OVERRIDES_UNDONE:
-        device.effects.append(states.Trouble.MOVED_AGAINST_PROTECTION)
+        device.effects.append(states.Warn.MOVED_AGAINST_PROTECTION)
     return Stuck(MOST_TRIES, device.now, retry_at=device.now + _SLOW_RETRY_S)
 
 

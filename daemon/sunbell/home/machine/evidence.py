@@ -45,7 +45,7 @@ class Expectation(NamedTuple):
     levels: DeviceState = EMPTY
 
 
-class Link(Enum):
+class Hop(Enum):
     """What lies between sunbell and a device. Each can be down."""
 
     BROKER = auto()
@@ -71,7 +71,7 @@ class Evidence(NamedTuple):
     seen: DeviceState = EMPTY  # since its last order or restart
     seen_at: float = -math.inf
     motion: Motion | None = None  # as it has told since then; STILL only after a move
-    links_down: frozenset[Link] = frozenset()
+    links_down: frozenset[Hop] = frozenset()
     expectations: tuple[Expectation, ...] = ()
     asked_at: float = -math.inf
     questions: int = 0  # asked since its last order or restart
@@ -87,7 +87,7 @@ class Evidence(NamedTuple):
 
     @property
     def is_offline(self) -> bool:
-        return bool(self.links_down - {Link.BROKER})
+        return bool(self.links_down - {Hop.BROKER})
 
     def last_known(self, profile: Profile) -> DeviceState:
         """Where it most likely is, also if it is never seen: a group has only its last report."""
@@ -173,19 +173,19 @@ def after_question(
 def after_restart(evidence: Evidence, now: float) -> Evidence:
     """The evidence after a time in which it may have changed unheard."""
     evidence = evidence.doubted().not_expecting(Expect.ANSWER, Expect.RETURN)
-    is_heard = Link.BROKER not in evidence.links_down
+    is_heard = Hop.BROKER not in evidence.links_down
     until = now + _RETURN_S if is_heard else math.inf
     return evidence.expecting(now, Expectation(Expect.RETURN, until))
 
 
 def after_link_down(evidence: Evidence, now: float, profile: Profile) -> Evidence:
     """The evidence while the broker is away. Retained messages will say again what is offline."""
-    evidence = evidence._replace(links_down=frozenset([Link.BROKER]))
+    evidence = evidence._replace(links_down=frozenset([Hop.BROKER]))
     return _expecting_a_late_cache(evidence, now, profile)  # a bridge may be starting by then
 
 
 def after_link_up(evidence: Evidence, now: float) -> Evidence:
-    evidence = evidence._replace(links_down=evidence.links_down - {Link.BROKER})
+    evidence = evidence._replace(links_down=evidence.links_down - {Hop.BROKER})
     # A report that came with the subscription has already been its first.
     if not evidence.expects(Expect.RETURN, now):
         return evidence

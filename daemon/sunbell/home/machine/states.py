@@ -161,7 +161,7 @@ class Machine(NamedTuple):
     adjusting: Adjusting = Adjusting()  # for a lamp with a curve or a fade
 
     @property
-    def owes_an_order(self) -> bool:
+    def has_pending_order(self) -> bool:
         return not isinstance(self.state, Idle | Checking)
 
 
@@ -301,7 +301,7 @@ class Record:
     attempt: int
 
 
-class Trouble(Enum):
+class Warn(Enum):
     """An effect: there is this to warn of."""
 
     UNRESPONSIVE = auto()
@@ -316,4 +316,4 @@ class LookAgain:
     at: float
 
 
-Effect = Send | Adjust | Withdraw | Halt | Ask | NoteHand | Lapsed | Record | Trouble | LookAgain
+Effect = Send | Adjust | Withdraw | Halt | Ask | NoteHand | Lapsed | Record | Warn | LookAgain

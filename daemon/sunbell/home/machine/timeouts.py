@@ -5,7 +5,7 @@ import math
 from sunbell.devices.make import Motion
 from sunbell.home.machine import lamps, overrides, polling, states
 from sunbell.home.machine.draft import Draft
-from sunbell.home.machine.evidence import Link
+from sunbell.home.machine.evidence import Hop
 from sunbell.home.machine.states import Due, Idle, Stuck, Trigger
 from sunbell.home.machine.table import fire
 
@@ -14,7 +14,7 @@ _COME_TO_REST_S = 2.0  # after a motor says that it is still, its position or a 
 
 def on_time_passed(device: Draft, time: states.TimePassed) -> None:
     """Do all that is due, unless the broker is away. Each part may lead to the next."""
-    if Link.BROKER in device.evidence.links_down:
+    if Hop.BROKER in device.evidence.links_down:
         return
     if not isinstance(device.state, (Idle, Due)):
         fire(device, _end_of_wait(device))

@@ -9,15 +9,13 @@ from sunbell.devices.make import Grade, Motion, Presence
 from sunbell.home.machine import evidence as known
 from sunbell.home.machine import lamps, overrides, polling, states, timeouts
 from sunbell.home.machine.draft import Draft
-from sunbell.home.machine.evidence import Expect, Link, Reported
+from sunbell.home.machine.evidence import Expect, Hop, Reported
 from sunbell.home.machine.findings import Observation
 from sunbell.home.machine.levels import Profile
 from sunbell.home.machine.policy import MOST_TRIES
-from sunbell.home.machine.states import By, Machine, Signal, Status, Trigger, Wanted, is_banned
+from sunbell.home.machine.states import By, Machine, Signal, Status, Trigger, Wanted
 from sunbell.home.machine.table import fire
 from sunbell.settings.limits import NO_MOVING
-
-__all__ = ["MOST_TRIES", "is_banned", "status", "step"]
 
 
 class Stepped(NamedTuple):
@@ -102,19 +100,19 @@ def _on_input(device: Draft, event: states.Input) -> None:
             fire(device, Trigger.LINK_UP)
         case Presence.OFFLINE:
             device.adjusting = device.adjusting.after_offline(now)
-            _on_offline(device, Link.DEVICE)
+            _on_offline(device, Hop.DEVICE)
         case Presence.BRIDGE_OFFLINE:
-            _on_offline(device, Link.BRIDGE)
+            _on_offline(device, Hop.BRIDGE)
         case Presence.ONLINE:
-            _on_restart(device, Link.DEVICE)
+            _on_restart(device, Hop.DEVICE)
         case Presence.REBOOTED:
-            _on_restart(device, Link.DEVICE)
+            _on_restart(device, Hop.DEVICE)
             lamps.release_taken_levels(device)
         case Presence.BRIDGE_ONLINE:
             device.evidence = known.after_bridge_online(device.evidence, now, profile)
             # A bridge also says so without having been away, and then a motor runs on.
             if not isinstance(device.state, states.Moving):
-                _on_restart(device, Link.BRIDGE)
+                _on_restart(device, Hop.BRIDGE)
         case _:
             assert_never(event)
 
@@ -161,7 +159,7 @@ def _on_report(device: Draft, report: Reported) -> None:
     """Weigh a report as evidence, find what it means, and fire that."""
     now, profile, device.fault = device.now, device.profile, report.fault or ""
     if device.evidence.is_offline and not known.is_repeat(device.evidence, report, now):
-        _on_restart(device, Link.DEVICE)  # a live report is a sign of life
+        _on_restart(device, Hop.DEVICE)  # a live report is a sign of life
     before, is_an_override = device.evidence, False
     device.evidence, sighting = known.weigh(before, report, now, profile)
     if profile.is_lamp and sighting.explained_by is not Expect.LAG:
@@ -185,19 +183,19 @@ def _on_report(device: Draft, report: Reported) -> None:
             device.adjusting = device.adjusting.after_off()
 
 
-def _on_offline(device: Draft, link: Link) -> None:
+def _on_offline(device: Draft, hop: Hop) -> None:
     """Mark the device or its bridge offline. It is still asked, slowly, in case that is wrong."""
     device.evidence = device.evidence.doubted()._replace(
-        links_down=device.evidence.links_down | {link},
+        links_down=device.evidence.links_down | {hop},
         asked_at=device.now,
         questions=polling.QUESTIONS_BEFORE_GUESSING,
     )
     fire(device, Trigger.OFFLINE)
 
 
-def _on_restart(device: Draft, link: Link) -> None:
+def _on_restart(device: Draft, hop: Hop) -> None:
     """Mark the device or its bridge online again. A device that speaks has a working bridge."""
-    links_down = device.evidence.links_down - {link, Link.BRIDGE}
+    links_down = device.evidence.links_down - {hop, Hop.BRIDGE}
     device.evidence = device.evidence._replace(links_down=links_down)
     _on_break_in_contact(device, Trigger.RESTARTED)
 
