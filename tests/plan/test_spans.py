@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
+from sunbell.explain.rules import describe_schedule
 from sunbell.plan.planner import plan
 from sunbell.plan.rules.series import is_active
-from sunbell.plan.rules.words import when_in_words
 from tests.plan.test_rules import BERLIN, span, with_rule
 from tests.support import oracle
 from tests.support.given import DAY, at, slow_after
@@ -97,7 +97,7 @@ def test_not_after_still_cuts_it_and_each_end_can_wander_alone():
     ],
 )
 def test_check_says_what_was_written(rule, words):
-    assert words in when_in_words(with_rule(BERLIN, rule)[0].rules[0])
+    assert words in describe_schedule(with_rule(BERLIN, rule)[0].rules[0])
 
 
 # By event: the Sun's elevation in degrees, and whether it is rising.

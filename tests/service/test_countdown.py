@@ -19,6 +19,7 @@ from tests.support.simulation import Home
 SPEAKER = {"speaker": {"at": "eclipse_cue", "do": {"publish": "say"}}}
 CUED = CADIZ | {"events": ["countdown"]}
 CATALOGUES = ROOT / "daemon/sunbell/settings/languages"
+TRANSLATED = ("words", "alert", "solar_cue", "lunar_cue", "trouble")  # reasons may stay in English
 UNCOVERS = re.compile(r"\boff\b|remove|qu[ií]t|treure", re.I)
 SEES_NOTHING = re.compile("Only once you can see nothing|no veas nada|no vegis res")
 # The day, and a line of latitudes across a limit of the path and on to its middle.
@@ -181,7 +182,7 @@ def test_a_rule_cannot_hold_a_cue_back(rule, words, cli):
 def test_each_catalogue_is_whole_and_speaks_of_totality_only_where_it_may(path):
     own, english = (tomllib.loads(p.read_text("utf-8")) for p in (path, CATALOGUES / "en.toml"))
     assert {name: list(table) for name, table in own.items()} == {
-        name: list(table) for name, table in english.items()
+        name: list(table) for name, table in english.items() if name in {*own, *TRANSLATED}
     }
     assert path.stem == "en" or "by a language model" in path.read_text("utf-8")
     for table in own.values():

@@ -6,10 +6,10 @@ import re
 import numpy as np
 import pytest
 
+from sunbell.explain.conditions import describe_reason
 from sunbell.home.ahead.planning import published
 from sunbell.home.parts import Parts
 from sunbell.home.present import Present
-from sunbell.home.reasons import in_words
 from sunbell.ledger.file import LedgerFile
 from sunbell.plan.timetable import Timetable
 from tests.support.given import at, sites_for
@@ -153,7 +153,7 @@ def test_the_light_and_the_verdict_agree_as_a_reading_runs_out():
     for _ in range(12):
         home.wait(10)
         answer = sunny_answer(home, "south")
-        watts = int(re.search(r"(\d+) W/m²", in_words(answer))[1])
+        watts = int(re.search(r"(\d+) W/m²", describe_reason(answer, home.service.sites[0]))[1])
         assert (watts > 150) == answer.met
         verdicts.append(answer.met)
     assert (verdicts[0], verdicts[-1]) == (False, True)
@@ -164,7 +164,7 @@ def test_the_light_and_the_verdict_agree_as_a_reading_runs_out():
 )
 def test_the_reason_names_a_scale_and_a_reading_that_is_of_no_use(value, words):
     home = house("2027-01-15T12:00+01:00", value, SITE | {"sunshine": SENSOR | {"scale": 10}})
-    assert words in in_words(sunny_answer(home, "south"))
+    assert words in describe_reason(sunny_answer(home, "south"), home.service.sites[0])
 
 
 def test_the_first_reading_corrects_the_guess_without_waiting_for_a_cloud_to_pass():

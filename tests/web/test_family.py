@@ -5,7 +5,7 @@ import tomllib
 
 import pytest
 
-from sunbell.web import words
+from sunbell.explain.plain.devices import will
 from tests.support.given import BARCELONA, ROOT
 from tests.support.house import FAMILY, FAMILY_GADGETS, FAMILY_SENSORS
 from tests.support.simulation import WiredHome
@@ -84,7 +84,7 @@ def test_a_stuck_blind_is_not_said_to_be_on_its_way_after_a_restart():
 
 
 def test_a_switch_that_is_on_already_is_not_said_to_go_to_another_setting():
-    assert words.will({"on": True}, before={"on": True}) == "will stay on"
+    assert will({"on": True}, before={"on": True}) == "will stay on"
 
 
 def test_a_refusal_is_plain_and_keeps_its_detail():
@@ -136,15 +136,11 @@ def test_a_blind_that_is_down_already_is_not_said_to_stay_up():
         ({"field": "contact", "equals": False}, '{"contact": true}', "the sofa lamp is closed"),
         ({"above": 40}, "12", "the sofa lamp reads 12"),
         ({"above": 40}, None, "there is no word from the sofa lamp"),
-        ({"equals": 1, "label": "The door is open"}, "0", "the door is closed"),
-        ({"equals": 1, "label": "Grandma is home"}, "0", "Grandma is not home"),
-        ({"equals": 1, "label": "There is a gale"}, "0", "there is no gale"),
-        (
-            {"equals": 1, "label": "Any door is open"},
-            "0",
-            "the sensor for “any door is open” reads 0",
-        ),
-        ({"above": 40, "label": "Gale"}, "12", "the sensor for “Gale” reads 12"),
+        ({"equals": 1, "label": "The door is open"}, "0", "“The door is open” is not the case"),
+        ({"equals": 1, "label": "Grandma is home"}, "0", "“Grandma is home” is not the case"),
+        ({"equals": 1, "label": "There is a gale"}, "0", "“There is a gale” is not the case"),
+        ({"equals": 1, "label": "Any door is open"}, "0", "“Any door is open” is not the case"),
+        ({"above": 40, "label": "Gale"}, "12", "“Gale” is not the case"),
         ({"equals": 1, "label": "It is wet"}, None, "it is not known whether it is wet"),
     ],
 )
@@ -157,6 +153,24 @@ def test_a_condition_says_what_is_so(keys, payload, expected):
     said = plain_words(wired_to(home.start()))
     assert f"Not now: {expected}." in said
     assert re.findall(TECHNICAL, said) == []
+
+
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [
+        ({"equals": "ON"}, "the sofa lamp is not on"),
+        ({"equals": 3}, "the sofa lamp does not read 3"),
+        ({"field": "contact", "equals": False}, "the sofa lamp is closed"),
+        ({"field": "occupancy", "equals": True}, "the sofa lamp says no"),
+        ({"equals": 1, "label": "Nobody is home"}, "“Nobody is home” is not the case"),
+    ],
+)
+def test_a_rule_says_what_must_not_be_so(keys, expected):
+    condition = {"topic": "zigbee2mqtt/sofa_lamp", **keys}
+    named = {"away": condition} if "label" in keys else {}
+    rules = {"glow": {"at": "23:00", "only_if": {"not": "away" if named else condition}}}
+    home = WiredHome(BARCELONA, "2027-06-21T12:00", conditions=named, rules=rules)
+    assert f"At 23:00; only if {expected}." in plain_words(wired_to(home.start()))
 
 
 @pytest.mark.slow

@@ -17,6 +17,7 @@ from sunbell.cli.listing import clock_text
 from sunbell.cli.options import Broker, Place, takes_place
 from sunbell.cli.readings import ReadingsOption, read_weather
 from sunbell.cli.summary import labelled, show_next, show_sites
+from sunbell.explain.rules import describe_actions, describe_schedule
 from sunbell.home.parts import Parts
 from sunbell.home.site_conditions import Source
 from sunbell.plan.civil import iso
@@ -25,7 +26,6 @@ from sunbell.plan.planner import plan_rule
 from sunbell.plan.rules.clamps import deciding_clamps
 from sunbell.plan.rules.mornings import morning_warning
 from sunbell.plan.rules.series import is_active
-from sunbell.plan.rules.words import actions_in_words, when_in_words
 from sunbell.plan.sites import Rule, Site, Sites
 from sunbell.settings.actions import Run
 from sunbell.settings.fit.conditions import readings_in
@@ -130,7 +130,7 @@ def _explain(rule: Rule, sites: Sites, now: float) -> None:
         firings = ["active all year" if rule.settings.has_times else "at any time of the year"]
     off = [] if rule.settings.enabled else ["switched off, until it is switched on over MQTT"]
     labelled(
-        "Rule", [f"{rule.name}: {when_in_words(rule)}", *off, *actions_in_words(rule), *firings]
+        "Rule", [f"{rule.name}: {describe_schedule(rule)}", *off, *describe_actions(rule), *firings]
     )
     if not firings:
         hint = "; if its until is on the next day, add + 1d to that" if rule.settings.until else ""

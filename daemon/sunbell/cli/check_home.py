@@ -8,13 +8,15 @@ from zoneinfo import ZoneInfo
 from sunbell.cli.listing import clock_text
 from sunbell.cli.summary import labelled
 from sunbell.devices.makes import MAKES_WITH_TIMER
-from sunbell.home.ahead.year import Figures, device_years, is_left_out
+from sunbell.explain.devices import claim_in_brief
+from sunbell.home.ahead.year import Figures, Overlap, device_years, is_left_out
 from sunbell.home.devices.max_on import TIMER_AFTER_OWN_OFF_S
 from sunbell.home.devices.protections import is_safer
 from sunbell.home.parts import Parts, SiteDevice, SiteProtection
+from sunbell.home.present import Because
 from sunbell.plan.civil import iso, most_in_a_day
 from sunbell.plan.rules.fights import fights
-from sunbell.plan.sites import Sites, Window
+from sunbell.plan.sites import Site, Sites, Window
 from sunbell.settings.devices import describe_state, is_start
 from sunbell.settings.limits import NO_MOVING, describe_limit
 from sunbell.settings.values.numbers import COMPASS
@@ -159,12 +161,17 @@ def _year(device: SiteDevice, year: Figures, days: float) -> list[str]:
     return [
         f"a year: {_moves(year.order_times, days, device.site.zone)}; {held}"
         + (f"; that leaves out {' and '.join(left_out)}" if left_out else ""),
-        *(
-            f"{winner} wins over {loser} for {_hours(length_s)}"
-            for (winner, loser), length_s in year.overlaps_s.items()
-            if length_s
-        ),
+        *(_overlap(each, device.site) for each in year.overlaps.values() if each.length_s),
     ]
+
+
+def _overlap(overlap: Overlap, site: Site) -> str:
+    winner = claim_in_brief(overlap.winner._replace(limit=None), site)
+    if overlap.winner.reason is Because.MAX_ON:
+        winner = "max_on"
+    return (
+        f"{winner} wins over {claim_in_brief(overlap.loser, site)} for {_hours(overlap.length_s)}"
+    )
 
 
 def _moves(times: list[float], days: float, zone: ZoneInfo) -> str:

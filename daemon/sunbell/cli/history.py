@@ -9,8 +9,9 @@ import typer
 from sunbell.cli import completion, listing
 from sunbell.cli.listing import Format, FormatOption, clock_text
 from sunbell.cli.options import Place, Until, takes_place
+from sunbell.explain.history import describe_outcome
 from sunbell.ledger.file import Outcome
-from sunbell.ledger.history import describe_outcome, recent_history
+from sunbell.ledger.history import recent_history
 from sunbell.ledger.lock import ask_daemon_to_write
 from sunbell.plan.events import Payload
 from sunbell.plan.listings.period import instant

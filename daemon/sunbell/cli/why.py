@@ -5,7 +5,6 @@ import re
 import time
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import datetime
 from typing import Annotated
 
 import typer
@@ -14,15 +13,16 @@ from sunbell.cli import completion, listing
 from sunbell.cli.listing import Format, FormatOption
 from sunbell.cli.options import Place, takes_place
 from sunbell.errors import InputError, suggest
+from sunbell.explain.devices import account, next_move
+from sunbell.explain.trouble import trouble_entry
+from sunbell.explain.why import describe_device, describe_trouble
 from sunbell.home.ahead.simulate import Look, looks_in, simulate, timetables
-from sunbell.home.devices.words import account
 from sunbell.home.effects import DueEvent
 from sunbell.home.facts import DeviceFacts
 from sunbell.home.machine.states import Status
 from sunbell.home.parts import Parts, SiteDevice
 from sunbell.home.present import Sensing
 from sunbell.home.trouble.cases import current
-from sunbell.home.trouble.words import entry
 from sunbell.ledger.lock import ask_daemon_to_write
 from sunbell.ledger.reading import read_decision, read_facts
 from sunbell.plan.civil import iso, local_time
@@ -31,7 +31,6 @@ from sunbell.plan.listings.period import instant
 from sunbell.plan.planner import plan
 from sunbell.plan.sites import Sites
 from sunbell.plan.skips import with_skips
-from sunbell.settings.devices import describe_state
 from sunbell.settings.model import Settings
 from sunbell.settings.values.names import topic_level
 from sunbell.sky.timescales import LAST_TIMESTAMP
@@ -80,9 +79,9 @@ def why(
     for line in () if at else _trouble(settings, now):
         print(line)
     for row in rows:
-        when = iso(moment, settings.sites[row["site"]].timezone)
-        own = f"{row['site']}: " if len(sites) > 1 else ""
-        print(own + _sentence(listing.for_printing(row), when))
+        site = settings.sites[row["site"]]
+        text = describe_device(listing.for_printing(row), iso(moment, site.timezone), site.words)
+        print(f"{row['site']}: {text}" if len(sites) > 1 else text)
     return None
 
 
@@ -90,10 +89,9 @@ def _trouble(settings: Settings, now: float) -> Iterator[str]:
     """What is wrong now, by the ledger. What several sites share goes by the first."""
     for case in current(read_facts(settings.service.state_dir).trouble).values():
         if site := settings.sites.get(case.site or next(iter(settings.sites))):
-            told = listing.for_printing(entry(case, site))
-            where = f" at {case.site}" if case.site and len(settings.sites) > 1 else ""
-            since = _when(told["since"], iso(now, site.timezone))
-            yield f"Trouble{where} since {since}: {told['message']}"
+            entry = listing.for_printing(trouble_entry(case, site))
+            site_name = case.site if len(settings.sites) > 1 else None
+            yield describe_trouble(entry, site_name, iso(now, site.timezone), site.words)
 
 
 def _with_only(sites: Sites, name: str | None) -> Sites:
@@ -122,7 +120,7 @@ def _past(settings: Settings, sites: Sites, moment: float) -> Iterator[Payload]:
         unknown: Payload = {
             "kind": device.settings.kind,
             **dict.fromkeys(("wanted", "reported", "by", "source", "until", "status")),
-            "reason": "nothing is recorded from before then",
+            "reason": device.site.settings.words.say("why.unrecorded"),
             "since": None,
             "lost": [],
         }
@@ -161,7 +159,7 @@ def _ahead(settings: Settings, sites: Sites, moment: float) -> Iterator[Payload]
             if moment > now or (is_new and not running):  # nothing has been ordered
                 rows[device]["status"] = None
         elif order and not rows[device]["next"] and order.state != rows[device]["wanted"]:
-            rows[device]["next"] = look.as_next()
+            rows[device]["next"] = next_move(device, look.time, order, look.decision)
     return iter(rows.values())
 
 
@@ -174,37 +172,3 @@ def _is_wanted_already(look: Look, facts: DeviceFacts) -> bool:
     """Whether the running daemon has come to the same decision."""
     winner = look.decision.winner
     return bool(winner and facts.wanted and winner.state == facts.wanted.state)
-
-
-def _sentence(row: Payload, moment: str) -> str:
-    wanted, reported, status = row["wanted"], row["reported"], row["status"]
-    if wanted:
-        verb = "is" if status in ("confirmed", "unconfirmed") else "should be"
-        since = f" since {_when(row['since'], moment)}" if row["since"] and verb == "is" else ""
-        text = f"{row['device']} {verb} {describe_state(wanted)}{since}: {row['reason']}"
-        text += f"; {status}" if status else ""
-    else:
-        text = f"{row['device']} is left alone: {row['reason']}"
-        text += "; offline" if status == "offline" else ""
-    if reported and status and (not wanted or status != "confirmed"):
-        # A blind with no slats may report them all the same.
-        told = {k: v for k, v in reported.items() if k != "tilt" or "tilt" in (wanted or ())}
-        text += f"; it last reported {describe_state(told)}"
-    text += "." if row.get("running", True) else "; sunbell is not running."
-    if coming := row["next"]:
-        what = describe_state(coming["wanted"])
-        text += f" Next: {what} at {_when(coming['time'], moment)}, {coming['reason']}."
-    for claim in row["lost"]:
-        if not claim["wanted"]:
-            text += f"\n  Not now: {claim['reason']}."
-        elif claim["wanted"] == wanted:
-            text += f"\n  Also: {claim['reason']}."
-        else:
-            text += f"\n  Lost: {describe_state(claim['wanted'])}, {claim['reason']}."
-    return text
-
-
-def _when(time_text: str, moment: str) -> str:
-    """The clock time, with the day unless that is the moment's."""
-    local = datetime.fromisoformat(time_text)
-    return f"{local:%H:%M}" + ("" if time_text[:10] == moment[:10] else f" on {local:%a %-d %b}")

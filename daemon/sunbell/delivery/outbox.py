@@ -9,9 +9,9 @@ from sunbell.delivery.hooks import Hooks
 from sunbell.delivery.pending import Pending, Receipt, Slot
 from sunbell.delivery.send_queue import SendQueue
 from sunbell.delivery.tally import Tally
+from sunbell.explain.history import LATE_S, describe_event, describe_outcome
 from sunbell.home.outputs import OWN_TOPIC
 from sunbell.ledger.file import Entry, Outcome
-from sunbell.ledger.history import LATE_S, describe_outcome, purpose
 from sunbell.ledger.ledger import Ledger
 from sunbell.settings.actions import Call, Post, Run
 
@@ -168,7 +168,7 @@ class Outbox:
             event.timestamp,
             receipt.outcome,
             None if late_s is None else round(late_s, 3),
-            "; ".join(filter(None, [reason, purpose(event.details, event.note)])),
+            "; ".join(filter(None, [reason, describe_event(event)])),
             message.deadline if message.policy.fires_once else None,
         )
         # A device's own facts say what it is still to be sent, so its rows are only for people.

@@ -1,120 +1,134 @@
-"""Reasons in words. They are values until they get here."""
+"""Why a condition is met or not, and the reading behind that."""
 
 import math
 
 from sunbell.home.conditions import Judgement, Reading, Test
 from sunbell.home.modes import ModeState
-from sunbell.home.present import Answer, Because, Reason
-from sunbell.home.site_conditions import SiteCondition
+from sunbell.home.present import Answer, Basis, Because, Reason
 from sunbell.home.sunny import SunnyTest
 from sunbell.plan.civil import local_time
+from sunbell.plan.sites import Site
+from sunbell.settings.language import Language
 from sunbell.settings.values.times import describe_duration
 
-_LONGEST_VALUE = 40
+LONGEST_VALUE = 40  # characters of a sensor's message that are shown
 
 
-def in_words(reason: Reason) -> str:
-    """The gist, and after it the reading with its age."""
+def describe_reason(reason: Reason, site: Site) -> str:
+    """A reason in full: "mode party is on (until 01:13 on Tue 22 Jun)"."""
+    language = site.settings.words
     if isinstance(reason, Because):
-        return reason.value
-    reading = reading_in_words(reason)
-    return f"{gist(reason)} ({reading})" if reading else gist(reason)
+        return language.say(f"reason.{reason}")
+    verdict = describe_verdict(reason, language)
+    reading = reason.basis and _reading(reason.basis, language)
+    return f"{verdict} ({reading})" if reading else verdict
 
 
-def gist(answer: Answer) -> str:
-    """Why a condition is met or not. It is empty where there is no condition."""
+def describe_verdict(answer: Answer, language: Language) -> str:
+    """Why a condition is met or not, without its reading. Empty where there is no condition."""
     if answer.met is None:
-        return "waiting for the broker's retained messages"
+        return language.say("condition.awaited")
     if answer.basis is None:
         return ""
-    condition, judgement, reading, at, asked_at = answer.basis
+    condition, judgement, _, _, asked_at = answer.basis
     if isinstance(judgement, bool):
-        return f"{condition.name} is given as {str(judgement).lower()}"
+        return language.say("condition.given", name=condition.name, value=judgement)
     if isinstance(judgement, ModeState):
-        return f"mode {condition.name} is {'on' if judgement.is_on else 'off'}"
+        code = "mode_on" if judgement.is_on else "mode_off"
+        return language.say(f"condition.{code}", name=condition.name)
     if isinstance(condition.test, SunnyTest):
-        return _sunny_in_words(condition.test, judgement, asked_at)
-    words = _judgement_in_words(condition, judgement, reading, at)
-    return f"{condition.name}: {words}" if condition.name else words
+        return _sunny_verdict(condition.test, judgement, asked_at, language)
+    verdict = _sensor_verdict(answer.basis, judgement, language)
+    return f"{condition.name}: {verdict}" if condition.name else verdict
 
 
-def reading_in_words(answer: Answer) -> str:
-    """The value behind an answer, its age, and any delay or mode that is running out."""
-    if answer.basis is None:
-        return ""
-    condition, judgement, reading, at, asked_at = answer.basis
-    if condition.mode and isinstance(judgement, ModeState) and math.isfinite(judgement.until):
-        return f"until {local_time(judgement.until, condition.mode.site.zone):%H:%M on %a %-d %b}"
-    if isinstance(condition.test, SunnyTest) and isinstance(judgement, Judgement):
-        return _light_in_words(condition.test, judgement, reading, at, asked_at)
-    if reading is None or not isinstance(judgement, Judgement):
-        return ""
-    value = reading.value[:_LONGEST_VALUE] if isinstance(reading.value, str) else "no value"
-    words = f"{value}, heard {describe_duration(at - reading.heard_at)} ago"
-    if judgement.is_known and judgement.verdict.passes != judgement.verdict.met:
-        words += f"; it turns in {describe_duration(judgement.turns_at - at)}"
-    return words
-
-
-def _sunny_in_words(test: SunnyTest, judgement: Judgement, now: float) -> str:
-    window, verdict = test.window_name, judgement.verdict
+def _sunny_verdict(test: SunnyTest, judgement: Judgement, now: float, language: Language) -> str:
+    verdict = judgement.verdict
     if verdict.met and not verdict.passes:
-        words = f"the Sun on {window} has faded, and may come back"
+        code = "sun_faded"
     elif not test.on_glass_w_m2(None, now):
-        return f"no Sun is on {window}"
+        return language.say("condition.no_sun", window=test.window_name)
     else:
-        words = f"the Sun on {window} is {'strong' if verdict.met else 'too faint to matter'}"
-    return words if judgement.is_known else f"{words}, taking the sky as clear"
+        code = "sun_strong" if verdict.met else "sun_faint"
+    text = language.say(f"condition.{code}", window=test.window_name)
+    return text if judgement.is_known else text + language.say("condition.sky_assumed")
 
 
-def _light_in_words(
-    test: SunnyTest, judgement: Judgement, reading: Reading | None, at: float, now: float
-) -> str:
-    on_glass_w_m2 = test.on_glass_w_m2(reading if judgement.is_known else None, now)
-    words, sensor = f"{on_glass_w_m2:.0f} W/m² on the glass", test.site.sunshine
-    if reading and sensor:
-        value, age = str(reading.value)[:_LONGEST_VALUE], describe_duration(at - reading.heard_at)
-        if judgement.is_known:
-            scaled = f" times {sensor.scale:g}" if sensor.scale != 1 else ""
-            words += f", from {value} {sensor.unit}{scaled}, heard {age} ago"
-        elif doubt := _doubt_in_words(test, reading):
-            words += f"; sunshine reads {value}, but {doubt}"
-        elif not test.can_use(reading):
-            words += f"; the last reading of sunshine, {age} ago, was not a number"
+def _sensor_verdict(basis: Basis, judgement: Judgement, language: Language) -> str:
+    settings, source, test = basis.condition.settings, basis.condition.source, basis.condition.test
+    assert source is not None
+    assert test is not None
+    reading, verdict, say = basis.reading, judgement.verdict, language.say
+    doubt = release = None
+    if reading is None:
+        code = "no_reading"
+    elif not judgement.is_known:
+        if basis.at >= reading.heard_at + test.max_age_of(reading):
+            code = "too_old"
+        elif doubt := _doubt(test, reading, language):
+            code = "doubted"
         else:
-            words += f"; sunshine was last heard {age} ago"
-    if judgement.verdict.met and not judgement.verdict.passes:
-        words += f"; it lets go in {describe_duration(test.turns_at(judgement.verdict) - now)}"
-    return words
+            code = "unheard" if test.can_use(reading) else "unusable"
+    elif not verdict.met:
+        return say("condition.not_met", test=settings.onset_in_words)
+    elif not verdict.passes:
+        code = "delayed"
+    elif settings.release is not None and not settings.judge(reading.value):
+        code, release = "not_released", f"{settings.release:g}"
+    else:
+        return settings.test_on(source.topic)
+    subject = source.topic
+    if settings.field:
+        subject = say("condition.field", field=settings.field, topic=settings.entity or subject)
+    return say(f"condition.{code}", subject=subject, doubt=doubt, release=release)
 
 
-def _doubt_in_words(test: Test, reading: Reading) -> str | None:
+def _doubt(test: Test, reading: Reading, language: Language) -> str | None:
+    """What is wrong with a reading, if it is in another unit or implausible."""
     if expected := reading.expected_units.get(test.key):
-        return f"it is now in {reading.unit}, and not in {expected}"
+        return language.say("condition.other_unit", unit=str(reading.unit), expected=expected)
     return reading.fault and reading.fault.value
 
 
-def _judgement_in_words(
-    condition: SiteCondition, judgement: Judgement, reading: Reading | None, at: float
-) -> str:
-    assert condition.source is not None
-    assert condition.test is not None
-    test, topic, verdict = condition.settings, condition.source.topic, judgement.verdict
-    subject = f"{test.field} on {test.entity or topic}" if test.field else topic
-    if reading is None:
-        return f"no reading of {subject}"
-    if not judgement.is_known:
-        if at >= reading.heard_at + condition.test.max_age_of(reading):
-            return f"no reading of {subject} within max_age"
-        if doubt := _doubt_in_words(condition.test, reading):
-            return f"no reading of {subject} that can be used: {doubt}"
-        if not condition.test.can_use(reading):
-            return f"no reading of {subject} that can be used"
-        return f"no reading of {subject} since sunbell or its bridge was away"
-    if not verdict.met:
-        return f"not met: {test.onset_in_words}"
-    if not verdict.passes:
-        return f"{subject} is waiting out its delay"
-    if test.release is not None and not test.judge(reading.value):
-        return f"{subject} is not yet back to {test.release:g}"
-    return test.test_on(topic)
+def _reading(basis: Basis, language: Language) -> str:
+    """The value behind a verdict, its age, and any delay or mode that is running out."""
+    condition, judgement, reading, at, _ = basis
+    say = language.say
+    if condition.mode and isinstance(judgement, ModeState) and math.isfinite(judgement.until):
+        end = local_time(judgement.until, condition.mode.site.zone)
+        return say("reading.mode_until", time=f"{end:%H:%M}", day=f"{end:%a %-d %b}")
+    if isinstance(condition.test, SunnyTest) and isinstance(judgement, Judgement):
+        return _light_on_glass(basis, condition.test, judgement, language)
+    if reading is None or not isinstance(judgement, Judgement):
+        return ""
+    value = reading.value
+    value = value[:LONGEST_VALUE] if isinstance(value, str) else say("reading.no_value")
+    text = say("reading.heard", value=value, age=describe_duration(at - reading.heard_at))
+    if judgement.is_known and judgement.verdict.passes != judgement.verdict.met:
+        text += say("reading.turns", length=describe_duration(judgement.turns_at - at))
+    return text
+
+
+def _light_on_glass(basis: Basis, test: SunnyTest, judgement: Judgement, language: Language) -> str:
+    reading, now, sensor, say = basis.reading, basis.asked_at, test.site.sunshine, language.say
+    on_glass_w_m2 = test.on_glass_w_m2(reading if judgement.is_known else None, now)
+    text, doubt = say("reading.on_glass", watts=f"{on_glass_w_m2:.0f}"), None
+    if reading and sensor:
+        if judgement.is_known:
+            code = "sunshine" if sensor.scale == 1 else "sunshine_scaled"
+        elif doubt := _doubt(test, reading, language):
+            code = "sunshine_doubted"
+        else:
+            code = "sunshine_too_old" if test.can_use(reading) else "sunshine_unusable"
+        text += say(
+            f"reading.{code}",
+            value=str(reading.value)[:LONGEST_VALUE],
+            unit=sensor.unit,
+            scale=f"{sensor.scale:g}",
+            age=describe_duration(basis.at - reading.heard_at),
+            doubt=doubt,
+        )
+    if judgement.verdict.met and not judgement.verdict.passes:
+        left_s = test.turns_at(judgement.verdict) - now
+        text += say("reading.lets_go", length=describe_duration(left_s))
+    return text

@@ -1,6 +1,6 @@
-"""A rule in plain words."""
+"""A rule in words, as `sunbell check` and the page give it: when it acts, and what it does."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import product
 
 from sunbell.plan.rules.pairing import keep_their_distance
@@ -13,22 +13,32 @@ _OPENINGS = {"at": "at", "begin": "from", "end": "until"}
 _DOINGS = {"at": "then", "begin": "at its start", "end": "at its end"}
 
 
-def when_in_words(rule: Rule) -> str:
+def describe_schedule(
+    rule: Rule, condition: str | None = None, reword: Callable[[str], str] = str
+) -> str:
+    """When a rule acts: "from sunset until 23:30; only if dark".
+
+    The page gives its own words for the `condition`, and has `reword` applied to all the rest.
+    """
     settings = rule.settings
-    condition = " and ".join(map(str, settings.only_if))
-    parts = list(_times(rule)) if settings.has_times else [f"while {condition}"]
+    clauses = list(_times(rule)) if settings.has_times else []
     if settings.days:
-        parts.append(f"on {settings.days}")
+        clauses.append(f"on {settings.days}")
     if settings.dates:
-        parts.append("only " + " and ".join(map(str, settings.dates)))
+        clauses.append("only " + " and ".join(map(str, settings.dates)))
     if settings.except_dates:
-        parts.append("except " + " and ".join(map(str, settings.except_dates)))
-    if condition and settings.has_times:
-        parts.append(f"only if {condition}")
-    return "; ".join(parts)
+        clauses.append("except " + " and ".join(map(str, settings.except_dates)))
+    clauses = list(map(reword, clauses))
+    condition = condition or " and ".join(map(str, settings.only_if))
+    if not settings.has_times:
+        clauses.insert(0, f"while {condition}")
+    elif condition:
+        clauses.append(f"only if {condition}")
+    return "; ".join(clauses)
 
 
-def actions_in_words(rule: Rule) -> Iterator[str]:
+def describe_actions(rule: Rule) -> Iterator[str]:
+    """A line for what a rule sets, and one for the actions of each of its edges."""
     if values := rule.settings.set_as_written:
         yield "sets " + ", ".join(f"{name} = {as_json(value)}" for name, value in values.items())
     for edge in rule.settings.edges:
@@ -43,7 +53,7 @@ def _times(rule: Rule) -> Iterator[str]:
     is_moved = any(together) and settings.shifts_its_start
     if is_moved and all(together) and settings.until:  # the rule's jitter is said once
         as_written = zip(moments["end"], settings.until, strict=True)
-        untils = (end.model_copy(update={"jitter_s": own.jitter_s}) for end, own in as_written)
+        untils = (end.model_copy(update={"jitter_s": raw.jitter_s}) for end, raw in as_written)
         moments = moments | {"end": tuple(untils)}
     yield " ".join(f"{_OPENINGS[edge]} {_entries(entries)}" for edge, entries in moments.items())
     if is_moved:
@@ -52,7 +62,7 @@ def _times(rule: Rule) -> Iterator[str]:
 
 
 def _entries(moments: tuple[Moment, ...]) -> str:
-    entries = (_moment(own) + (f" on {own.days}" if own.days else "") for own in moments)
+    entries = (_moment(each) + (f" on {each.days}" if each.days else "") for each in moments)
     return ", otherwise ".join(entries) + (" only" if moments[-1].days else "")
 
 

@@ -3,7 +3,7 @@
 import math
 from contextlib import suppress
 from dataclasses import dataclass
-from enum import Enum
+from enum import StrEnum, auto
 from typing import NamedTuple, Protocol
 
 from sunbell.home.conditions import Judgement, Reading, Test
@@ -54,19 +54,19 @@ class Answer(NamedTuple):
         return self.is_known and (verdict is None or verdict.passes == verdict.met)
 
 
-class Because(Enum):
-    """The reasons that are no condition's, each with its words."""
+class Because(StrEnum):
+    """The codes of the reasons that are no condition's. Their words are in languages/en.toml."""
 
-    RULE_IS_OFF = "the rule was switched off"
-    OUTSIDE_ITS_TIMES = "outside its times"
-    BLIND_IS_OFF = "the blind was switched off"
-    MAX_ON = "it has been on for its max_on"
-    STOPPING = "sunbell is stopping"
-    UNREACHABLE = "it cannot be reached"
-    OVERRULED = "a later hand has overruled it"
-    MOVED_LATELY = "it had moved within its interval"
-    NOT_ITS_DATE = "the day is not one of its dates"
-    LOWERED_SOON = "it would be lowered again within the hour"
+    RULE_IS_OFF = auto()
+    OUTSIDE_ITS_TIMES = auto()
+    BLIND_IS_OFF = auto()
+    MAX_ON = auto()
+    STOPPING = auto()
+    UNREACHABLE = auto()
+    OVERRULED = auto()
+    MOVED_LATELY = auto()
+    NOT_ITS_DATE = auto()
+    LOWERED_SOON = auto()
 
 
 Reason = Answer | Because

@@ -35,6 +35,7 @@ CREATE TABLE deliveries (
     late_s REAL,
     reason TEXT NOT NULL,
     owed_until REAL,
+    asked TEXT NOT NULL DEFAULT '',
     UNIQUE (event_id, output)
 );
 CREATE INDEX deliveries_by_due ON deliveries (due);
@@ -76,11 +77,13 @@ class Entry(NamedTuple):
     reason: str
     # Until then, this row is all that keeps the event from firing again. None for an order's.
     owed_until: float | None = None
+    asked: str = ""  # what an order or a command from the page was for, as "closed"
 
 
 Row = tuple[str, str, object]  # a fact's kind, key and value
 Decision = tuple[str, float, Mapping[str, Any]]  # a device's key, the time, and its account as JSON
 _COLUMNS = ", ".join(Entry._fields)
+_PLACEHOLDERS = ", ".join("?" * len(Entry._fields))
 
 
 def is_corruption(error: Exception) -> bool:
@@ -221,7 +224,7 @@ class LedgerFile:
                 ((device, at, to_json(account)) for device, at, account in decisions),
             )
             database.executemany(
-                f"REPLACE INTO deliveries (sequence, {_COLUMNS}) VALUES (?{', ?' * 9})",
+                f"REPLACE INTO deliveries (sequence, {_COLUMNS}) VALUES (?, {_PLACEHOLDERS})",
                 (
                     (
                         self._last_at_start + number,

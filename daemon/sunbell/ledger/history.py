@@ -1,4 +1,4 @@
-"""The ledger's entries as people read them."""
+"""The ledger's entries as the rows that `sunbell history` and the page's API give."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -6,12 +6,9 @@ from typing import Any
 from sunbell.ledger.file import Entry
 from sunbell.ledger.reading import read_history
 from sunbell.plan.civil import iso
-from sunbell.plan.events import Details, Payload
-from sunbell.settings.devices import describe_state
+from sunbell.plan.events import Payload
 from sunbell.settings.model import Settings
-from sunbell.settings.values.times import describe_duration, machine_zone
-
-LATE_S = 1.0  # under this, a delivery counts as on time
+from sunbell.settings.values.times import machine_zone
 
 
 def recent_history(settings: Settings, limit: int, **filters: Any) -> list[Payload]:
@@ -37,23 +34,3 @@ def history_rows(entries: Iterable[Entry], settings: Settings) -> list[Payload]:
         }
         for entry in entries
     ]
-
-
-def purpose(details: Details, note: str) -> str:
-    """What an event's id alone does not say of why something moved."""
-    words = []
-    if "device" in details:
-        by = {"hand": "by hand", "rest": "at rest", "sun": "following the Sun on"}
-        who = f"{by.get(details['by'], details['by'])} {details['source'] or ''}".strip()
-        words.append(f"{describe_state(details['state']) if details['state'] else 'stop'}: {who}")
-    if "cleared" in details:
-        words.append(details["message"])
-    if "cause" in details:
-        changed = details["cause"] == "condition"
-        words.append("its condition changed" if changed else "state restored")
-    return "; ".join([*words, note] if note else words)
-
-
-def describe_outcome(outcome: str, late_s: float | None, reason: str) -> str:
-    late = f" {describe_duration(late_s)} late" if late_s and late_s > LATE_S else ""
-    return f"{outcome}{late}" + (f" ({reason})" if reason else "")

@@ -31,6 +31,16 @@ _TABLES_TO_FORMAT_2 = (
     # No event stays owed for longer than an alert does.
     "UPDATE deliveries SET owed_until = due + 30*86400 * (event_type IN ('eclipse_alert', 'rule'))",
 )
+_TABLES_TO_FORMAT_4 = (
+    "ALTER TABLE deliveries ADD COLUMN asked TEXT NOT NULL DEFAULT ''",
+    # It was only in the reason: "set to closed. Refused...", and "confirmed; closed: rule night".
+    "UPDATE deliveries SET asked = substr(reason, 1, instr(reason || '. ', '. ') - 1) "
+    "WHERE output = 'page'",
+    "UPDATE deliveries SET asked = substr(reason, instr(reason, '; ') + 2) "
+    "WHERE output = 'device' AND outcome != 'withheld' AND instr(reason, '; ')",
+    "UPDATE deliveries SET asked = substr(asked, 1, instr(asked, ':') - 1) "
+    "WHERE output = 'device' AND instr(asked, ':')",
+)
 _MAIN_LEVELS = {"on", "position", "extended"}
 # What format 2 kept, by position, of the state that a device was being brought to.
 _AIM = (
@@ -56,6 +66,8 @@ def migrate(database: sqlite3.Connection, settings: Settings | None) -> None:
     if version < 3:
         _to_format_3(facts)
     if version < 4:
+        for statement in _TABLES_TO_FORMAT_4:
+            database.execute(statement)
         _to_format_4(facts, settings)
     database.execute("DELETE FROM facts")
     rows = ((kind, key, to_json(fact)) for kind in facts for key, fact in facts[kind].items())

@@ -7,8 +7,8 @@ from concurrent.futures import Future
 from typing import Any, NamedTuple
 
 from sunbell.errors import InputError
+from sunbell.explain.devices import claim_in_full
 from sunbell.home.controller import Controller
-from sunbell.home.devices import words
 from sunbell.home.devices.commands import Command, Word, parse_command
 from sunbell.home.devices.memory import Instant
 from sunbell.home.links import BROKER, HOME_ASSISTANT
@@ -98,7 +98,7 @@ class Commands:
         elif isinstance(cause := self._controller.command(device, command, at), Because):
             refusal = Refusal(503, self._why_unreachable(device))
         elif cause:
-            reason = words.in_full(cause)
+            reason = claim_in_full(cause, device.site)
             refusal = Refusal(409, f"Refused. {reason[0].upper()}{reason[1:]}.", cause.source)
         self._record(device, _in_words(command), refusal, at.now)
         return refusal
@@ -119,7 +119,7 @@ class Commands:
         outcome = Outcome.WITHHELD if refusal else Outcome.DELIVERED
         reason = f"{asked}. {refusal.reason}" if refusal else asked
         self._ledger.record(
-            Entry(name, "page", part.site.name, EVENT_TYPE, due, outcome, None, reason)
+            Entry(name, "page", part.site.name, EVENT_TYPE, due, outcome, None, reason, asked=asked)
         )
 
 

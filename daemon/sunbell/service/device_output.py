@@ -10,9 +10,12 @@ from typing import assert_never
 from sunbell.delivery.mqtt.inbox import Inbox
 from sunbell.delivery.outbox import Outbox
 from sunbell.delivery.pending import LIGHT_STEP, ORDER, OVERTAKEN, Pending, Policy, Receipt, Slot
-from sunbell.home.devices import words
+from sunbell.explain.devices import account, describe_cause, device_topic
+from sunbell.explain.history import describe_move
+from sunbell.explain.trouble import device_warning
 from sunbell.home.devices.controlled import MOST_IN_TURN
 from sunbell.home.devices.decision import Claim, Decision
+from sunbell.home.devices.labels import after_step, order_label, stop_label
 from sunbell.home.devices.looking import ON_TIME_S, shown_status
 from sunbell.home.devices.max_on import TIMER_AFTER_OWN_OFF_S, left_s
 from sunbell.home.devices.memory import to_facts
@@ -25,14 +28,13 @@ from sunbell.home.machine.states import By, Status
 from sunbell.home.outputs import outputs_of
 from sunbell.home.parts import Parts
 from sunbell.ledger.file import Entry, Outcome
-from sunbell.ledger.history import purpose
 from sunbell.ledger.ledger import Ledger
 from sunbell.plan.events import DEVICE_EVENT, Event, Label, Payload
 from sunbell.plan.sites import Sites
 from sunbell.plan.unplanned import Unplanned
 from sunbell.service.clock import ClockWatch
 from sunbell.settings.actions import Call, Publish
-from sunbell.settings.devices import DeviceState, is_start
+from sunbell.settings.devices import DeviceState, describe_state, is_start
 from sunbell.sky.timescales import utc_datetime
 
 _log = logging.getLogger(__name__)
@@ -108,7 +110,7 @@ class DeviceOutput:
             self._carry_out(effect, decision and decision.winner, before, delayed_by)
         self._store()
         if decision:
-            self.topic = words.device_topic(device, self.facts, decision)
+            self.topic = device_topic(device, self.facts, decision)
             self._record_decision(decision)
 
     def withdraw(self, reason: str) -> None:
@@ -124,7 +126,7 @@ class DeviceOutput:
         device, key = self._update.device, self._key
         match effect:
             case states.Send():
-                self._condition_behind = words.condition_behind(winner)
+                self._condition_behind = describe_cause(winner, device.site)
                 self._send(effect, delayed_by)
             case states.Adjust(levels):
                 self._adjust(levels)
@@ -144,7 +146,7 @@ class DeviceOutput:
             case states.Record(status, attempt):
                 self._record_move(status, attempt)
             case states.Warn():
-                _log.warning("%s %s", key, words.trouble_in_words(effect, self.facts))
+                _log.warning("%s %s", key, device_warning(effect, self.facts, device.site))
             case states.LookAgain():
                 pass  # the controller has set its timer
             case _:
@@ -156,7 +158,7 @@ class DeviceOutput:
         """Publish the order's event on its own topic, and then its messages."""
         shared, now = self._shared, self._shared.clock.now
         # A first try bears the time of its cause, unless that is long past.
-        since, label = self.facts.since or now, words.order_label(self._update.device, order.wanted)
+        since, label = self.facts.since or now, order_label(self._update.device, order.wanted)
         is_prompt = (
             order.attempt == 1 and 0 <= now - since < ON_TIME_S + MOST_IN_TURN * shared.gap_s
         )
@@ -203,8 +205,8 @@ class DeviceOutput:
     def _adjust(self, levels: DeviceState) -> None:
         """Publish a step of a lamp's curve or fade, at once or not at all."""
         (device, memory, _, learned, *_), now = self._update, self._shared.clock.now
-        lamp = words.after_step(memory.machine.wanted, levels)
-        label = words.order_label(device, lamp, is_step=True)
+        lamp = after_step(memory.machine.wanted, levels)
+        label = order_label(device, lamp, is_step=True)
         if device.wiring.make:
             event = Event("", device.site, DEVICE_EVENT, now, label.details)
         else:  # its payload has every level, and may use any field of an event
@@ -217,8 +219,8 @@ class DeviceOutput:
         device, learned = self._update.device, self._update.learned
         wiring = device.wiring
         actions = wiring.actions(back_to, learned) if back_to else wiring.stop_actions(learned)
-        label, now = words.stop_label(device, ban), self._shared.clock.now
-        event = self._event(label, now, words.condition_behind(ban))
+        label, now = stop_label(device, ban), self._shared.clock.now
+        event = self._event(label, now, describe_cause(ban, device.site))
         self._offer(event, actions * self._shared.acts, ORDER, _STOP_WITHIN_S)
 
     def _offer(
@@ -263,27 +265,30 @@ class DeviceOutput:
             status, Outcome.UNCONFIRMED
         )
         if ledger.outcome(facts.move_id, "device") != outcome:
-            details = words.order_label(self._update.device, facts.wanted).details
-            ending = words.ending_in_words(status, attempt, facts)
-            reason = f"{ending}; {purpose(details, self._condition_behind)}"
-            self._record_row(facts.move_id, self._move_due, outcome, reason)
+            site, asked = self._update.device.site, describe_state(facts.wanted.state)
+            reason = describe_move(facts, status, attempt, self._condition_behind, site)
+            self._record_row(facts.move_id, self._move_due, outcome, reason, asked)
 
     def _record_decision(self, decision: Decision) -> None:
-        """Keep what `sunbell why --at` needs, and a row of history as a ban begins to hold."""
+        """Keep what `sunbell why --at` needs, and a row of history as it begins to be held back."""
         winner, now = decision.winner, self._shared.clock.now
         claim = (winner.by, winner.source, winner.state) if winner else None
         last, self._recorded = self._recorded, (claim, self.facts.status)
         if self._recorded == last:  # which no step of a curve changes
             return
-        told = words.account(self._update.device, self.facts, decision)
-        if winner and winner.ban and (not last or claim != last[0]):
+        told = account(self._update.device, self.facts, decision)
+        if winner and winner.holds_back and (not last or claim != last[0]):
             event_id = f"{self._key}/{utc_datetime(now):%Y-%m-%dT%H:%M:%SZ}"
             self._record_row(event_id, round(now, 3), Outcome.WITHHELD, told["reason"])
         self._shared.ledger.record_decision((self._key, now, told))
 
-    def _record_row(self, event_id: str, due: float, outcome: Outcome, reason: str) -> None:
+    def _record_row(
+        self, event_id: str, due: float, outcome: Outcome, reason: str, asked: str = ""
+    ) -> None:
         site = self._update.device.site.name
-        entry = Entry(event_id, "device", site, DEVICE_EVENT, due, outcome, None, reason)
+        entry = Entry(
+            event_id, "device", site, DEVICE_EVENT, due, outcome, None, reason, asked=asked
+        )
         self._shared.ledger.record(entry, may_wait=True)
 
 

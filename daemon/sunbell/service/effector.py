@@ -9,9 +9,10 @@ from sunbell.delivery.mqtt.inbox import Inbox
 from sunbell.delivery.outbox import Outbox
 from sunbell.delivery.pending import EVENT, Pending
 from sunbell.delivery.retained_topics import RetainedTopics
+from sunbell.explain.conditions import describe_reason
+from sunbell.explain.devices import claim_in_full
 from sunbell.home import effects
 from sunbell.home.controller import Controller, OrderTaken
-from sunbell.home.devices import words
 from sunbell.home.outputs import OWN_TOPIC
 from sunbell.home.parts import Part, Parts, SiteDevice, SiteRule
 from sunbell.home.present import Because
@@ -110,7 +111,10 @@ class Effector:
             case effects.ForgetSpan(span):
                 self.rules.span_edges.assume(span.key, None)
             case effects.RefuseCommand(device, cause):
-                reason = cause.value if isinstance(cause, Because) else words.in_full(cause)
+                if isinstance(cause, Because):
+                    reason = describe_reason(cause, device.site)
+                else:
+                    reason = claim_in_full(cause, device.site)
                 _log.warning("%s/set is refused: %s", device.key, reason)
             case effects.Show(parts):
                 self._outbox.release(at.uptime_s)  # so that no event queues behind retained topics

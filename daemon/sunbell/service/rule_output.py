@@ -8,7 +8,7 @@ from functools import cache
 from sunbell.delivery.outbox import Outbox
 from sunbell.delivery.pending import EVENT, OVERTAKEN, SPAN_EDGE, Pending
 from sunbell.delivery.span_edges import Sending, SpanEdges
-from sunbell.home import reasons
+from sunbell.explain.conditions import describe_reason
 from sunbell.home.devices.memory import Instant
 from sunbell.home.effects import DueEvent, Fire, FollowSpan, Withhold
 from sunbell.home.facts import Order
@@ -59,7 +59,9 @@ class RuleOutput:
 
     def withhold(self, effect: Withhold) -> None:
         rule, event, reason = effect
-        words = "it was skipped on request" if reason is None else reasons.in_words(reason)
+        words = (
+            "it was skipped on request" if reason is None else describe_reason(reason, rule.site)
+        )
         self._drop(rule, event, Outcome.WITHHELD, words)
 
     def follow(self, effect: FollowSpan, maker: Unplanned, delayed_by: str, at: Instant) -> float:
@@ -67,7 +69,7 @@ class RuleOutput:
         span, intent, due, planned, patience_s = effect
         retry_at = math.inf
         if intent.state is None:
-            self.span_edges.withdraw(span.key, reasons.in_words(intent.reason))
+            self.span_edges.withdraw(span.key, describe_reason(intent.reason, span.site))
         else:
             is_a_restore = planned is None and intent.cause == "restore"
             never_restores = span.settings.restore == "never"
@@ -83,7 +85,9 @@ class RuleOutput:
             if each is not due[-1]:
                 self._drop(span, each.event, Outcome.SKIPPED, each.delayed_by or OVERTAKEN)
             elif each.event.details["edge"] != intent.state:
-                self._drop(span, each.event, Outcome.WITHHELD, reasons.in_words(intent.reason))
+                self._drop(
+                    span, each.event, Outcome.WITHHELD, describe_reason(intent.reason, span.site)
+                )
             else:
                 reason = each.delayed_by or "it was in that state already"
                 self._drop(span, each.event, Outcome.SKIPPED, reason)
@@ -121,4 +125,8 @@ class RuleOutput:
         span, intent = effect.rule, effect.intent
         event = unplanned_edge(span, intent, maker, is_taken)
         has_a_reason = span.condition or intent.state == "end"
-        return replace(event, note=reasons.in_words(intent.reason)) if has_a_reason else event
+        return (
+            replace(event, note=describe_reason(intent.reason, span.site))
+            if has_a_reason
+            else event
+        )

@@ -10,6 +10,7 @@ from sunbell.delivery.notices import Notices
 from sunbell.delivery.outbox import Outbox
 from sunbell.delivery.retained_topics import RetainedTopics
 from sunbell.devices.batteries import Battery, read_battery_in_state, read_battery_topic
+from sunbell.explain.trouble import trouble_entry, trouble_notice
 from sunbell.home.controller import Controller
 from sunbell.home.devices.protections import Doubt, doubt_behind
 from sunbell.home.links import BROKER, HOME_ASSISTANT
@@ -17,7 +18,7 @@ from sunbell.home.machine.evidence import Hop
 from sunbell.home.news import CaughtUp, Disconnected, Heard, News
 from sunbell.home.parts import Parts
 from sunbell.home.present import Present
-from sunbell.home.trouble import health, words
+from sunbell.home.trouble import health
 from sunbell.home.trouble.cases import (
     BATTERY_SUFFIX,
     NO_ONSETS,
@@ -307,7 +308,7 @@ class TroubleWatch:
             self._tell(case, site, is_removed=True)
 
     def _tell(self, case: Case, site: Site, is_removed: bool = False) -> None:
-        details = words.notice(case, site.settings, is_removed)
+        details = trouble_notice(case, site.settings, is_removed)
         _log.info("notice at %s: %s", site.name, details["message"])
         self._notices.add(site, details, self._clock.now)
 
@@ -315,7 +316,7 @@ class TroubleWatch:
         before, by_site = self.by_site, defaultdict(list)
         for key, case in current(self._cases).items():
             for site in self._subjects.by_key[key].sites:
-                by_site[site.name].append(words.entry(case, site.settings))
+                by_site[site.name].append(trouble_entry(case, site.settings))
         self.by_site = dict(by_site)
         for name in self._with_topic if everywhere else before.keys() | by_site.keys():
             self._topics.show(f"{self._with_topic[name].level}/trouble", as_json(by_site[name]))

@@ -1,4 +1,4 @@
-"""The words of alerts, cues and trouble, from one of sunbell's catalogues or a user's own."""
+"""The words of alerts, cues, trouble and reasons, from sunbell's catalogues or a user's own."""
 
 import re
 from collections.abc import Mapping

@@ -9,6 +9,8 @@ from sunbell.draw.calendar import calendar
 from sunbell.eclipses.local import listed
 from sunbell.eclipses.syzygies import BODIES
 from sunbell.errors import InputError
+from sunbell.explain.plain.devices import will
+from sunbell.explain.plain.names import Names
 from sunbell.home.parts import SiteRule
 from sunbell.home.site_conditions import SiteMode
 from sunbell.home.switches import ENABLED, MODE, Switch
@@ -20,12 +22,11 @@ from sunbell.plan.listings.almanac import almanac
 from sunbell.plan.sources.eclipse_events import describe
 from sunbell.sky.timescales import check_dates
 from sunbell.sky.units import DAY_S
-from sunbell.web import query, words
+from sunbell.web import query
 from sunbell.web.effort import Effort
 from sunbell.web.home import Home, key_of
 from sunbell.web.long_replies import LongReplies, json_array
 from sunbell.web.metrics import metrics_text
-from sunbell.web.names import Names
 
 
 def api(home: Home, effort: Effort) -> Blueprint:
@@ -90,7 +91,7 @@ def api(home: Home, effort: Effort) -> Blueprint:
             {
                 "device": device.name,
                 "wanted": after,
-                "message": f"{names.of('device', device.name)} {words.will(after, before)}",
+                "message": f"{names.of('device', device.name)} {will(after, before)}",
             }
             for device, before, after in found
         ]

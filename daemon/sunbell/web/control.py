@@ -17,6 +17,8 @@ from werkzeug.exceptions import (
 )
 
 from sunbell.errors import InputError
+from sunbell.explain.plain.devices import held_by
+from sunbell.explain.plain.names import called
 from sunbell.home.devices.commands import parse_command
 from sunbell.home.parts import Parts, SiteDevice
 from sunbell.plan.events import Payload
@@ -24,8 +26,6 @@ from sunbell.plan.sites import Site
 from sunbell.settings.web import WebSettings, host_name
 from sunbell.web.guard import bearer_tokens, digest
 from sunbell.web.home import Home, key_of
-from sunbell.web.names import called
-from sunbell.web.plain_reasons import held_by
 from sunbell.web.rooms import rooms_of
 
 LARGEST_BODY_BYTES = 1024

@@ -11,6 +11,7 @@ from werkzeug.exceptions import NotFound
 from sunbell.home.facts import Facts
 from sunbell.home.parts import Parts, SiteRule
 from sunbell.home.present import Present
+from sunbell.ledger.file import Entry
 from sunbell.ledger.history import history_rows
 from sunbell.plan.events import Payload
 from sunbell.plan.sites import Site, Sites
@@ -34,6 +35,7 @@ class View(NamedTuple):
     present: Present
     forecast: Forecast
     courses: dict[str, Course]  # of each device, by its level: what it has been and is to be
+    history: list[Entry]  # those behind the payload's rows
 
 
 class Home:
@@ -121,7 +123,7 @@ class Home:
             ]
             for device in parts.devices
         }
-        return View(payload, ahead, present, forecast, courses)
+        return View(payload, ahead, present, forecast, courses, report["history"])
 
     def facts(self, site: Site) -> tuple[Facts, float]:
         """What the daemon knows of the site, and its time."""

@@ -14,7 +14,10 @@ from werkzeug.exceptions import NotFound
 from sunbell.draw.eclipse_map import eclipse_map
 from sunbell.draw.eclipse_view import eclipse_view
 from sunbell.draw.year import year_chart
-from sunbell.ledger.history import LATE_S
+from sunbell.explain.plain.devices import brief_state, state, will
+from sunbell.explain.plain.events import title
+from sunbell.explain.plain.names import Names, called, capital, compass, window_called
+from sunbell.explain.plain.times import ago, clock, day, duration, moment
 from sunbell.plan.civil import local_time
 from sunbell.plan.events import Payload
 from sunbell.plan.listings.catalogue import eclipse_on, seen_from
@@ -23,24 +26,26 @@ from sunbell.plan.listings.solar_year import SolarYear
 from sunbell.settings.values.numbers import parse_whole
 from sunbell.settings.values.times import parse_date
 from sunbell.sky.timescales import FIRST_YEAR, LAST_YEAR, check_dates
-from sunbell.web import cards, words
+from sunbell.web import cards
 from sunbell.web.ahead import Ahead, day_period
 from sunbell.web.arc import arc
 from sunbell.web.bars import bar, bar_in_words, curve_course, hour_marks, moves, share
 from sunbell.web.effort import Effort
 from sunbell.web.home import Home
 from sunbell.web.live_eclipse import live_eclipse
-from sunbell.web.names import Names, called
 from sunbell.web.troubles import fleet_troubles, troubles
 
 _MOST_LISTED = 12
-_HISTORY_ROWS = 12
 _PAPER = "#f6f3ee"  # as in page.css
+_FILTERS = (  # of the templates
+    *(clock, day, moment, duration, ago, state, brief_state, will, share, bar_in_words),
+    *(capital, called, window_called, title, compass),
+)
 
 
 def pages(home: Home, effort: Effort) -> Blueprint:
     routes = Blueprint("pages", __name__)
-    for function in (*words.FILTERS, share, bar_in_words):
+    for function in _FILTERS:
         routes.add_app_template_filter(function)
     # With the page's own queue, so that a day's bars do not wait for a calendar or a picture.
     planned = Effort().cached(Ahead.planned, 4)
@@ -67,7 +72,7 @@ def pages(home: Home, effort: Effort) -> Blueprint:
             check_dates(chosen := parse_option("date", text, parse_date), 1)
         if chosen != today:
             looks = planned(view.ahead, chosen)
-            courses = {own.level: moves(looks[own.key]) for own in view.ahead.parts.devices}
+            courses = {each.level: moves(looks[each.key]) for each in view.ahead.parts.devices}
         start, end = day_period(chosen, site)
         coming = [eclipse for eclipse in shown["eclipse"].values() if eclipse]
         coming.sort(key=lambda eclipse: eclipse["seen"]["begin"]["timestamp"])
@@ -86,19 +91,19 @@ def pages(home: Home, effort: Effort) -> Blueprint:
             rooms=list(cards.rooms(view, home.settings.groups, names)),
             rules=list(cards.rules(view)),
             sensors=list(cards.sensors(view)),
-            bars={level: list(bar(own, start, end, zone)) for level, own in courses.items()},
-            curves={own: curve_bar(site[0].level, own, chosen) for own in filter(None, curves)},
+            bars={level: list(bar(each, start, end, zone)) for level, each in courses.items()},
+            curves={name: curve_bar(site[0].level, name, chosen) for name in filter(None, curves)},
             marks=hour_marks(chosen, site, now),
             arc=arc(site, now),
             eclipses=coming,
             live=live_eclipse(coming, site, now),
-            history=_worth_showing(shown["history"]),
+            history=list(cards.history(view, names, site[0].settings.words)),
         )
 
     @lru_cache(16)
-    def curve_bar(level: str, name: str, day: date) -> list[Payload]:
+    def curve_bar(level: str, name: str, chosen: date) -> list[Payload]:
         site = home.site(level)
-        return list(bar(curve_course(site, name, day), *day_period(day, site), site[0].zone))
+        return list(bar(curve_course(site, name, chosen), *day_period(chosen, site), site[0].zone))
 
     @routes.get("/manifest.webmanifest")
     def manifest() -> Response:
@@ -150,22 +155,3 @@ def pages(home: Home, effort: Effort) -> Blueprint:
 def _without_underscores(svg: str) -> str:
     """The picture with words for the names in its text, as on the rest of the page."""
     return re.sub(">[^<>]*</text>", lambda text: text[0].replace("_", " "), svg)
-
-
-def _worth_showing(history: list[Payload]) -> list[Payload]:
-    """Newest first: the latest, and any older ones that went wrong."""
-    rows: list[Payload] = []
-    # What a device has said of a move outweighs what the broker has said of its tries.
-    told = {row["id"] for row in history if row["output"] == "device"}
-    for row in sorted(history, key=lambda row: row["timestamp"], reverse=True):
-        is_told = "/".join(row["id"].split("/")[:4]) in told
-        if is_told and row["output"] != "device" and row["outcome"] != "failed":
-            continue
-        is_on_its_way = row["output"] == "device" and row["outcome"] == "unconfirmed"
-        is_fine = row["outcome"] in ("delivered", "withheld") or is_on_its_way
-        wrong = not is_fine or (row["late"] or 0) > LATE_S
-        if rows and (rows[-1]["id"], rows[-1]["outcome"]) == (row["id"], row["outcome"]):
-            rows[-1]["wrong"] |= wrong  # another output of the same event would read the same
-        elif wrong or (row["output"] in words.OWN_OUTPUTS and len(rows) < _HISTORY_ROWS):
-            rows.append(row | {"wrong": wrong})
-    return rows[: 2 * _HISTORY_ROWS]

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from sunbell.explain.plain.names import called
 from sunbell.home.parts import SiteDevice
 from sunbell.settings.groups import Groups
-from sunbell.web.names import called
 
 
 class Room(NamedTuple):

@@ -4,16 +4,16 @@ import json
 import math
 from collections.abc import Callable, Iterator
 
+from sunbell.explain.devices import claim_in_brief, next_move
+from sunbell.explain.rules import describe_schedule
 from sunbell.home.ahead.simulate import Look
 from sunbell.home.condition_topic import condition_topic
 from sunbell.home.devices.protections import decide_protections
-from sunbell.home.devices.words import gist
 from sunbell.home.parts import Parts, SiteDevice, SiteRule
 from sunbell.home.present import Present
 from sunbell.home.site_conditions import NamedCondition, SiteCondition, SiteMode
 from sunbell.plan.civil import iso
 from sunbell.plan.events import Payload
-from sunbell.plan.rules.words import when_in_words
 from sunbell.plan.sites import Site, Window
 from sunbell.settings.groups import Groups
 from sunbell.settings.values.names import topic_level
@@ -29,18 +29,20 @@ def device_row(
     """Its retained topic, with its names, the protections that forbid, and its next move."""
     shown = {"kind": device.settings.kind, **_UNKNOWN_DEVICE, "reason": "sunbell is starting"}
     shown |= json.loads(retained(device.key) or "{}")
-    moves = (look for look in looks if look.order and look.time > present.now)
-    move = next(
-        (look for look in moves if look.order and look.order.state != shown["wanted"]), None
+    moves = (
+        next_move(device, look.time, look.order, look.decision)
+        for look in looks
+        if look.order and look.time > present.now and look.order.state != shown["wanted"]
     )
+    bans = decide_protections(device, present, None).bans
     return {
         "name": device.name,
         "level": device.level,
         "label": device.settings.label or device.name,
         **shown,
         "has_slats": device.has_slats,
-        "bans": [gist(ban) for ban in decide_protections(device, present, None).bans],
-        "next": move and move.as_next(),
+        "bans": [claim_in_brief(ban, device.site) for ban in bans],
+        "next": next(moves, None),
     }
 
 
@@ -65,26 +67,26 @@ def mode_row(mode: SiteMode, present: Present) -> Payload:
 
 
 def condition_rows(parts: Parts, present: Present) -> Iterator[Payload]:
-    for own in listed_conditions(parts):
-        payload, condition = condition_topic(own, present)[0] or {}, own.condition
+    for named in listed_conditions(parts):
+        payload, condition = condition_topic(named, present)[0] or {}, named.condition
         reading = present.reading(condition.source) if condition.source else None
         yield {
             "name": condition.name,
-            "label": own.site.conditions[condition.name].label if condition.name else None,
+            "label": named.site.conditions[condition.name].label if condition.name else None,
             "when": str(condition.settings),
             "field": condition.source and condition.source.field,
             **payload,
             "age": round(present.now - reading.heard_at) if reading else None,
             "is_reading": condition.source is not None,
-            "protects": own.protects,
+            "protects": named.protects,
         }
 
 
 def listed_conditions(parts: Parts) -> list[NamedCondition]:
     """The named conditions, and then each test that is written in place."""
     named = [part for part in parts.by_key.values() if isinstance(part, NamedCondition)]
-    named = [own for own in named if not own.window]  # those are shown with their windows
-    return list({str(own.condition): own for own in [*named, *_unnamed(parts)]}.values())
+    named = [part for part in named if not part.window]  # those are shown with their windows
+    return list({str(part.condition): part for part in [*named, *_unnamed(parts)]}.values())
 
 
 def _unnamed(parts: Parts) -> Iterator[NamedCondition]:
@@ -109,7 +111,7 @@ def rule_row(rule: SiteRule, ahead: Ahead, present: Present, retained: Retained)
         "name": rule.name,
         "level": rule.rule.level,
         "label": rule.settings.label or rule.name,
-        "when": when_in_words(rule.rule),
+        "when": describe_schedule(rule.rule),
         "enabled": _switch(retained(f"{rule.key}/enabled")),
         "active": _switch(retained(f"{rule.key}/active")),
         "met": present.answer(rule).met,

@@ -5,8 +5,8 @@ from itertools import islice
 from typing import NamedTuple
 from urllib.parse import urlencode
 
+from sunbell.explain.plain.names import called, capital
 from sunbell.plan.events import Payload
-from sunbell.web.names import called, capital
 
 _HEALTH = "#health"
 _MOST_SITES = 50

@@ -1,115 +1,113 @@
-"""Conditions as sentences that a family can read: no topic, no field and no "not met".
+"""A condition on the page: how it stands now, and what it takes to meet it.
 
-A label such as "The terrace door is open" says what is so while its condition is met. While it is
-not, the sentence is turned round: "the terrace door is closed".
+A label says what is so while its condition is met. It is the user's own text, so while the
+condition is not met it is quoted whole: "“The terrace door is open” is not the case".
 """
 
 import re
 
+from sunbell.explain.conditions import LONGEST_VALUE
+from sunbell.explain.plain.names import called, window_called, words_of
 from sunbell.home.present import Present
 from sunbell.home.site_conditions import SiteCondition
 from sunbell.home.sunny import SunnyTest
 from sunbell.plan.sites import Site
 from sunbell.settings.conditions import amount_in
-from sunbell.web.names import called, window_called, words_of
 
-_PAIRS = (("open", "closed"), ("on", "off"), ("wet", "dry"))
-_OPPOSITES = {"shut": "open"} | dict(_PAIRS) | {second: first for first, second in _PAIRS}
-# The true and false of Zigbee2MQTT's usual sensors. A contact is made while the door is shut.
-_FLAGS = {"contact": ("closed", "open"), "water_leak": ("wet", "dry")}
 _OPENING_WORD = re.compile(r"(The|An?|There|It|Some\w*|No\w*|Any\w*|We|Our)\b")
 _VERB = re.compile(r"\b(is|are)\b")
-_LONGEST_VALUE = 40
 
 
 def what_is_so(condition: SiteCondition, site: Site, present: Present) -> str:
     """How the condition stands now, as a clause. Of several, those that settle it are told."""
-    answer, meaning = present.ask(condition), _meaning(condition, site)
+    answer, label = present.ask(condition), _label_as_clause(condition, site)
     is_known = answer.met is not None and answer.is_known
-    if condition.name and is_known and (clause := _named(condition, site, bool(answer.met))):
-        return clause
-    if not is_known and _VERB.search(meaning):
-        return f"it is not known whether {meaning}"
+    if condition.name and is_known and (answer.met or not condition.parts):
+        return _named(condition, site, bool(answer.met))
+    if not is_known and _VERB.search(label):
+        return _say("unknown", site, label=label)
     if condition.source:
-        sensor = f"the sensor for “{meaning}”" if meaning else _sensor(condition)
+        sensor = _say("sensor_for", site, label=label) if label else _sensor(condition, site)
         reading = present.reading(condition.source)
         if is_known and reading and isinstance(reading.value, str):
-            return f"{sensor} {_showing(reading.value, condition)}"
-        return f"there is no word from {sensor}"
+            return _showing(sensor, reading.value, condition, site)
+        return _say("silent", site, sensor=sensor)
     parts = condition.parts
     if not condition.settings.negated:
         parts = tuple(part for part in parts if present.ask(part).met == answer.met)
-    return " and ".join(what_is_so(part, site, present) for part in parts) or f"not {meaning}"
+    clauses = [what_is_so(part, site, present) for part in parts]
+    return _say("and", site).join(clauses) or _named(condition, site, met=False)
 
 
 def what_it_takes(condition: SiteCondition, site: Site, met: bool = True) -> str:
     """What is so whenever the condition is met, or whenever it is not."""
     test = condition.settings
     if condition.name:
-        meaning = _meaning(condition, site)
-        denial = f"it is not so that {meaning}" if _VERB.search(meaning) else f"not {meaning}"
-        return _named(condition, site, met) or denial
+        return _named(condition, site, met)
     if condition.source and test.equals is not None:
-        showing = f"{_sensor(condition)} {_showing(test.equals, condition)}"
-        return showing if met else _opposite(showing) or f"{showing} no longer"
+        return _showing(_sensor(condition, site), test.equals, condition, site, met)
     if condition.source:
-        limits = {"over": test.above, "under": test.below}
-        bounds = [f"{side} {limit:,g}" for side, limit in limits.items() if limit is not None]
-        return f"{_sensor(condition)} {'reads' if met else 'does not read'} {' and '.join(bounds)}"
+        bounds = _say("and", site).join(
+            _say(side, site, number=f"{number:,g}")
+            for side, number in (("above", test.above), ("below", test.below))
+            if number is not None
+        )
+        code = "reads" if met else "reads_not"
+        return _say(code, site, sensor=_sensor(condition, site), value=bounds)
     if test.negated:
         return what_it_takes(condition.parts[0], site, not met)
-    joint = " or " if bool(test.any_of) == met else " and "
+    joint = _say("or" if bool(test.any_of) == met else "and", site)
     return joint.join(what_it_takes(part, site, met) for part in condition.parts)
 
 
-def _named(condition: SiteCondition, site: Site, met: bool) -> str | None:
-    """None if its label or name cannot be turned round."""
+def _say(code: str, site: Site, **fields: str) -> str:
+    return site.settings.words.say(f"plain_condition.{code}", 0, **fields)
+
+
+def _named(condition: SiteCondition, site: Site, met: bool) -> str:
+    """What is so while a mode, a window's `sunny` or a named condition is met, or is not."""
     if mode := condition.mode:
-        return f"{called(mode.name, mode.settings.label)} is {'on' if met else 'off'}"
+        label = called(mode.name, mode.settings.label)
+        return _say("mode_on" if met else "mode_off", site, label=label)
     if isinstance(condition.test, SunnyTest):
         window = window_called(condition.test.window_name)
-        return f"{window} has {'strong' if met else 'little or no'} Sun"
-    meaning = _meaning(condition, site)
+        return _say("sunny" if met else "not_sunny", site, window=window)
     if met:
-        return meaning
-    return _opposite(meaning) if condition.source else None
+        return _label_as_clause(condition, site)
+    return _say("not_met", site, label=_label(condition, site) or words_of(condition.name or ""))
 
 
-def _meaning(condition: SiteCondition, site: Site) -> str:
-    """Its label, fit to follow a colon; or else its name, if it has one."""
-    own = site.conditions.get(name := condition.name or "")
-    if not (own and own.label):
-        return words_of(name)
-    return own.label[0].lower() + own.label[1:] if _OPENING_WORD.match(own.label) else own.label
+def _label(condition: SiteCondition, site: Site) -> str | None:
+    settings = site.conditions.get(condition.name or "")
+    return settings.label if settings else None
 
 
-def _opposite(clause: str) -> str | None:
-    """The clause turned round, where that can safely be done in English."""
-    subject, _, last = clause.rpartition(" ")
-    is_simple = not re.search(r"\b(not?|any\w*|some\w*|an?|and|or)\b", clause, re.IGNORECASE)
-    if subject and last in _OPPOSITES and is_simple:
-        return f"{subject} {_OPPOSITES[last]}"
-    if there := re.fullmatch(r"(there (?:is|are)) (?!no)(?:an? |some )?(.+)", clause):
-        return f"{there[1]} no {there[2]}"
-    turned, count = _VERB.subn(r"\1 not", clause, count=1)
-    return turned if count and is_simple else None
+def _label_as_clause(condition: SiteCondition, site: Site) -> str:
+    """A condition's label, fit to follow a colon; or else its name, if it has one."""
+    if not (label := _label(condition, site)):
+        return words_of(condition.name or "")
+    return label[0].lower() + label[1:] if _OPENING_WORD.match(label) else label
 
 
-def _sensor(condition: SiteCondition) -> str:
-    """A sensor that has no name of its own goes by its device's."""
+def _sensor(condition: SiteCondition, site: Site) -> str:
+    """The sensor of a condition that has no name, by its entity or its topic: "the sofa lamp"."""
     assert condition.source is not None
     if entity := condition.settings.entity:
-        return f"the {words_of(entity.partition('.')[2])}"
+        return _say("sensor", site, name=words_of(entity.partition(".")[2]))
     levels = condition.source.topic.split("/")
     named = [level for level in levels if level.lower() not in ("", "state", "status", "sensor")]
-    return f"the {words_of(named[-1]) if named else 'sensor'}"
+    return _say("sensor", site, name=words_of(named[-1]) if named else "sensor")
 
 
-def _showing(value: str, condition: SiteCondition) -> str:
-    """A value, to follow its sensor's name: "is off", or "reads 12"."""
+def _showing(
+    sensor: str, value: str, condition: SiteCondition, site: Site, is_so: bool = True
+) -> str:
+    """That a sensor shows this value, or does not: "the sofa lamp is off"."""
     if value in ("true", "false"):
-        if flags := _FLAGS.get(condition.settings.field or ""):
-            return f"is {flags[value == 'false']}"
-        return f"says {'yes' if value == 'true' else 'no'}"
+        flag = "true" if (value == "true") == is_so else "false"
+        by_field = f"{condition.settings.field}_{flag}"
+        has_words = f"plain_condition.{by_field}" in site.settings.words.texts
+        return _say(by_field if has_words else flag, site, sensor=sensor)
     verb = "is" if amount_in(value) is None else "reads"
-    return f"{verb} {words_of(value[:_LONGEST_VALUE]).lower()}"
+    shown = words_of(value[:LONGEST_VALUE]).lower()
+    return _say(verb if is_so else f"{verb}_not", site, sensor=sensor, value=shown)

@@ -1,87 +1,103 @@
-"""Why a device is as it is, and when a rule acts, in a family's words."""
+"""A device on the page: its state, why it is so, and what it will do next."""
 
-import re
-from dataclasses import replace
 from datetime import datetime
 
+from sunbell.explain.devices import reason_code
+from sunbell.explain.plain.conditions import what_is_so
+from sunbell.explain.plain.names import Names
+from sunbell.explain.plain.times import date_at, moment
 from sunbell.home.devices.decision import Claim
-from sunbell.home.parts import SiteDevice, SiteRule
-from sunbell.home.present import Because, Present
+from sunbell.home.machine.states import By
+from sunbell.home.parts import SiteDevice
+from sunbell.home.present import Present
 from sunbell.plan.events import Payload
-from sunbell.plan.rules.words import when_in_words
-from sunbell.settings.conditions import Condition
-from sunbell.settings.devices import describe_state
+from sunbell.plan.sites import Site
+from sunbell.settings.devices import DeviceState, describe_state
 from sunbell.settings.limits import NO_MOVING, describe_limit
-from sunbell.web import words
-from sunbell.web.bars import share
-from sunbell.web.names import Names, capital, window_called
-from sunbell.web.plain_conditions import what_is_so, what_it_takes
 
-_WINDOW_EDGE = re.compile(r"(\S+)\.sun_(begin|end)")
-
-
-def held_by(protection: str, device: SiteDevice, present: Present) -> str:
-    """What a protection does to the device, and why: "It stays up: the terrace door is open"."""
-    own = next((own for own in device.protections if own.name == protection), None)
-    if own is None:  # the daemon has read new settings, and the page is about to
-        return "A protection holds it"
-    facts = present.facts.devices.get(device.key)
-    is_partly_shut = share(facts.reported if facts else None) > 0
-    if own.limit is None:
-        does = f"stays {describe_state(own.state or {})}"
-    elif own.limit == NO_MOVING:
-        does = "stays where it is"
-    elif not own.limit.is_ban:
-        does = f"stays {describe_limit(own.limit)}"
-    elif device.settings.kind == "awning":
-        does = "goes no further out" if is_partly_shut else "stays in"
-    else:
-        does = "goes no lower" if is_partly_shut else "stays up"
-    return f"It {does}: {what_is_so(own.condition, device.site, present)}"
+_FINE_LEVELS = ("tilt", "kelvin")
+_VERBS = {"open": "open", "closed": "close", "in": "come in", "out": "go out"}
+_VERBS |= {"on": "come on", "off": "go off"}
 
 
 def why(
     row: Payload, winner: Claim | None, device: SiteDevice, present: Present, names: Names
 ) -> str:
-    """Who has the device, by its `row`. The forecast's `winner` adds detail if it is the same."""
-    if winner and (winner.by.value, winner.source) != (row["by"], row["source"]):
-        winner = None
-    today = words.date_at(present.now, device.site)
+    """Who has the device: "Night, until 07:00 tomorrow". Empty if its code has no plain line.
+
+    Its topic, in `row`, says who. The forecast's `winner` adds the reason, if it agrees.
+    """
+    if row["by"] is None:
+        return ""
+    if winner is None or (winner.by, winner.source) != (row["by"], row["source"]):
+        winner = Claim(By(row["by"]), row["source"], None)
+    if winner.by is By.PROTECTION:
+        return held_by(row["source"], device, present)
+    site, language = device.site, device.site.settings.words
+    title = winner.source and names.of("rule", winner.source)
+    for rule, _ in (*device.rules, *device.limits) if winner.by is By.RULE else ():
+        goes_by_condition = winner.limit or not rule.rule.settings.has_times
+        if rule.rule.name == winner.source and rule.condition and goes_by_condition:
+            condition = what_is_so(rule.condition, site, present)
+            return language.say("plain_reason.rule_while", rule=title, condition=condition)
+    if (key := f"plain_reason.{reason_code(winner)}") not in language.texts:
+        return ""
+    return language.say(key, rule=title, until=_until(row, site, present.now))
+
+
+def held_by(name: str, device: SiteDevice, present: Present) -> str:
+    """What that protection does to the device, and why: "It stays up: the terrace door is open"."""
+    say = device.site.settings.words.say
+    protection = next((each for each in device.protections if each.name == name), None)
+    if protection is None:  # the daemon has read new settings, and the page is about to
+        return say("plain_reason.unknown_protection")
+    facts, limit = present.facts.devices.get(device.key), protection.limit
+    reported = (facts and facts.reported) or {}
+    if limit is None:
+        stays = say("plain_stays.at", state=describe_state(protection.state or {}))
+    elif not limit.is_ban:
+        stays = say("plain_stays.at", state=describe_limit(limit))
+    elif limit == NO_MOVING:
+        stays = say("plain_stays.still")
+    elif device.settings.kind == "awning":
+        stays = say("plain_stays.no_further_out" if reported.get("extended") else "plain_stays.in")
+    else:
+        is_up = reported.get("position", 100) == 100
+        stays = say("plain_stays.up" if is_up else "plain_stays.no_lower")
+    condition = what_is_so(protection.condition, device.site, present)
+    return say("plain_reason.protection", stays=stays, condition=condition)
+
+
+def _until(row: Payload, site: Site, now: float) -> str:
+    """When the claim ends, to follow its reason. Empty if no end is known."""
     ends = [row["until"]] if row["until"] else []
-    if row["by"] == "hand" and row["next"]:  # `max_on` or a limit may move it before its hold ends
+    if row["by"] == By.HAND and row["next"]:  # `max_on` or a limit may move it before its hold ends
         ends.append(row["next"]["time"])
-    first_end = min(ends, key=datetime.fromisoformat, default=None)
-    until = f", until {words.moment(first_end, today)}" if first_end else ""
-    match row["by"]:
-        case "protection":
-            return held_by(row["source"], device, present)
-        case "hand":
-            return f"Set by hand{until}"
-        case "sun":
-            return "Keeping the Sun out"
-        case "rule":
-            title = names.of("rule", row["source"])
-            rules = (rule for rule, _ in (*device.rules, *device.limits))
-            rule = next((own for own in rules if own.rule.name == row["source"]), None)
-            is_limit = winner and winner.limit
-            if rule and rule.condition and (is_limit or not rule.rule.settings.has_times):
-                return f"{title}: {what_is_so(rule.condition, device.site, present)}"
-            return title + until
-    return "Its time was up" if winner and winner.reason is Because.MAX_ON else ""
+    if not ends:
+        return ""
+    first = min(ends, key=datetime.fromisoformat)
+    return site.settings.words.say("device.until", time=moment(first, date_at(now, site)))
 
 
-def when(rule: SiteRule) -> str:
-    """As `sunbell check` says it, with words for its names."""
-    settings, clause = rule.rule.settings, "<condition>"
-    if rule.condition:  # a label is the user's own text, so it goes in last
-        only_if = (Condition.model_construct(name=clause),)
-        settings = settings.model_copy(update={"only_if": only_if})
-    text = when_in_words(replace(rule.rule, settings=settings))
-    text = _WINDOW_EDGE.sub(_window_edge, text).replace("civil_", "").replace("_", " ")
-    if rule.condition:
-        text = text.replace(clause, what_it_takes(rule.condition, rule.site))
-    return capital(text)
+def state(levels: DeviceState, has_slats: bool = True) -> str:
+    """A state in full. A blind with no slats may report them all the same."""
+    return describe_state({key: levels[key] for key in levels if has_slats or key != "tilt"})
 
 
-def _window_edge(found: re.Match[str]) -> str:
-    return f"the Sun {'reaches' if found[2] == 'begin' else 'leaves'} {window_called(found[1])}"
+def brief_state(levels: DeviceState) -> str:
+    """Only how open, out or bright a device is."""
+    if levels.get("on") and "brightness" in levels:
+        return f"on, {levels['brightness']}%"
+    return describe_state({key: levels[key] for key in levels if key not in _FINE_LEVELS})
+
+
+def will(levels: DeviceState, before: DeviceState | None) -> str:
+    """What a device does to get from `before` to these levels, to follow its name."""
+    goal = brief_state(levels)
+    if levels.get("on") and not (before and before.get("on")):
+        goal = "on"
+    elif levels == {"on": True}:
+        return "will stay on"
+    elif levels.get("on"):
+        goal = f"{levels['brightness']}%" if "brightness" in levels else "another setting"
+    return f"will {_VERBS.get(goal) or f'go to {goal}'}"

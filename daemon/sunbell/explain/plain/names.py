@@ -4,6 +4,7 @@ import re
 
 from sunbell.plan.sites import Site
 from sunbell.settings.values.names import topic_level
+from sunbell.settings.values.numbers import COMPASS
 
 
 def capital(words: str) -> str:
@@ -27,14 +28,18 @@ def window_called(name: str) -> str:
     return f"the {words}" if is_named else f"the {words} window"
 
 
+def compass(azimuth_deg: float) -> str:
+    return COMPASS[round(azimuth_deg / 22.5) % 16]
+
+
 class Names:
     """The titles of one site's devices, rules and modes, by name or by topic level."""
 
     def __init__(self, site: Site) -> None:
         labels = [
-            *(("device", own.name, own.settings.label) for own in site.devices),
-            *(("rule", own.name, own.settings.label) for own in site.rules),
-            *(("mode", name, own.label) for name, own in site.modes.items()),
+            *(("device", device.name, device.settings.label) for device in site.devices),
+            *(("rule", rule.name, rule.settings.label) for rule in site.rules),
+            *(("mode", name, mode.label) for name, mode in site.modes.items()),
         ]
         self._titles = {
             (kind, key): called(name, label)
@@ -43,10 +48,10 @@ class Names:
         }
 
     def of(self, kind: str, name: str) -> str:
-        """The history may name one that the settings no longer have."""
+        """The title of a device, rule or mode, even of one that the settings no longer have."""
         return self._titles.get((kind, name)) or called(name)
 
     def of_any(self, name: str) -> str:
-        """Where it is not known whether it is a device, a rule or a mode."""
+        """The title of a name that may be a device's, a rule's or a mode's."""
         found = (title for (_, key), title in self._titles.items() if key == name)
         return next(found, called(name))

@@ -13,8 +13,8 @@ import numpy as np
 from sunbell.home.controller import Controller, Input
 from sunbell.home.devices.controlled import simulated_profile
 from sunbell.home.devices.decision import Decision
+from sunbell.home.devices.labels import after_step, order_label
 from sunbell.home.devices.memory import Instant
-from sunbell.home.devices.words import after_step, gist, order_label
 from sunbell.home.effects import DueEvent, Fire, FollowSpan, UpdateDevice
 from sunbell.home.facts import DeviceFacts, Facts, Order
 from sunbell.home.machine.states import Adjust, By, Send, Signal, Status, Wanted
@@ -23,8 +23,7 @@ from sunbell.home.present import ASSUMED, Sensing
 from sunbell.home.rules import is_change, unplanned_edge
 from sunbell.home.tables import FactTables
 from sunbell.plan import planner
-from sunbell.plan.civil import iso
-from sunbell.plan.events import DEVICE_EVENT, Details, Event, Payload, directions
+from sunbell.plan.events import DEVICE_EVENT, Details, Event, directions
 from sunbell.plan.sites import Site, Sites
 from sunbell.plan.timetable import Timetable
 from sunbell.plan.unplanned import Unplanned, unplanned_event
@@ -45,17 +44,6 @@ class Look(NamedTuple):
     decision: Decision
     order: Wanted | None  # if one is sent
     step: Wanted | None = None  # a lamp's state after a step of its curve or fade, if it takes one
-
-    def as_next(self) -> Payload:
-        """Its order, as what is to come."""
-        assert self.order is not None
-        return {
-            "time": iso(self.time, self.device.site.zone),
-            "wanted": self.order.state,
-            "by": self.order.by.value,
-            "source": self.order.source,
-            "reason": self.decision.winner and gist(self.decision.winner),
-        }
 
 
 def timetables(sites: Sites, *cuts: float) -> Iterator[Timetable]:

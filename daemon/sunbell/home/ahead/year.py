@@ -1,17 +1,24 @@
 """What each device does over a period, in figures."""
 
-from collections import defaultdict
 from dataclasses import dataclass, field
 
 from sunbell.home.ahead.planning import HomePlan, Scenario
 from sunbell.home.ahead.simulate import Look
-from sunbell.home.devices.words import gist
+from sunbell.home.devices.decision import Claim
 from sunbell.home.machine.states import By
 from sunbell.home.parts import Parts, SiteRule
-from sunbell.home.present import Because
 from sunbell.plan.sites import Sites
 from sunbell.settings.devices import DeviceState
 from sunbell.settings.limits import is_limit
+
+
+@dataclass
+class Overlap:
+    """One claim wins over another for this long in all."""
+
+    winner: Claim
+    loser: Claim
+    length_s: float = 0.0
 
 
 @dataclass
@@ -20,8 +27,7 @@ class Figures:
     move_times: list[float] = field(default_factory=list)  # less the orders that only repeat one
     active_s: float = 0.0  # on, or for a cover away from its rest
     shading_s: float = 0.0  # the part of that which was for the Sun
-    # By the reasons of the winner and of the loser.
-    overlaps_s: dict[tuple[str, str], float] = field(default_factory=lambda: defaultdict(float))
+    overlaps: dict[object, Overlap] = field(default_factory=dict)
     _last_order: DeviceState | None = None
 
     def add(self, look: Look, until: float) -> None:
@@ -38,9 +44,9 @@ class Figures:
         for loser in look.decision.losers:
             is_another = (loser.by, loser.source) != (winner.by, winner.source)
             if loser.state and is_another and not loser.demands:  # a moment loses by design
-                is_cut_off = winner.reason is Because.MAX_ON
-                who = "max_on" if is_cut_off else gist(winner._replace(limit=None))
-                self.overlaps_s[who, gist(loser)] += length_s
+                cause = winner.reason if winner.by is By.REST else None
+                pair = winner.by, winner.source, cause, loser.by, loser.source
+                self.overlaps.setdefault(pair, Overlap(winner, loser)).length_s += length_s
 
 
 def device_figures(

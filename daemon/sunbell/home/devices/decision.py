@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 from sunbell.devices.make import EMPTY
 from sunbell.home.machine.states import By
-from sunbell.home.present import Answer, Reason
+from sunbell.home.present import Answer, Because, Reason
 from sunbell.settings.devices import DeviceState
 from sunbell.settings.limits import Limit
+
+_SENDS_AN_ORDER = (Because.MAX_ON, Because.STOPPING)  # whose row of history gives the reason
 
 
 class Claim(NamedTuple):
@@ -24,6 +26,12 @@ class Claim(NamedTuple):
     @property
     def ban(self) -> Limit | None:
         return self.limit if self.limit and self.limit.is_ban else None
+
+    @property
+    def holds_back(self) -> bool:
+        """Whether it keeps an order from being sent: a ban, or a rest that has a reason."""
+        is_kept_at_rest = self.by is By.REST and self.reason not in (None, *_SENDS_AN_ORDER)
+        return is_kept_at_rest or self.ban is not None
 
     @property
     def name(self) -> str:

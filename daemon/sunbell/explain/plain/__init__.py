@@ -1,0 +1,1 @@
+"""What the page tells a family: no topic, no field and no "not met". The daemon imports none."""
