@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.discovery.announcements import HOME
+from tests.setup.announcements import HOME
 
 SETTINGS = f"""\
 sites_file = "sites.csv"

@@ -43,7 +43,10 @@ def test_the_help_groups_every_command_and_cuts_no_summary_short(cli, line):
     ("line", "unused"),
     [
         ("--help", "pydantic"),
-        (f"times {AT_BARCELONA} --format json", "rich sunbell.home sunbell.plan.planner sqlite3"),
+        (
+            f"times {AT_BARCELONA} --format json",
+            "rich sunbell.control sunbell.plan.planner sqlite3",
+        ),
         (f"plan {AT_BARCELONA} --format ics", "rich drawsvg sqlite3"),
         (f"check {AT_BARCELONA} --offline", "rich drawsvg sqlite3"),
     ],

@@ -15,7 +15,7 @@ from types import SimpleNamespace
 import pytest
 from jsonschema import Draft7Validator
 
-from tests.discovery.announcements import HOUSE, LAMP, announce, bridge, exposed, tasmota, zigbee
+from tests.setup.announcements import HOUSE, LAMP, announce, bridge, exposed, tasmota, zigbee
 from tests.support.bench import Bench
 from tests.support.broker import PATIENCE_S, free_port, wait_until
 from tests.support.given import AT_BARCELONA, at

@@ -8,7 +8,7 @@ from sunbell.settings.devices import DeviceSettings
 from sunbell.settings.wiring import Wiring
 from tests.devices.test_signals import OneDevice
 from tests.devices.test_stories import SITE, local
-from tests.discovery.announcements import HOME
+from tests.setup.announcements import HOME
 from tests.support.simulation import WiredHome
 
 TASMOTA = {f"{prefix}/d/": f"home/d/{prefix}/" for prefix in ("cmnd", "stat", "tele")}

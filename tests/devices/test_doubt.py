@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 import tomlkit
 
-from sunbell.home.devices import claims
+from sunbell.control.devices import claims
 from sunbell.ledger.reading import read_facts
 from tests.devices.test_protections import CONDITIONS, IN, OUT
 from tests.devices.test_stories import MAKES, SITE, local, window

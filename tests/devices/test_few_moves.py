@@ -8,9 +8,9 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
+from sunbell.control.ahead.planning import published
+from sunbell.control.ahead.year import device_years
 from sunbell.explain.devices import account, claim_in_brief
-from sunbell.home.ahead.planning import published
-from sunbell.home.ahead.year import device_years
 from sunbell.plan.sites import Sites
 from sunbell.settings.model import Settings
 from tests.support.given import BARCELONA, DAY, ROOT, at, sites_for, slow_after

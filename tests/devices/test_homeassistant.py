@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pytest
 
-from sunbell.cli.setup.interview import _ask_address
-from sunbell.delivery.homeassistant_access import read_token
-from sunbell.delivery.homeassistant_link.link import HomeAssistantLink
-from sunbell.delivery.mqtt.inbox import Inbox
-from sunbell.delivery.send_queue import SendQueue
+from sunbell.cli.interview import _ask_address
+from sunbell.links.homeassistant.access import read_token
+from sunbell.links.homeassistant.link import HomeAssistantLink
+from sunbell.links.mqtt.inbox import Inbox
+from sunbell.links.send_queue import SendQueue
 from sunbell.service.page.inputs import page_settings
 from sunbell.settings.homeassistant import HomeAssistantSettings
 from sunbell.settings.load.source import Source

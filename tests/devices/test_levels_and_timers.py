@@ -5,7 +5,7 @@ import json
 import pytest
 from pydantic import ValidationError
 
-from sunbell.devices.make import Grade
+from sunbell.makes.make import Grade
 from sunbell.settings.devices import DeviceSettings
 from sunbell.settings.wiring import Wiring
 from tests.support.devices import SIMULATED

@@ -14,9 +14,9 @@ import pytest
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
 
-from sunbell.home.machine import actions, evidence, polling, table, timeouts, transitions
-from sunbell.home.machine.policy import RetryPolicy
-from sunbell.home.machine.states import Stuck, Trigger
+from sunbell.control.orders import actions, evidence, polling, step, table, timeouts
+from sunbell.control.orders.policy import RetryPolicy
+from sunbell.control.orders.states import Stuck, Trigger
 from tests.devices.test_protections import IN, OUT
 from tests.devices.test_stories import MAKES, SITE, local
 from tests.service.test_state_machine import explore
@@ -250,7 +250,7 @@ TABLE_THAT_GIVES_UP = {
     for trigger, lines in table._BY_TRIGGER.items()
 }
 FAULTS = {
-    "no order goes if the last report agrees": [(transitions, "fire", _believing)],
+    "no order goes if the last report agrees": [(step, "fire", _believing)],
     "no order goes to what is called offline": [(timeouts, "_send_at", _sending_nothing_offline)],
     "four lost orders are the last": [
         (table, "_BY_TRIGGER", TABLE_THAT_GIVES_UP),

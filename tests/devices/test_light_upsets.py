@@ -14,8 +14,8 @@ import pytest
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
 
-from sunbell.home.devices import controlled, looking, max_on
-from sunbell.home.machine import adjusting, lamps
+from sunbell.control.devices import controlled, evaluation, max_on
+from sunbell.control.orders import adjusting, lamps
 from sunbell.service import core
 from tests.devices.test_stories import MAKES, SITE, local
 from tests.service.test_state_machine import explore
@@ -431,7 +431,7 @@ FAULTS = {
     "nothing is spent": (
         "shelly",
         "the pump has",
-        [(looking, "within_max_on", _forgetting_what_is_spent)],
+        [(evaluation, "within_max_on", _forgetting_what_is_spent)],
     ),
     "a run goes by the clock alone": (
         "esphome",
@@ -439,7 +439,7 @@ FAULTS = {
         [
             (max_on, "_CLOCKS_AGREE_S", math.inf),
             (max_on, "left_s", _by_the_clock_alone),
-            (looking, "left_s", _by_the_clock_alone),
+            (evaluation, "left_s", _by_the_clock_alone),
         ],
     ),
     "a pump is never asked": (

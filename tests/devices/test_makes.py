@@ -4,9 +4,9 @@ import json
 
 import pytest
 
-from sunbell.devices.make import Address, Grade, Levels, Motion, Presence, Report
-from sunbell.devices.makes import MAKES, MAKES_WITH_TIMER
 from sunbell.errors import InputError
+from sunbell.makes.make import Address, Grade, Levels, Motion, Presence, Report
+from sunbell.makes.makes import MAKES, MAKES_WITH_TIMER
 
 ON, OFF, NOTHING = Levels(on=True), Levels(on=False), Levels()
 ONLINE, OFFLINE = Report(presence=Presence.ONLINE), Report(presence=Presence.OFFLINE)

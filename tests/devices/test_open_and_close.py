@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from sunbell.home.ahead.planning import published
+from sunbell.control.ahead.planning import published
 from sunbell.plan.sites import Sites
 from tests.devices.test_signals import OneDevice
 from tests.devices.test_stories import MAKES, SITE, local, window

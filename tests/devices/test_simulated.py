@@ -2,8 +2,8 @@
 
 import pytest
 
-from sunbell.devices.make import Address, Levels
-from sunbell.devices.makes import MAKES
+from sunbell.makes.make import Address, Levels
+from sunbell.makes.makes import MAKES
 from tests.support.devices import SIMULATED
 from tests.support.simulation import is_among
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from sunbell.devices.homeassistant import slat_scale_in
+from sunbell.makes.homeassistant import slat_scale_in
 from sunbell.settings.devices import DeviceSettings
 from sunbell.settings.wiring import Wiring
 from tests.devices.test_stories import SITE, local, window

@@ -6,7 +6,7 @@ from contextlib import closing
 
 import pytest
 
-from sunbell.home.ahead.planning import published
+from sunbell.control.ahead.planning import published
 from sunbell.plan.sites import Sites
 from tests.support.given import BARCELONA, at, sites_for
 from tests.support.simulation import WiredHome

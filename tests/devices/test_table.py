@@ -4,8 +4,8 @@ from typing import get_args
 
 import pytest
 
-from sunbell.home.machine.states import State, Trigger
-from sunbell.home.machine.table import TRANSITIONS
+from sunbell.control.orders.states import State, Trigger
+from sunbell.control.orders.table import TRANSITIONS
 
 
 @pytest.mark.parametrize("trigger", Trigger, ids=lambda trigger: trigger.name)

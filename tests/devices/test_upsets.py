@@ -9,8 +9,8 @@ import pytest
 from hypothesis import strategies as st
 from hypothesis.stateful import invariant, precondition, rule
 
-from sunbell.home.devices import limits
-from sunbell.home.machine import states, transitions
+from sunbell.control.devices import limits
+from sunbell.control.orders import states, step
 from sunbell.settings.limits import Limit
 from tests.devices.test_stories import MAKES, SITE
 from tests.service.test_state_machine import HOUR, House, Upsets, explore
@@ -243,7 +243,7 @@ def test_no_power_cut_leaves_a_device_wrong():
     [
         ((states, "is_banned", lambda *_: False), DeviceUpsets),
         ((limits, "together", lambda _: Limit()), Airing),
-        ((transitions, "_on_break_in_contact", lambda *_: None), PowerCuts),
+        ((step, "_on_break_in_contact", lambda *_: None), PowerCuts),
     ],
     ids=["a door forbids nothing", "a limit bounds nothing", "a reboot is a hand"],
 )

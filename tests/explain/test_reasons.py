@@ -4,9 +4,9 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
-from sunbell.home.devices import max_on
-from sunbell.home.machine.states import By, Trouble
-from sunbell.home.present import Because
+from sunbell.control.devices import max_on
+from sunbell.control.orders.states import By, Trouble
+from sunbell.control.present import Because
 from sunbell.ledger.file import FILE_NAME, Outcome
 from sunbell.ledger.reading import read_history
 from sunbell.settings.language import english

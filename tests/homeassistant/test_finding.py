@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from tests.cli.test_init import PATH, Terminal
-from tests.discovery.announcements import announce
 from tests.homeassistant.rig import OPEN_CLOSE_STOP, Gadget, Rig
+from tests.setup.announcements import announce
 from tests.support.broker import free_port, wait_until
 from tests.support.given import at
 from tests.support.held_clock import HeldClock

@@ -14,9 +14,9 @@ from select import select
 import psutil
 import pytest
 
-from sunbell.delivery.homeassistant_link import link
-from sunbell.delivery.mqtt.inbox import Inbox
-from sunbell.delivery.send_queue import SendQueue
+from sunbell.links.homeassistant import link
+from sunbell.links.mqtt.inbox import Inbox
+from sunbell.links.send_queue import SendQueue
 from sunbell.settings.homeassistant import HomeAssistantSettings
 from tests.bridges.home import local
 from tests.homeassistant.rig import Gadget

@@ -16,7 +16,7 @@ import pytest
 from sunbell.settings.conditions import pick
 from tests.compatibility.home_ledger import put_in_place
 from tests.compatibility.live import clock_at, daemon_at
-from tests.discovery.announcements import CONTACT, LAMP, announce, bridge, tasmota, zigbee
+from tests.setup.announcements import CONTACT, LAMP, announce, bridge, tasmota, zigbee
 from tests.support.broker import wait_until
 from tests.support.given import ROOT, at
 from tests.support.relay import Relay

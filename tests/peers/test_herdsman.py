@@ -9,8 +9,8 @@ import pytest
 from sunbell.errors import InputError
 from sunbell.settings.load.source import Source
 from sunbell.settings.wiring import Wiring
-from tests.discovery.announcements import HOME, announce
 from tests.peers.node import npm_package
+from tests.setup.announcements import HOME, announce
 from tests.support.project import output_of
 
 pytestmark = pytest.mark.slow

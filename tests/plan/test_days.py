@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from sunbell.home.ahead.planning import published
+from sunbell.control.ahead.planning import published
 from sunbell.plan.civil import local_time
 from sunbell.plan.edges import last_edges
 from sunbell.plan.planner import plan, plan_alerts

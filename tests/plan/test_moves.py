@@ -8,7 +8,7 @@ import numpy as np
 import pvlib
 import pytest
 
-from sunbell.home.ahead.planning import published
+from sunbell.control.ahead.planning import published
 from sunbell.plan.moves import best_settings
 from sunbell.sky.timescales import FIRST_TIMESTAMP, LAST_TIMESTAMP
 from tests.plan.test_windows import angles, is_lit, random_skyline, random_window, trace_rays

@@ -4,7 +4,7 @@ from itertools import groupby, pairwise
 import numpy as np
 import pytest
 
-from sunbell.home.ahead.planning import published
+from sunbell.control.ahead.planning import published
 from sunbell.plan.planner import plan
 from sunbell.plan.sites import Sites
 from sunbell.settings.model import Settings

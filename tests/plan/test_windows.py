@@ -3,7 +3,7 @@ import pvlib
 import pytest
 from skyfield.earthlib import refraction
 
-from sunbell.home.ahead.planning import published
+from sunbell.control.ahead.planning import published
 from sunbell.plan.planner import plan
 from sunbell.plan.topics.readers import Topics
 from sunbell.sky.observer import Observer

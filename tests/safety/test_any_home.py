@@ -15,9 +15,9 @@ import pytest
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
 
-from sunbell.home.devices import looking, protections, routing
-from sunbell.home.doubt import Duty
-from sunbell.home.machine.levels import Profile
+from sunbell.control.devices import evaluation, protections, routing
+from sunbell.control.orders.levels import Profile
+from sunbell.sensors.doubt import Duty
 from tests.safety.yard import AWNING, DAY, HOUR, IN, MINUTE, OUT, Yard
 from tests.service.test_state_machine import explore
 
@@ -318,9 +318,9 @@ def _however_late(_, edge, *__):
 
 FAULTS = {
     "any switch may be a pump": (Profile, "may_be_a_pump", property(lambda it: not it.is_cover)),
-    "a claim sleeps through a danger": (looking, "without_ended_claims", lambda _, own, __: own),
+    "a claim sleeps through a danger": (evaluation, "without_ended_claims", lambda _, own, __: own),
     "a moment acts however late": (routing, "with_its_time", _however_late),
-    "a command waits for ever": (looking, "order_lapses_at", lambda *_: math.inf),
+    "a command waits for ever": (evaluation, "order_lapses_at", lambda *_: math.inf),
     "the first protection in the file wins": (protections, "_rank", lambda *_: (False, 0)),
     "a dead sensor's calm lasts": (Duty, "default_max_age_s", lambda *_: None),
     "an error code is a calm": (Duty, "refuses_negatives", lambda *_: False),

@@ -6,7 +6,7 @@ import threading
 
 import pytest
 
-from sunbell.home.ahead.planning import published
+from sunbell.control.ahead.planning import published
 from sunbell.plan.sites import Sites
 from sunbell.service.rehearsal import Rehearsal
 from tests.support.given import BARCELONA, at, settings_for

@@ -6,10 +6,10 @@ from contextlib import closing, contextmanager
 
 import pytest
 
-from sunbell.home.conditions import Reading, Verdict
 from sunbell.ledger.file import Entry
 from sunbell.ledger.ledger import Ledger
 from sunbell.ledger.reading import read_facts, read_history
+from sunbell.sensors.conditions import Reading, Verdict
 from tests.service.test_promise import SITE, SUNSET, SUNSET_ID
 from tests.service.test_rules import NIGHT
 from tests.support.given import AT_BARCELONA, ROOT

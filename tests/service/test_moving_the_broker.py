@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from sunbell.delivery.mqtt.embedded import is_listening
+from sunbell.links.mqtt.embedded import is_listening
 from tests.service.test_bad_starts import IN, OUT, WIND
 from tests.settings.test_load import HOME
 from tests.support.bench import Bench

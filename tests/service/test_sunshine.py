@@ -6,10 +6,10 @@ import re
 import numpy as np
 import pytest
 
+from sunbell.control.ahead.planning import published
+from sunbell.control.home import Parts
+from sunbell.control.present import Present
 from sunbell.explain.conditions import describe_reason
-from sunbell.home.ahead.planning import published
-from sunbell.home.parts import Parts
-from sunbell.home.present import Present
 from sunbell.ledger.file import LedgerFile
 from sunbell.plan.timetable import Timetable
 from tests.support.given import at, sites_for

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from sunbell.home.news import CaughtUp, Disconnected, Heard
 from sunbell.ledger.file import FILE_NAME
+from sunbell.sensors.news import CaughtUp, Disconnected, Heard
 from tests.support.broker import wait_until
 from tests.support.given import BARCELONA, at, slow_after
 from tests.support.held_clock import HeldClock

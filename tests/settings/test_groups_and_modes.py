@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from sunbell.home.parts import Parts
+from sunbell.control.home import Parts
 from sunbell.plan.planner import plan
 from sunbell.plan.sites import Sites
 from sunbell.settings.load.source import Source

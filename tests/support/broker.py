@@ -13,7 +13,7 @@ from typing import NamedTuple
 from paho.mqtt.client import Client, topic_matches_sub
 from paho.mqtt.enums import CallbackAPIVersion
 
-from sunbell.delivery.mqtt.embedded import EmbeddedBroker, is_listening
+from sunbell.links.mqtt.embedded import EmbeddedBroker, is_listening
 
 PATIENCE_S = 60  # only a failure waits this long
 

@@ -3,14 +3,14 @@
 import json
 from concurrent.futures import Future
 
-from sunbell.delivery.mqtt.messages import event_message
-from sunbell.home.ahead.simulate import looks_in, simulate, timetables
-from sunbell.home.news import CaughtUp, Disconnected, Forgotten, matches
-from sunbell.home.parts import Parts
-from sunbell.home.present import Sensing
+from sunbell.control.ahead.simulate import looks_in, simulate, timetables
+from sunbell.control.home import Parts
+from sunbell.control.present import Sensing
 from sunbell.ledger.file import Outcome
 from sunbell.ledger.history import recent_history
 from sunbell.ledger.ledger import Ledger
+from sunbell.links.mqtt.messages import event_message
+from sunbell.sensors.news import CaughtUp, Disconnected, Forgotten, matches
 from sunbell.service.core import Service
 from tests.support.broker import wait_until
 from tests.support.devices import simulated

@@ -3,21 +3,21 @@
 import logging
 import secrets
 
-from sunbell.discovery.found import Heard
 from sunbell.errors import InputError
 from sunbell.settings.model import Settings
 from sunbell.settings.mqtt import MqttSettings
+from sunbell.setup.found import Heard
 
 _log = logging.getLogger(__name__)
 
 
 def try_broker(settings: MqttSettings) -> str:
     """Connect as the daemon does, will and all, and say how it went."""
-    from sunbell.delivery.mqtt.connection import Connection
-    from sunbell.delivery.mqtt.embedded import is_listening
-    from sunbell.delivery.mqtt.limits import Limits
-    from sunbell.delivery.mqtt.messages import status_message
-    from sunbell.delivery.mqtt.trouble import BrokerError
+    from sunbell.links.mqtt.connection import Connection
+    from sunbell.links.mqtt.embedded import is_listening
+    from sunbell.links.mqtt.limits import Limits
+    from sunbell.links.mqtt.messages import status_message
+    from sunbell.links.mqtt.trouble import BrokerError
 
     if settings.url is None and not is_listening(settings.embedded_port):
         return f"none is set, so `run` will start its own on {settings.broker}"
@@ -37,11 +37,11 @@ def try_broker(settings: MqttSettings) -> str:
 
 def compare_with_zigbee2mqtt(settings: Settings) -> list[str]:
     """Warn where the settings do not fit the bridge. It gives lines to show if none is heard."""
-    from sunbell.delivery.mqtt.embedded import is_listening
-    from sunbell.delivery.mqtt.trouble import BrokerError
-    from sunbell.discovery.listening import listen
-    from sunbell.discovery.zigbee_bridge import ZigbeeBridge, topics_under
-    from sunbell.discovery.zigbee_warnings import possible_bases, warnings_for_uses, zigbee_uses
+    from sunbell.links.mqtt.embedded import is_listening
+    from sunbell.links.mqtt.trouble import BrokerError
+    from sunbell.setup.listening import listen
+    from sunbell.setup.zigbee_bridge import ZigbeeBridge, topics_under
+    from sunbell.setup.zigbee_warnings import possible_bases, warnings_for_uses, zigbee_uses
 
     mqtt, bases = settings.mqtt, possible_bases(settings)
     if not bases or (mqtt.url is None and not is_listening(mqtt.embedded_port)):
@@ -71,10 +71,10 @@ def hear_announcements(
     settings: MqttSettings, least_s: float = 0.0, needs_broker: bool = True
 ) -> Heard:
     """What the devices on the broker say of themselves."""
-    from sunbell.delivery.mqtt.embedded import is_listening
-    from sunbell.delivery.mqtt.trouble import BrokerError
-    from sunbell.discovery.listening import listen
-    from sunbell.discovery.offers import FILTERS
+    from sunbell.links.mqtt.embedded import is_listening
+    from sunbell.links.mqtt.trouble import BrokerError
+    from sunbell.setup.listening import listen
+    from sunbell.setup.offers import FILTERS
 
     if settings.url is None and not is_listening(settings.embedded_port):
         if not needs_broker:

@@ -17,9 +17,8 @@ from sunbell.cli.listing import clock_text
 from sunbell.cli.options import Broker, Place, takes_place
 from sunbell.cli.readings import ReadingsOption, read_weather
 from sunbell.cli.summary import labelled, show_next, show_sites
+from sunbell.control.home import Parts
 from sunbell.explain.rules import describe_actions, describe_schedule
-from sunbell.home.parts import Parts
-from sunbell.home.site_conditions import Source
 from sunbell.plan.civil import iso
 from sunbell.plan.events import event_name
 from sunbell.plan.planner import plan_rule
@@ -27,6 +26,7 @@ from sunbell.plan.rules.clamps import deciding_clamps
 from sunbell.plan.rules.mornings import morning_warning
 from sunbell.plan.rules.series import is_active
 from sunbell.plan.sites import Rule, Site, Sites
+from sunbell.sensors.site_conditions import Source
 from sunbell.settings.actions import Run
 from sunbell.settings.fit.conditions import readings_in
 from sunbell.settings.model import Settings
@@ -51,7 +51,7 @@ def check(
 
     Example: sunbell check -c sunbell.toml
     """
-    from sunbell.delivery.mqtt.access import check_access
+    from sunbell.links.mqtt.access import check_access
 
     source = place.source(broker)
     settings = source.load()

@@ -7,13 +7,13 @@ from zoneinfo import ZoneInfo
 
 from sunbell.cli.listing import clock_text
 from sunbell.cli.summary import labelled
-from sunbell.devices.makes import MAKES_WITH_TIMER
+from sunbell.control.ahead.year import Figures, Overlap, device_years, is_left_out
+from sunbell.control.devices.max_on import TIMER_AFTER_OWN_OFF_S
+from sunbell.control.devices.protections import is_safer
+from sunbell.control.home import Parts, SiteDevice, SiteProtection
+from sunbell.control.present import Because
 from sunbell.explain.devices import claim_in_brief
-from sunbell.home.ahead.year import Figures, Overlap, device_years, is_left_out
-from sunbell.home.devices.max_on import TIMER_AFTER_OWN_OFF_S
-from sunbell.home.devices.protections import is_safer
-from sunbell.home.parts import Parts, SiteDevice, SiteProtection
-from sunbell.home.present import Because
+from sunbell.makes.makes import MAKES_WITH_TIMER
 from sunbell.plan.civil import iso, most_in_a_day
 from sunbell.plan.rules.fights import fights
 from sunbell.plan.sites import Site, Sites, Window

@@ -7,8 +7,8 @@ from sunbell.cli.given import parse_given
 from sunbell.cli.listing import clock_text
 from sunbell.cli.readings import PastWeather
 from sunbell.cli.summary import labelled
-from sunbell.home.ahead.year import Figures, device_figures
-from sunbell.home.parts import Parts, SiteDevice
+from sunbell.control.ahead.year import Figures, device_figures
+from sunbell.control.home import Parts, SiteDevice
 from sunbell.plan.civil import iso, local_time, most_in_a_day
 from sunbell.plan.sites import Sites
 from sunbell.settings.devices import describe_state

@@ -13,11 +13,6 @@ from sunbell.cli import listing
 from sunbell.cli.broker import hear_announcements
 from sunbell.cli.homeassistant import entities_at
 from sunbell.cli.options import Broker, Config, Place, Site
-from sunbell.discovery.found import BLANK, CONDITION, SUNSHINE, Found
-from sunbell.discovery.offers import Offers, offers_in
-from sunbell.discovery.settings_file import TABLES, add_to_file, table_text
-from sunbell.discovery.zigbee_bridge import ZigbeeBridge, bases_in
-from sunbell.discovery.zigbee_warnings import warnings_for_offers
 from sunbell.errors import InputError
 from sunbell.log import without_warnings
 from sunbell.plan.events import Payload
@@ -26,6 +21,11 @@ from sunbell.settings.files.toml_text import toml_value
 from sunbell.settings.load.source import Source
 from sunbell.settings.model import Settings
 from sunbell.settings.values.times import parse_duration_within
+from sunbell.setup.found import BLANK, CONDITION, SUNSHINE, Found
+from sunbell.setup.offers import Offers, offers_in
+from sunbell.setup.settings_file import TABLES, add_to_file, table_text
+from sunbell.setup.zigbee_bridge import ZigbeeBridge, bases_in
+from sunbell.setup.zigbee_warnings import warnings_for_offers
 
 _log = logging.getLogger(__name__)
 

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
+from sunbell.control.facts import Given
+from sunbell.control.home import Parts
 from sunbell.errors import InputError, suggest
-from sunbell.home.facts import Given
-from sunbell.home.parts import Parts
 from sunbell.plan.sites import Sites
 from sunbell.settings.conditions import NoSuchFieldError, pick
 from sunbell.settings.sunshine import sunny_name, window_meant

@@ -3,12 +3,12 @@
 import logging
 from collections.abc import Iterator
 
-from sunbell.devices.entities import UNAVAILABLE, Entity, entity_of
-from sunbell.devices.homeassistant import CoverFeature, slat_scale_in
-from sunbell.discovery.payloads import has_bit
+from sunbell.control.home import Parts, SiteDevice
 from sunbell.errors import InputError, suggest
-from sunbell.home.parts import Parts, SiteDevice
+from sunbell.makes.entities import UNAVAILABLE, Entity, entity_of
+from sunbell.makes.homeassistant import CoverFeature, slat_scale_in
 from sunbell.settings.homeassistant import HomeAssistantSettings
+from sunbell.setup.payloads import has_bit
 from sunbell.text import visible
 
 _log = logging.getLogger(__name__)
@@ -17,14 +17,14 @@ _log = logging.getLogger(__name__)
 def entities_at(settings: HomeAssistantSettings | None) -> list[Entity]:
     if settings is None:
         return []
-    from sunbell.delivery.homeassistant_link.survey import survey
+    from sunbell.links.homeassistant.survey import survey
 
     return survey(settings).entities
 
 
 def try_homeassistant(settings: HomeAssistantSettings, parts: Parts) -> str:
     """Log in once, and say how it went. An entity that is not there is an InputError."""
-    from sunbell.delivery.homeassistant_link.survey import survey
+    from sunbell.links.homeassistant.survey import survey
 
     version, entities = survey(settings)
     by_id = {entity.id: entity for entity in entities}

@@ -14,17 +14,16 @@ from typing import Annotated
 
 import typer
 
+from sunbell.cli.interview import ask_home, ask_place, ask_reach
 from sunbell.cli.listing import clock_text
 from sunbell.cli.options import Broker, Config, Latitude, Longitude, Name, Place, Zone
-from sunbell.cli.setup.interview import ask_home, ask_place, ask_reach
-from sunbell.cli.setup.starter import Home, starter_text
 from sunbell.cli.summary import labelled, show_next
+from sunbell.control.ahead.planning import published
+from sunbell.control.ahead.simulate import looks_in, simulate, timetables
+from sunbell.control.facts import Facts
+from sunbell.control.home import Parts
+from sunbell.control.present import Sensing
 from sunbell.errors import InputError
-from sunbell.home.ahead.planning import published
-from sunbell.home.ahead.simulate import looks_in, simulate, timetables
-from sunbell.home.facts import Facts
-from sunbell.home.parts import Parts
-from sunbell.home.present import Sensing
 from sunbell.plan.civil import iso
 from sunbell.plan.events import event_name
 from sunbell.plan.sites import Sites
@@ -34,6 +33,7 @@ from sunbell.settings.model import Settings
 from sunbell.settings.mqtt import parse_broker_url
 from sunbell.settings.schema.document import FILE_NAME as SCHEMA_FILE
 from sunbell.settings.schema.document import schema_text
+from sunbell.setup.starter import Home, starter_text
 from sunbell.sky.units import DAY_S
 
 _log = logging.getLogger(__name__)

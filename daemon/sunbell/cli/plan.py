@@ -16,7 +16,7 @@ from sunbell.cli.given import GivenOption, parse_given
 from sunbell.cli.listing import Format, clock_text, columns_and_rest
 from sunbell.cli.options import DeltaT, From, LimbOption, Place, Until, takes_place
 from sunbell.cli.readings import PastWeather, ReadingsOption, read_weather
-from sunbell.home.ahead.planning import Scenario, published
+from sunbell.control.ahead.planning import Scenario, published
 from sunbell.plan.civil import local_time
 from sunbell.plan.events import Event, Payload, event_name
 from sunbell.plan.listings.period import Period, parse_option

@@ -14,15 +14,15 @@ from zoneinfo import ZoneInfo
 import typer
 
 from sunbell.cli.progress import progress_bar
+from sunbell.control.ahead.planning import Scenario
+from sunbell.control.ahead.replay import kept_fresh
+from sunbell.control.controller import Measured
+from sunbell.control.home import Parts
 from sunbell.errors import InputError
-from sunbell.home.ahead.planning import Scenario
-from sunbell.home.ahead.replay import kept_fresh
-from sunbell.home.ahead.sensor_faults import SensorFaults
-from sunbell.home.controller import Measured
-from sunbell.home.parts import Parts
-from sunbell.home.site_conditions import Source
 from sunbell.plan.civil import local_time, start_of_day
 from sunbell.plan.sites import Site, Sites
+from sunbell.sensors.faults import SensorFaults
+from sunbell.sensors.site_conditions import Source
 from sunbell.settings.conditions import amount_in, is_missing_amount
 from sunbell.settings.readings.light_units import unit_of_readings
 from sunbell.settings.readings.long_text import LongText

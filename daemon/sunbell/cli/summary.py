@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from sunbell.cli.listing import clock_text
-from sunbell.home.ahead.planning import published
+from sunbell.control.ahead.planning import published
 from sunbell.plan.civil import iso
 from sunbell.plan.events import event_name
 from sunbell.plan.sites import Sites

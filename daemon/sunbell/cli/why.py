@@ -12,17 +12,16 @@ import typer
 from sunbell.cli import completion, listing
 from sunbell.cli.listing import Format, FormatOption
 from sunbell.cli.options import Place, takes_place
+from sunbell.control.ahead.simulate import Look, looks_in, simulate, timetables
+from sunbell.control.effects import DueEvent
+from sunbell.control.facts import DeviceFacts
+from sunbell.control.home import Parts, SiteDevice
+from sunbell.control.orders.states import Status
+from sunbell.control.present import Sensing
 from sunbell.errors import InputError, suggest
 from sunbell.explain.devices import account, next_move
 from sunbell.explain.trouble import trouble_entry
 from sunbell.explain.why import describe_device, describe_trouble
-from sunbell.home.ahead.simulate import Look, looks_in, simulate, timetables
-from sunbell.home.effects import DueEvent
-from sunbell.home.facts import DeviceFacts
-from sunbell.home.machine.states import Status
-from sunbell.home.parts import Parts, SiteDevice
-from sunbell.home.present import Sensing
-from sunbell.home.trouble.cases import current
 from sunbell.ledger.lock import ask_daemon_to_write
 from sunbell.ledger.reading import read_decision, read_facts
 from sunbell.plan.civil import iso, local_time
@@ -35,6 +34,7 @@ from sunbell.settings.model import Settings
 from sunbell.settings.values.names import topic_level
 from sunbell.sky.timescales import LAST_TIMESTAMP
 from sunbell.sky.units import DAY_S
+from sunbell.trouble.cases import current
 
 _log = logging.getLogger(__name__)
 

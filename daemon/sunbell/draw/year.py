@@ -8,13 +8,13 @@ from typing import Any
 import drawsvg
 import numpy as np
 
+from sunbell.control.orders.states import By
 from sunbell.draw.canvas import FAINT, INK, PAPER, Box, Canvas, legend_height, shortened, text_width
 from sunbell.draw.chart import Chart, month_labels, month_starts, place_line
 from sunbell.draw.year_panels import SHADES, Layer, Panel, Stretch, panels
 from sunbell.eclipses.contours import areas
 from sunbell.eclipses.local import listed
 from sunbell.eclipses.syzygies import BODIES
-from sunbell.home.machine.states import By
 from sunbell.plan.civil import local_time, start_of_day
 from sunbell.plan.listings.solar_year import SolarYear
 from sunbell.sky import sun

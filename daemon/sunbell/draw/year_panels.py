@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
-from sunbell.home.ahead.planning import HomePlan, Scenario
-from sunbell.home.ahead.simulate import Look
-from sunbell.home.machine.states import By
-from sunbell.home.site_conditions import SiteCondition
+from sunbell.control.ahead.planning import HomePlan, Scenario
+from sunbell.control.ahead.simulate import Look
+from sunbell.control.orders.states import By
 from sunbell.plan.planner import plan_rule
 from sunbell.plan.rules.series import is_active
 from sunbell.plan.sites import Rule, Site, Sites
+from sunbell.sensors.site_conditions import SiteCondition
 from sunbell.settings.conditions import Conditions
 from sunbell.settings.devices import DeviceState
 from sunbell.settings.limits import level_of

@@ -2,12 +2,12 @@
 
 import math
 
-from sunbell.home.conditions import Judgement, Reading, Test
-from sunbell.home.modes import ModeState
-from sunbell.home.present import Answer, Basis, Because, Reason
-from sunbell.home.sunny import SunnyTest
+from sunbell.control.present import Answer, Basis, Because, Reason
 from sunbell.plan.civil import local_time
 from sunbell.plan.sites import Site
+from sunbell.sensors.conditions import Judgement, Reading, Test
+from sunbell.sensors.modes import ModeState
+from sunbell.sensors.sunny import SunnyTest
 from sunbell.settings.language import Language
 from sunbell.settings.values.times import describe_duration
 

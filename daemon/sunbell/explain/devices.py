@@ -6,12 +6,12 @@ A new reason needs no edit here. Add a code to `Because`, give the claim that ho
 
 import math
 
+from sunbell.control.devices.decision import Claim, Decision
+from sunbell.control.facts import DeviceFacts
+from sunbell.control.home import SiteDevice
+from sunbell.control.orders.states import By, Wanted
+from sunbell.control.present import Answer, Because
 from sunbell.explain.conditions import describe_reason, describe_verdict
-from sunbell.home.devices.decision import Claim, Decision
-from sunbell.home.facts import DeviceFacts
-from sunbell.home.machine.states import By, Wanted
-from sunbell.home.parts import SiteDevice
-from sunbell.home.present import Answer, Because
 from sunbell.plan.civil import iso
 from sunbell.plan.events import Payload
 from sunbell.plan.sites import Site

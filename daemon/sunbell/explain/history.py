@@ -1,7 +1,7 @@
 """The `reason` of a row of history, and its outcome as `sunbell history` and the log say it."""
 
-from sunbell.home.facts import DeviceFacts
-from sunbell.home.machine.states import By, Status
+from sunbell.control.facts import DeviceFacts
+from sunbell.control.orders.states import By, Status
 from sunbell.plan.events import Event
 from sunbell.plan.sites import Site
 from sunbell.settings.devices import DeviceState, describe_state

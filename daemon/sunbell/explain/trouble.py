@@ -1,14 +1,14 @@
 """Trouble in words: an entry of `<site>/trouble`, a notice, and a device's warning in the log."""
 
-from sunbell.home.facts import DeviceFacts
-from sunbell.home.machine.policy import MOST_TRIES
-from sunbell.home.machine.states import Warn
-from sunbell.home.trouble.cases import Case, Kind
+from sunbell.control.facts import DeviceFacts
+from sunbell.control.orders.policy import MOST_TRIES
+from sunbell.control.orders.states import Warn
 from sunbell.plan.civil import iso
 from sunbell.plan.events import Payload
 from sunbell.plan.sites import Site
 from sunbell.settings.devices import describe_state
 from sunbell.settings.site import SiteSettings
+from sunbell.trouble.cases import Case, Kind
 
 # The code that says that a case is over: by the code that opened it, or else by its kind.
 _ENDINGS_BY_CODE = {

@@ -10,14 +10,14 @@ from collections.abc import Callable, Collection
 from contextlib import suppress
 from typing import Any
 
-from sunbell.home import conditions
-from sunbell.home.conditions import Reading, Test, Verdict
-from sunbell.home.facts import DeviceFacts, Hand
-from sunbell.home.machine.states import By, Wanted
-from sunbell.home.outputs import outputs_of
-from sunbell.home.parts import Parts, SiteDevice, SiteRule
+from sunbell.control.facts import DeviceFacts, Hand
+from sunbell.control.home import Parts, SiteDevice, SiteRule
+from sunbell.control.orders.states import By, Wanted
 from sunbell.ledger.stored import GARBLED, to_json
+from sunbell.links.outputs import outputs_of
 from sunbell.plan.sites import Sites
+from sunbell.sensors import conditions
+from sunbell.sensors.conditions import Reading, Test, Verdict
 from sunbell.settings.model import Settings
 from sunbell.sky.units import DAY_S
 from sunbell.text import well_formed

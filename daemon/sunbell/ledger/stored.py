@@ -8,11 +8,11 @@ from typing import Any, NamedTuple, TypeVar
 
 from pydantic import TypeAdapter
 
-from sunbell.home.facts import DeviceFacts, SentEvent
-from sunbell.home.modes import ModeSwitch
-from sunbell.home.trouble.cases import WELL_FOR_S, Case
+from sunbell.control.facts import DeviceFacts, SentEvent
+from sunbell.sensors.modes import ModeSwitch
 from sunbell.settings.language import english
 from sunbell.sky.timescales import utc_datetime
+from sunbell.trouble.cases import WELL_FOR_S, Case
 
 _Fact = TypeVar("_Fact")
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from sunbell.home.facts import Traits
-from sunbell.home.tables import FactTable, FactTables
-from sunbell.home.trouble.cases import Case
+from sunbell.control.facts import Traits
+from sunbell.control.tables import FactTable, FactTables
 from sunbell.ledger import stored
+from sunbell.trouble.cases import Case
 
 
 class Tables(FactTables):

@@ -7,8 +7,8 @@ import time
 from pathlib import Path
 from typing import Protocol
 
-from sunbell.delivery.clock_status import ClockStatus
-from sunbell.home.devices.memory import Instant
+from sunbell.control.devices.memory import Instant
+from sunbell.links.clock_status import ClockStatus
 from sunbell.settings.values.times import describe_duration
 from sunbell.sky.timescales import FIRST_TIMESTAMP, LAST_TIMESTAMP
 from sunbell.sky.units import DAY_S

@@ -6,19 +6,19 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any, NamedTuple
 
+from sunbell.control.controller import Controller
+from sunbell.control.devices.commands import Command, Word, parse_command
+from sunbell.control.devices.memory import Instant
+from sunbell.control.home import Part, Parts, SiteDevice, SiteRule
+from sunbell.control.present import Because
+from sunbell.control.switches import MODE, NOTHING_TO_SKIP, SKIP_NEXT, Switch
 from sunbell.errors import InputError
 from sunbell.explain.devices import claim_in_full
-from sunbell.home.controller import Controller
-from sunbell.home.devices.commands import Command, Word, parse_command
-from sunbell.home.devices.memory import Instant
-from sunbell.home.links import BROKER, HOME_ASSISTANT
-from sunbell.home.parts import Part, Parts, SiteDevice, SiteRule
-from sunbell.home.present import Because
-from sunbell.home.site_conditions import SiteMode
-from sunbell.home.switches import MODE, NOTHING_TO_SKIP, SKIP_NEXT, Switch
 from sunbell.ledger.file import Entry, Outcome
 from sunbell.ledger.ledger import Ledger
 from sunbell.plan.civil import iso
+from sunbell.sensors.freshness import BROKER, HOME_ASSISTANT
+from sunbell.sensors.site_conditions import SiteMode
 from sunbell.settings.devices import describe_state
 
 _log = logging.getLogger(__name__)

@@ -7,25 +7,25 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import NamedTuple
 
-from sunbell.delivery.homeassistant.discovery import Discovery
-from sunbell.delivery.mqtt.inbox import Inbox
-from sunbell.delivery.mqtt.retained import Retained
-from sunbell.delivery.outbox import Outbox
-from sunbell.delivery.retained_topics import RetainedTopics
-from sunbell.home.controller import Controller, FromLink
-from sunbell.home.devices.controlled import real_profile, untouched_profile
-from sunbell.home.devices.holds import next_edges_by_the_plan, planned_edge
-from sunbell.home.devices.live_reasons import with_its_time
-from sunbell.home.facts import Given, Order, RuleEdge
-from sunbell.home.links import BROKER, HOME_ASSISTANT
-from sunbell.home.machine.states import Queued
-from sunbell.home.news import Forgotten, News
-from sunbell.home.parts import Parts, SiteRule
-from sunbell.home.rules import doubt_span
+from sunbell.control.controller import Controller, FromLink
+from sunbell.control.devices.controlled import real_profile, untouched_profile
+from sunbell.control.devices.holds import next_edges_by_the_plan, planned_edge
+from sunbell.control.devices.live_reasons import with_its_time
+from sunbell.control.facts import Given, Order, RuleEdge
+from sunbell.control.home import Parts, SiteRule
+from sunbell.control.orders.states import Queued
+from sunbell.control.rules import doubt_span
 from sunbell.ledger.ledger import Ledger
+from sunbell.links.discovery.announcer import Discovery
+from sunbell.links.mqtt.inbox import Inbox
+from sunbell.links.mqtt.retained import Retained
+from sunbell.links.outbox import Outbox
+from sunbell.links.retained_topics import RetainedTopics
 from sunbell.plan.sites import Sites
 from sunbell.plan.skips import with_skips
 from sunbell.plan.timetable import Timetable
+from sunbell.sensors.freshness import BROKER, HOME_ASSISTANT
+from sunbell.sensors.news import Forgotten, News
 from sunbell.service.added import AddedTimes
 from sunbell.service.agenda import Agenda, look_back
 from sunbell.service.clock import Clock, ClockWatch

@@ -13,12 +13,12 @@ from contextlib import AbstractContextManager, ExitStack, suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeVar
 
-from sunbell.delivery.mqtt.access import check_access, login, tls_context
-from sunbell.delivery.mqtt.embedded import EmbeddedBroker, is_listening
-from sunbell.delivery.mqtt.output import NOT_CONNECTED, MqttOutput
 from sunbell.errors import InputError
 from sunbell.ledger.ledger import Ledger
 from sunbell.ledger.lock import REQUEST, answer_request, sole_use
+from sunbell.links.mqtt.access import check_access, login, tls_context
+from sunbell.links.mqtt.embedded import EmbeddedBroker, is_listening
+from sunbell.links.mqtt.output import NOT_CONNECTED, MqttOutput
 from sunbell.log import SEVERAL_LINES
 from sunbell.service import systemd
 from sunbell.service.alarm import Alarm
@@ -34,7 +34,7 @@ from sunbell.settings.model import Settings
 from sunbell.settings.mqtt import MqttSettings
 
 if TYPE_CHECKING:
-    from sunbell.delivery.homeassistant_link.link import HomeAssistantLink
+    from sunbell.links.homeassistant.link import HomeAssistantLink
     from sunbell.service.page.child import Page
 
 _log = logging.getLogger(__name__)
@@ -331,7 +331,7 @@ class Daemon:
             self._homeassistant = None
             self._workers.pop("Home Assistant").stop()
         if settings:
-            from sunbell.delivery.homeassistant_link.link import HomeAssistantLink
+            from sunbell.links.homeassistant.link import HomeAssistantLink
 
             service = self._service
             link = HomeAssistantLink(settings, service.entity_inbox, service.outbox.homeassistant)

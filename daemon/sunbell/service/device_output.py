@@ -7,31 +7,31 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import assert_never
 
-from sunbell.delivery.mqtt.inbox import Inbox
-from sunbell.delivery.outbox import Outbox
-from sunbell.delivery.pending import LIGHT_STEP, ORDER, OVERTAKEN, Pending, Policy, Receipt, Slot
+from sunbell.control.devices.controlled import MOST_IN_TURN
+from sunbell.control.devices.decision import Claim, Decision
+from sunbell.control.devices.evaluation import ON_TIME_S, shown_status
+from sunbell.control.devices.labels import after_step, order_label, stop_label
+from sunbell.control.devices.max_on import TIMER_AFTER_OWN_OFF_S, left_s
+from sunbell.control.devices.memory import to_facts
+from sunbell.control.effects import AdoptDevice, UpdateDevice
+from sunbell.control.facts import DeviceFacts
+from sunbell.control.home import Parts
+from sunbell.control.orders import states
+from sunbell.control.orders.adjusting import STEP_FADE_S
+from sunbell.control.orders.states import By, Status
 from sunbell.explain.devices import account, describe_cause, device_topic
 from sunbell.explain.history import describe_move
 from sunbell.explain.trouble import device_warning
-from sunbell.home.devices.controlled import MOST_IN_TURN
-from sunbell.home.devices.decision import Claim, Decision
-from sunbell.home.devices.labels import after_step, order_label, stop_label
-from sunbell.home.devices.looking import ON_TIME_S, shown_status
-from sunbell.home.devices.max_on import TIMER_AFTER_OWN_OFF_S, left_s
-from sunbell.home.devices.memory import to_facts
-from sunbell.home.effects import AdoptDevice, UpdateDevice
-from sunbell.home.facts import DeviceFacts
-from sunbell.home.links import BROKER, HOME_ASSISTANT
-from sunbell.home.machine import states
-from sunbell.home.machine.adjusting import STEP_FADE_S
-from sunbell.home.machine.states import By, Status
-from sunbell.home.outputs import outputs_of
-from sunbell.home.parts import Parts
 from sunbell.ledger.file import Entry, Outcome
 from sunbell.ledger.ledger import Ledger
+from sunbell.links.mqtt.inbox import Inbox
+from sunbell.links.outbox import Outbox
+from sunbell.links.outputs import outputs_of
+from sunbell.links.pending import LIGHT_STEP, ORDER, OVERTAKEN, Pending, Policy, Receipt, Slot
 from sunbell.plan.events import DEVICE_EVENT, Event, Label, Payload
 from sunbell.plan.sites import Sites
 from sunbell.plan.unplanned import Unplanned
+from sunbell.sensors.freshness import BROKER, HOME_ASSISTANT
 from sunbell.service.clock import ClockWatch
 from sunbell.settings.actions import Call, Publish
 from sunbell.settings.devices import DeviceState, describe_state, is_start

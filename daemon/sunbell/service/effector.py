@@ -5,18 +5,18 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import assert_never
 
-from sunbell.delivery.mqtt.inbox import Inbox
-from sunbell.delivery.outbox import Outbox
-from sunbell.delivery.pending import EVENT, Pending
-from sunbell.delivery.retained_topics import RetainedTopics
+from sunbell.control import effects
+from sunbell.control.controller import Controller, OrderTaken
+from sunbell.control.home import Part, Parts, SiteDevice, SiteRule
+from sunbell.control.present import Because
 from sunbell.explain.conditions import describe_reason
 from sunbell.explain.devices import claim_in_full
-from sunbell.home import effects
-from sunbell.home.controller import Controller, OrderTaken
-from sunbell.home.outputs import OWN_TOPIC
-from sunbell.home.parts import Part, Parts, SiteDevice, SiteRule
-from sunbell.home.present import Because
 from sunbell.ledger.ledger import Ledger
+from sunbell.links.mqtt.inbox import Inbox
+from sunbell.links.outbox import Outbox
+from sunbell.links.outputs import OWN_TOPIC
+from sunbell.links.pending import EVENT, Pending
+from sunbell.links.retained_topics import RetainedTopics
 from sunbell.plan.events import Event, Label
 from sunbell.plan.timetable import key_of
 from sunbell.plan.unplanned import Unplanned

@@ -2,13 +2,13 @@
 
 import math
 
-from sunbell.delivery.retained_topics import RetainedTopics
-from sunbell.home.condition_topic import condition_topic, sunny_fields
-from sunbell.home.machine.states import By
-from sunbell.home.parts import Part, Parts, SiteBlind, SiteRule
-from sunbell.home.present import Present
-from sunbell.home.site_conditions import NamedCondition, SiteMode
+from sunbell.control.home import Part, Parts, SiteBlind, SiteRule
+from sunbell.control.orders.states import By
+from sunbell.control.present import Present
+from sunbell.explain.condition_topic import condition_topic, sunny_fields
+from sunbell.links.retained_topics import RetainedTopics
 from sunbell.plan.events import Payload
+from sunbell.sensors.site_conditions import NamedCondition, SiteMode
 from sunbell.settings.values.templates import as_json
 
 

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 
-from sunbell.home.facts import Given
+from sunbell.control.facts import Given
 from sunbell.ledger.ledger import Ledger
 from sunbell.service.daemon import Daemon
 from sunbell.settings.homeassistant import HomeAssistantSettings

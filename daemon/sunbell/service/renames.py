@@ -7,11 +7,11 @@ been renamed if, in one edit, its key goes and a new key comes that shares a tra
 import logging
 from collections.abc import Mapping
 
-from sunbell.home.conditions import digest
-from sunbell.home.facts import Order, Traits
-from sunbell.home.parts import Part, Parts, SiteBlind, SiteRule
-from sunbell.home.site_conditions import SiteMode
+from sunbell.control.facts import Order, Traits
+from sunbell.control.home import Part, Parts, SiteBlind, SiteRule
 from sunbell.ledger.tables import Tables
+from sunbell.sensors.conditions import digest
+from sunbell.sensors.site_conditions import SiteMode
 
 _log = logging.getLogger(__name__)
 

@@ -5,18 +5,18 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 
-from sunbell.delivery.outbox import Outbox
-from sunbell.delivery.pending import EVENT, OVERTAKEN, SPAN_EDGE, Pending
-from sunbell.delivery.span_edges import Sending, SpanEdges
+from sunbell.control.devices.memory import Instant
+from sunbell.control.effects import DueEvent, Fire, FollowSpan, Withhold
+from sunbell.control.facts import Order
+from sunbell.control.home import Parts, SiteRule
+from sunbell.control.rules import is_change, unplanned_edge
 from sunbell.explain.conditions import describe_reason
-from sunbell.home.devices.memory import Instant
-from sunbell.home.effects import DueEvent, Fire, FollowSpan, Withhold
-from sunbell.home.facts import Order
-from sunbell.home.outputs import OWN_TOPIC, Output, Outputs, outputs_of
-from sunbell.home.parts import Parts, SiteRule
-from sunbell.home.rules import is_change, unplanned_edge
 from sunbell.ledger.file import Outcome
 from sunbell.ledger.ledger import Ledger
+from sunbell.links.outbox import Outbox
+from sunbell.links.outputs import OWN_TOPIC, Output, Outputs, outputs_of
+from sunbell.links.pending import EVENT, OVERTAKEN, SPAN_EDGE, Pending
+from sunbell.links.span_edges import Sending, SpanEdges
 from sunbell.plan.events import Event
 from sunbell.plan.sites import Rule
 from sunbell.plan.unplanned import Unplanned

@@ -6,20 +6,26 @@ import math
 from collections import defaultdict
 from typing import assert_never
 
-from sunbell.delivery.notices import Notices
-from sunbell.delivery.outbox import Outbox
-from sunbell.delivery.retained_topics import RetainedTopics
-from sunbell.devices.batteries import Battery, read_battery_in_state, read_battery_topic
+from sunbell.control.controller import Controller
+from sunbell.control.devices.protections import Doubt, doubt_behind
+from sunbell.control.home import Parts
+from sunbell.control.orders.evidence import Hop
+from sunbell.control.present import Present
 from sunbell.explain.trouble import trouble_entry, trouble_notice
-from sunbell.home.controller import Controller
-from sunbell.home.devices.protections import Doubt, doubt_behind
-from sunbell.home.links import BROKER, HOME_ASSISTANT
-from sunbell.home.machine.evidence import Hop
-from sunbell.home.news import CaughtUp, Disconnected, Heard, News
-from sunbell.home.parts import Parts
-from sunbell.home.present import Present
-from sunbell.home.trouble import health
-from sunbell.home.trouble.cases import (
+from sunbell.ledger.ledger import Ledger
+from sunbell.links.notices import Notices
+from sunbell.links.outbox import Outbox
+from sunbell.links.retained_topics import RetainedTopics
+from sunbell.makes.batteries import Battery, read_battery_in_state, read_battery_topic
+from sunbell.plan.events import Payload
+from sunbell.plan.sites import Site
+from sunbell.sensors.freshness import BROKER, HOME_ASSISTANT
+from sunbell.sensors.news import CaughtUp, Disconnected, Heard, News
+from sunbell.service.clock import ClockWatch
+from sunbell.settings.model import MOST_HOME_ASSISTANT_SITES, Settings
+from sunbell.settings.values.templates import as_json
+from sunbell.trouble import health
+from sunbell.trouble.cases import (
     BATTERY_SUFFIX,
     NO_ONSETS,
     NO_TELLING,
@@ -30,7 +36,7 @@ from sunbell.home.trouble.cases import (
     current,
     follow,
 )
-from sunbell.home.trouble.subjects import (
+from sunbell.trouble.subjects import (
     SETTINGS,
     STORAGE,
     BatterySubject,
@@ -41,12 +47,6 @@ from sunbell.home.trouble.subjects import (
     Subject,
     Subjects,
 )
-from sunbell.ledger.ledger import Ledger
-from sunbell.plan.events import Payload
-from sunbell.plan.sites import Site
-from sunbell.service.clock import ClockWatch
-from sunbell.settings.model import MOST_HOME_ASSISTANT_SITES, Settings
-from sunbell.settings.values.templates import as_json
 
 _log = logging.getLogger(__name__)
 

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, WithJsonSchema, model_validator
 
-from sunbell.devices.make import ANY_WHITE, Address, Ranges
-from sunbell.devices.makes import BASE_TOPICS, MAKES
 from sunbell.errors import InputError, suggest
+from sunbell.makes.make import ANY_WHITE, Address, Ranges
+from sunbell.makes.makes import BASE_TOPICS, MAKES
 from sunbell.settings.actions import COMMON_FIELDS, Body, TopicTemplate, check_fields
 from sunbell.settings.values import shapes
 from sunbell.settings.values.fields import (

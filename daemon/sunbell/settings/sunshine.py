@@ -5,8 +5,8 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from sunbell.devices.entities import parse_entity
 from sunbell.errors import InputError
+from sunbell.makes.entities import parse_entity
 from sunbell.settings.actions import SensorTopic, check_fields
 from sunbell.settings.values import shapes
 from sunbell.settings.values.fields import Table, Text, duration, number, parsed_by

@@ -6,11 +6,11 @@ from collections.abc import Collection, Mapping
 from functools import cached_property
 from typing import Any
 
-from sunbell.devices.make import EMPTY, Address, Habits, Levels, Message, Report
-from sunbell.devices.makes import BASE_TOPICS, MAKES, MAKES_WITH_SURE_TIMER, MAKES_WITH_TIMER
-from sunbell.devices.slats import SlatScale
-from sunbell.devices.spelling import read_end
 from sunbell.errors import InputError
+from sunbell.makes.make import EMPTY, Address, Habits, Levels, Message, Report
+from sunbell.makes.makes import BASE_TOPICS, MAKES, MAKES_WITH_SURE_TIMER, MAKES_WITH_TIMER
+from sunbell.makes.slats import SlatScale
+from sunbell.makes.spelling import read_end
 from sunbell.settings.actions import Call, Publish
 from sunbell.settings.conditions import amount_in
 from sunbell.settings.devices import DeviceSettings, DeviceState

@@ -7,13 +7,13 @@ from itertools import takewhile
 from operator import attrgetter
 from typing import NamedTuple
 
-from sunbell.home.ahead.planning import HomePlan, Scenario
-from sunbell.home.ahead.simulate import Look, TimedInput, events_in, looks_in, simulate
-from sunbell.home.controller import SetSwitch
-from sunbell.home.facts import Facts
-from sunbell.home.parts import Parts, SiteDevice, SiteRule
-from sunbell.home.present import Present, Sensing
-from sunbell.home.switches import Switch
+from sunbell.control.ahead.planning import HomePlan, Scenario
+from sunbell.control.ahead.simulate import Look, TimedInput, events_in, looks_in, simulate
+from sunbell.control.controller import SetSwitch
+from sunbell.control.facts import Facts
+from sunbell.control.home import Parts, SiteDevice, SiteRule
+from sunbell.control.present import Present, Sensing
+from sunbell.control.switches import Switch
 from sunbell.plan.civil import start_of_day
 from sunbell.plan.events import Event
 from sunbell.plan.planner import plan_rule

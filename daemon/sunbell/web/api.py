@@ -5,23 +5,23 @@ from typing import Any
 
 from flask import Blueprint, Response, request
 
+from sunbell.control.home import SiteRule
+from sunbell.control.switches import ENABLED, MODE, Switch
 from sunbell.draw.calendar import calendar
 from sunbell.eclipses.local import listed
 from sunbell.eclipses.syzygies import BODIES
 from sunbell.errors import InputError
 from sunbell.explain.plain.devices import will
 from sunbell.explain.plain.names import Names
-from sunbell.home.parts import SiteRule
-from sunbell.home.site_conditions import SiteMode
-from sunbell.home.switches import ENABLED, MODE, Switch
-from sunbell.home.trouble.cases import Kind
 from sunbell.ledger.history import history_rows
 from sunbell.plan.civil import local_time, start_of_day
 from sunbell.plan.events import Payload
 from sunbell.plan.listings.almanac import almanac
 from sunbell.plan.sources.eclipse_events import describe
+from sunbell.sensors.site_conditions import SiteMode
 from sunbell.sky.timescales import check_dates
 from sunbell.sky.units import DAY_S
+from sunbell.trouble.cases import Kind
 from sunbell.web import query
 from sunbell.web.effort import Effort
 from sunbell.web.home import Home, key_of

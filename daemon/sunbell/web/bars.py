@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from sunbell.home.ahead.simulate import Look
+from sunbell.control.ahead.simulate import Look
 from sunbell.plan.civil import clock_of, clock_timestamp, iso
 from sunbell.plan.curves import CurveSteps
 from sunbell.plan.events import Payload

@@ -2,20 +2,20 @@
 
 from collections.abc import Iterator
 
+from sunbell.control.devices.claims import strongest_ban
+from sunbell.control.devices.protections import decide_protections
+from sunbell.control.home import SiteDevice, SiteRule
 from sunbell.explain.history import LATE_S
 from sunbell.explain.plain.conditions import what_is_so
 from sunbell.explain.plain.devices import held_by, why
 from sunbell.explain.plain.events import history_outcome, history_title, schedule
 from sunbell.explain.plain.names import Names
-from sunbell.home.devices.claims import strongest_ban
-from sunbell.home.devices.protections import decide_protections
-from sunbell.home.parts import SiteDevice, SiteRule
-from sunbell.home.trouble.cases import Kind
 from sunbell.plan.events import Payload
 from sunbell.settings.devices import DeviceState
 from sunbell.settings.groups import Groups
 from sunbell.settings.language import Language
 from sunbell.settings.limits import NO_MOVING
+from sunbell.trouble.cases import Kind
 from sunbell.web import rows
 from sunbell.web.bars import share
 from sunbell.web.home import View

@@ -16,11 +16,11 @@ from werkzeug.exceptions import (
     UnsupportedMediaType,
 )
 
+from sunbell.control.devices.commands import parse_command
+from sunbell.control.home import Parts, SiteDevice
 from sunbell.errors import InputError
 from sunbell.explain.plain.devices import held_by
 from sunbell.explain.plain.names import called
-from sunbell.home.devices.commands import parse_command
-from sunbell.home.parts import Parts, SiteDevice
 from sunbell.plan.events import Payload
 from sunbell.plan.sites import Site
 from sunbell.settings.web import WebSettings, host_name

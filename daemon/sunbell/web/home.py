@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 from werkzeug.exceptions import NotFound
 
-from sunbell.home.facts import Facts
-from sunbell.home.parts import Parts, SiteRule
-from sunbell.home.present import Present
+from sunbell.control.facts import Facts
+from sunbell.control.home import Parts, SiteRule
+from sunbell.control.present import Present
 from sunbell.ledger.file import Entry
 from sunbell.ledger.history import history_rows
 from sunbell.plan.events import Payload

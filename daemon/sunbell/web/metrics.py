@@ -14,11 +14,11 @@ from prometheus_client.core import (
 from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
-from sunbell.delivery.tally import LATE_BOUNDS_S
-from sunbell.home.machine.states import Status
-from sunbell.home.trouble.cases import Kind
+from sunbell.control.orders.states import Status
+from sunbell.links.tally import LATE_BOUNDS_S
 from sunbell.plan.sites import Sites
 from sunbell.sky import sun
+from sunbell.trouble.cases import Kind
 
 _MOST_SITES = 100  # a series for each site of a fleet would swamp Prometheus
 

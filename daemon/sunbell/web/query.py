@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from flask import request
 
+from sunbell.control.ahead.planning import published
 from sunbell.errors import InputError
-from sunbell.home.ahead.planning import published
 from sunbell.plan.events import Event
 from sunbell.plan.listings.period import Period, parse_option
 from sunbell.plan.sites import Sites

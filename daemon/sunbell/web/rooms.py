@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from sunbell.control.home import SiteDevice
 from sunbell.explain.plain.names import called
-from sunbell.home.parts import SiteDevice
 from sunbell.settings.groups import Groups
 
 

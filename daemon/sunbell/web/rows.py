@@ -4,17 +4,17 @@ import json
 import math
 from collections.abc import Callable, Iterator
 
+from sunbell.control.ahead.simulate import Look
+from sunbell.control.devices.protections import decide_protections
+from sunbell.control.home import Parts, SiteDevice, SiteRule
+from sunbell.control.present import Present
+from sunbell.explain.condition_topic import condition_topic
 from sunbell.explain.devices import claim_in_brief, next_move
 from sunbell.explain.rules import describe_schedule
-from sunbell.home.ahead.simulate import Look
-from sunbell.home.condition_topic import condition_topic
-from sunbell.home.devices.protections import decide_protections
-from sunbell.home.parts import Parts, SiteDevice, SiteRule
-from sunbell.home.present import Present
-from sunbell.home.site_conditions import NamedCondition, SiteCondition, SiteMode
 from sunbell.plan.civil import iso
 from sunbell.plan.events import Payload
 from sunbell.plan.sites import Site, Window
+from sunbell.sensors.site_conditions import NamedCondition, SiteCondition, SiteMode
 from sunbell.settings.groups import Groups
 from sunbell.settings.values.names import topic_level
 from sunbell.web.ahead import Ahead

@@ -6,12 +6,12 @@ condition is not met it is quoted whole: "“The terrace door is open” is not 
 
 import re
 
+from sunbell.control.present import Present
 from sunbell.explain.conditions import LONGEST_VALUE
 from sunbell.explain.plain.names import called, window_called, words_of
-from sunbell.home.present import Present
-from sunbell.home.site_conditions import SiteCondition
-from sunbell.home.sunny import SunnyTest
 from sunbell.plan.sites import Site
+from sunbell.sensors.site_conditions import SiteCondition
+from sunbell.sensors.sunny import SunnyTest
 from sunbell.settings.conditions import amount_in
 
 _OPENING_WORD = re.compile(r"(The|An?|There|It|Some\w*|No\w*|Any\w*|We|Our)\b")

@@ -2,14 +2,14 @@
 
 from datetime import datetime
 
+from sunbell.control.devices.decision import Claim
+from sunbell.control.home import SiteDevice
+from sunbell.control.orders.states import By
+from sunbell.control.present import Present
 from sunbell.explain.devices import reason_code
 from sunbell.explain.plain.conditions import what_is_so
 from sunbell.explain.plain.names import Names
 from sunbell.explain.plain.times import date_at, moment
-from sunbell.home.devices.decision import Claim
-from sunbell.home.machine.states import By
-from sunbell.home.parts import SiteDevice
-from sunbell.home.present import Present
 from sunbell.plan.events import Payload
 from sunbell.plan.sites import Site
 from sunbell.settings.devices import DeviceState, describe_state

@@ -2,13 +2,13 @@
 
 import re
 
+from sunbell.control.home import SiteRule
 from sunbell.explain.history import LATE_S
 from sunbell.explain.plain.conditions import what_it_takes
 from sunbell.explain.plain.devices import brief_state
 from sunbell.explain.plain.names import Names, called, capital, window_called
 from sunbell.explain.plain.times import duration
 from sunbell.explain.rules import describe_schedule
-from sunbell.home.parts import SiteRule
 from sunbell.plan.events import Payload, event_name
 from sunbell.settings.language import Language
 

@@ -1,1 +1,0 @@
-"""What `sunbell init` asks, and the settings that it writes."""

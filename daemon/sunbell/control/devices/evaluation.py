@@ -1,0 +1,194 @@
+"""One look at a device: its claims are ranked, and its state machine is told what is wanted.
+
+The service and the previews both go through here.
+"""
+
+import math
+from typing import NamedTuple
+
+from sunbell.control.devices.claims import decide_device, strongest_ban, wanted_by
+from sunbell.control.devices.decision import Claim, Decision
+from sunbell.control.devices.holds import with_hand_up_to_date
+from sunbell.control.devices.light_levels import with_light_levels
+from sunbell.control.devices.limits import with_overruled_widened, within_limits
+from sunbell.control.devices.live_reasons import (
+    order_lapses_at,
+    without_ended_claims,
+    without_starts,
+)
+from sunbell.control.devices.max_on import left_s, with_run_timed, within_max_on
+from sunbell.control.devices.memory import Instant, Memory, take
+from sunbell.control.devices.protections import decide_protections
+from sunbell.control.devices.unwatched import (
+    TIMER_AFTER_A_SHORT_RUN_S,
+    at_a_clean_stop,
+    short_run_ends_at,
+)
+from sunbell.control.facts import Limited, RuleEdge
+from sunbell.control.home import SiteDevice
+from sunbell.control.orders.levels import Profile
+from sunbell.control.orders.states import (
+    By,
+    Effect,
+    Follow,
+    Idle,
+    Lapsed,
+    NoteHand,
+    Signal,
+    Status,
+    TimePassed,
+    Wanted,
+    is_banned,
+)
+from sunbell.control.orders.step import status
+from sunbell.control.present import Present
+
+ON_TIME_S = 5.0  # a change within this of a planned one bears the planned time
+_BY_THE_PLAN = (By.RULE, By.SUN, By.REST)
+_NEVER_LIMITED = Limited()
+
+
+class Looked(NamedTuple):
+    memory: Memory
+    decision: Decision | None  # None if it cannot be made yet. A ban that holds is its winner.
+    effects: list[Effect]
+    until: float  # when the decision may change, should nothing be heard
+
+
+class Turn(NamedTuple):
+    """How it gives way to other devices, so that the radio is not swamped."""
+
+    order_at: float = -math.inf  # the uptime at which `device_gap` lets the next order go
+    step_lag_s: float = 0.0  # how long after each step of its curve it takes that
+    longest_wait_s: float = 0.0  # for its turn
+    is_the_last: bool = False  # sunbell is stopping
+
+
+_AT_ONCE = Turn()
+
+
+def look(
+    device: SiteDevice,
+    memory: Memory,
+    present: Present,
+    uptime_s: float,
+    profile: Profile,
+    turn: Turn = _AT_ONCE,
+) -> Looked:
+    """With a blank timetable, only its protections and its `max_on` act."""
+    at, last_fade = Instant(present.now, uptime_s), memory.fade
+    has_plan, max_on_s = present.timetable.start <= present.now, device.settings.max_on_s
+    memory = without_ended_claims(device, memory, present)
+    if max_on_s:
+        memory = with_run_timed(memory, max_on_s, at, profile)
+    if has_plan:
+        decision, memory = _decide(device, memory, present, profile, turn.step_lag_s)
+    else:
+        decision, memory = _decide_without_a_plan(device, memory, present, profile)
+    is_whole = has_plan and not decision.is_awaited
+    if max_on_s and (left_s(memory, max_on_s, at) <= 0 or not decision.is_awaited):
+        decision = decision._replace(is_awaited=False)
+        decision, memory = within_max_on(decision, max_on_s, memory, at, is_whole)
+        if left_s(memory, max_on_s, at) <= 0:
+            memory = without_starts(device, memory)
+    if turn.is_the_last:
+        decision, memory = at_a_clean_stop(decision, device, memory, profile)
+
+    effects = list[Effect]()
+    if not decision.is_awaited:
+        if memory.fade and memory.fade != last_fade:
+            memory, _ = take(memory, Signal.FADE_BEGINS, at, profile)
+        memory, effects = _tell_the_machine(decision, device, memory, at, profile, turn)
+    if any(isinstance(effect, NoteHand | Lapsed) for effect in effects):  # the ranking has changed
+        again = look(device, memory, present, uptime_s, profile, turn)
+        return again._replace(effects=[*effects, *again.effects])
+    if max_on_s:
+        memory = with_run_timed(memory, max_on_s, at, profile, decision if is_whole else None)
+        if memory.run.began_at is not None and (time_left_s := left_s(memory, max_on_s, at)) > 0:
+            decision = decision._replace(until=min(decision.until, at.now + time_left_s))
+    if decision.is_awaited:
+        return Looked(memory, None, [], decision.until)
+    if decision.bans and decision.winner and is_banned(memory.machine, profile):
+        losers = [decision.winner, *decision.losers]
+        decision = decision._replace(winner=strongest_ban(decision.bans), losers=losers)
+    if decision.levels:  # from here on, only those that it does follow
+        named = memory.machine.wanted.state if memory.machine.wanted else {}
+        decision = decision._replace(levels=memory.machine.adjusting.open_levels(named))
+    return Looked(memory, decision, effects, min(decision.until, decision.next_step_at))
+
+
+def _tell_the_machine(
+    decision: Decision,
+    device: SiteDevice,
+    memory: Memory,
+    at: Instant,
+    profile: Profile,
+    turn: Turn,
+) -> tuple[Memory, list[Effect]]:
+    wanted, effects = wanted_by(decision), list[Effect]()
+    if wanted and profile.has_timer and (ends_at := short_run_ends_at(decision, device)):
+        wanted = wanted._replace(off_at=ends_at + TIMER_AFTER_A_SHORT_RUN_S)
+    if decision.levels != memory.machine.adjusting.levels:
+        memory, _ = take(memory, Follow(decision.levels), at, profile)
+    if wanted != memory.machine.wanted or decision.bans:
+        memory = _before_change(memory, wanted, decision, at.now)
+        memory, effects = take(memory, wanted or Signal.LEAVE_ALONE, at, profile)
+    turn_at = -math.inf if turn.is_the_last else turn.order_at
+    if decision.fades_until and wanted and not wanted.state["on"]:
+        turn_at = max(turn_at, at.uptime_s + decision.fades_until - at.now)
+    lapses_in_s = order_lapses_at(decision, device, memory) + turn.longest_wait_s - at.now
+    memory, timely = take(memory, TimePassed(turn_at, at.uptime_s + lapses_in_s), at, profile)
+    return memory, effects + timely
+
+
+def _decide(
+    device: SiteDevice, memory: Memory, present: Present, profile: Profile, step_lag_s: float
+) -> tuple[Decision, Memory]:
+    """The claims ranked and bounded, and the memory without the holds that have ended."""
+    memory = with_hand_up_to_date(device, memory, present)
+    decision = decide_device(device, memory, present)
+    if decision.is_awaited:
+        return decision, memory
+    is_the_suns = decision.winner is not None and decision.winner.by is By.SUN
+    if is_the_suns and (memory.hand or (memory.edge and memory.edge.moment)):
+        memory = memory._replace(hand=None, edge=RuleEdge(None, present.now))
+    if device.settings.curve or device.fades_s:
+        decision, memory = with_light_levels(decision, device, memory, present, step_lag_s)
+    if not decision.limits and memory.limited == _NEVER_LIMITED:
+        return decision, memory
+    decision, memory = with_overruled_widened(decision, device, memory, present.now)
+    return within_limits(decision, device, memory, profile)
+
+
+def _decide_without_a_plan(
+    device: SiteDevice, memory: Memory, present: Present, profile: Profile
+) -> tuple[Decision, Memory]:
+    """What its protections ask. If that is nothing, the decision is awaited."""
+    decision, bounded = decide_protections(device, present, memory.machine.wanted), memory
+    if decision.limits and not decision.is_awaited:
+        if decision.winner is None and (last := memory.last_winner):
+            claim = Claim(last.by, last.source, last.state, demands=last.demands)
+            decision = decision._replace(winner=claim if last.by is not By.PROTECTION else None)
+        decision, bounded = within_limits(decision, device, memory, profile)
+    if decision.winner and decision.winner.by is By.PROTECTION:
+        return decision, bounded
+    return decision._replace(winner=None, is_awaited=True), memory
+
+
+def shown_status(memory: Memory, decision: Decision, profile: Profile) -> Status:
+    """Its status. An order that a ban holds back is not pending."""
+    machine, winner = memory.machine, decision.winner
+    return status(machine._replace(state=Idle()) if winner and winner.ban else machine, profile)
+
+
+def _before_change(memory: Memory, wanted: Wanted | None, decision: Decision, now: float) -> Memory:
+    """The memory with the time of a new order, or of a blind's that a ban has held back."""
+    if wanted is None:
+        return memory
+    memory = memory._replace(may_have_been_left_on=False)
+    old = memory.machine.wanted
+    if old and old.state == wanted.state and wanted.demands <= old.demands:
+        was_held = old.ban and not wanted.ban and memory.machine.has_pending_order
+        return memory._replace(since=now) if was_held and "position" in old.state else memory
+    is_on_time = 0 <= now - decision.changed_at < ON_TIME_S and wanted.by in _BY_THE_PLAN
+    return memory._replace(since=decision.changed_at if is_on_time else now)

@@ -1,0 +1,80 @@
+"""The facts that decisions are made from, in tables that know what has yet to be saved."""
+
+from collections.abc import Collection, Container, Mapping
+from dataclasses import fields
+from typing import Generic, Self, TypeVar
+
+from sunbell.control.facts import DeviceFacts, Facts, Order
+from sunbell.sensors.conditions import Reading
+from sunbell.sensors.modes import ModeSwitch
+
+_Fact = TypeVar("_Fact")
+
+
+class FactTable(dict[str, _Fact], Generic[_Fact]):
+    """The facts of one kind. Read it as a dict, and change it only by its own methods."""
+
+    def __init__(self, kind: str, fact_type: type[_Fact]) -> None:
+        super().__init__()
+        self.kind, self.fact_type = kind, fact_type
+        self.unwritten: set[str] = set()
+        self.needs_write = False
+        self.wants_write = False  # as soon as the disk's daily allowance lets it
+
+    def remember(self, key: str, fact: _Fact | None, worth_a_write: bool = True) -> None:
+        """Set a fact, or forget it. One that is not worth a write goes with the next that is."""
+        if self.get(key) != fact or (worth_a_write and key in self.unwritten):
+            if fact is None:
+                self.pop(key, None)
+            else:
+                self[key] = fact
+            self.unwritten.add(key)
+            self.needs_write |= worth_a_write
+
+    def copy_fact(self, key: str, new_key: str) -> None:
+        self.remember(new_key, self.get(key))
+
+    def keep_only(self, keys: Container[str]) -> None:
+        for key in [key for key in self if key not in keys]:
+            self.remember(key, None)
+
+
+class FactTables:
+    """Those that the controller keeps. The ledger adds its own, and saves them all."""
+
+    def __init__(self) -> None:
+        self.readings = FactTable("reading", Reading)
+        self.behind = FactTable("behind", bool)  # the readings that have changed unwritten
+        self.orders = FactTable("order", Order)
+        self.switches = FactTable("enabled", bool)
+        self.fired = FactTable("fired", float)
+        self.devices = FactTable("device", DeviceFacts)
+        self.skips = FactTable("skip", float)
+        self.modes = FactTable("mode", ModeSwitch)
+        # When sunbell is last known to have run ("at") and listened ("heard_at"), and "booted_at".
+        # There is "stopped_at" only after a clean stop.
+        self.alive = FactTable("alive", float)
+
+    @classmethod
+    def holding(cls, facts: Facts) -> Self:
+        """New tables with a copy of these facts."""
+        tables = cls()
+        for name in _KINDS_OF_FACT:
+            getattr(tables, name).update(getattr(facts, name))
+        return tables
+
+    def facts(self, awaited: Mapping[str, float] | None = None) -> Facts:
+        """A view of them for deciding, which follows their changes."""
+        tables = {name: getattr(self, name) for name in _KINDS_OF_FACT}
+        return Facts(**tables, awaited={} if awaited is None else awaited)
+
+    def copy_of(self, keys: Collection[str]) -> Facts:
+        """The same as they are now, for these keys alone. Any thread may call this."""
+        copies = {}
+        for name in _KINDS_OF_FACT:
+            table = getattr(self, name)
+            copies[name] = {key: fact for key in keys if (fact := table.get(key)) is not None}
+        return Facts(**copies)  # type: ignore[arg-type]
+
+
+_KINDS_OF_FACT = [field.name for field in fields(Facts) if field.name not in ("awaited", "given")]

@@ -1,0 +1,109 @@
+"""The text of a first settings file."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from sunbell.settings.files.toml_text import toml_key, toml_table, toml_value
+from sunbell.settings.schema.document import FILE_NAME as SCHEMA_FILE
+from sunbell.settings.site import SiteSettings
+from sunbell.setup.found import Found
+from sunbell.setup.settings_file import table_text
+
+_HEADING = (
+    f"#:schema ./{SCHEMA_FILE}\n"
+    "# Settings for sunbell. `sunbell check` validates them; docs/reference/ lists every key."
+)
+_OWN_BROKER = "# With no url, sunbell runs a broker of its own that only this machine can reach."
+_EXAMPLES = """\
+## Examples. `sunbell discover --write` adds your own devices; then take the # off a rule, and put
+## their names in it."""
+_DAYLIGHT = {"curve": "daylight"}
+BEDTIME, EARLIEST_OPENING, WINDOW_HEIGHT_M = "23:30", "07:00", 1.4
+NORTHERN_SUMMER, SOUTHERN_SUMMER = "Apr 1..Sep 30", "Oct 1..Mar 31"
+
+
+class Window(NamedTuple):
+    blind: Found
+    facing: str | float
+    height_m: float
+
+
+@dataclass
+class Home:
+    """The devices that were picked, by what they are to do."""
+
+    evening_lights: list[Found] = field(default_factory=list)
+    bedtime: str = BEDTIME
+    daylight_lamps: list[Found] = field(default_factory=list)
+    night_blinds: list[Found] = field(default_factory=list)
+    earliest_opening: str = EARLIEST_OPENING
+    windows: list[Window] = field(default_factory=list)
+    shading_dates: str | None = None  # None for all year
+    notice_url: str | None = field(default=None, repr=False)  # a secret
+
+    @property
+    def devices(self) -> list[Found]:
+        picked = [*self.evening_lights, *self.night_blinds, *(own.blind for own in self.windows)]
+        picked += [own._replace(keys={**own.keys, **_DAYLIGHT}) for own in self.daylight_lamps]
+        return list({found.name: found for found in picked}.values())
+
+
+def starter_text(
+    name: str,
+    site: SiteSettings,
+    mqtt: dict[str, str],
+    home: Home,
+    homeassistant: dict[str, str] | None = None,
+) -> str:
+    """The whole file. With no device picked, it ends in examples that are commented out."""
+    broker = [f"{key} = {toml_value(value)}" for key, value in mqtt.items()]
+    place = [
+        f"[sites.{toml_key(name)}]",
+        f"latitude = {round(site.latitude, 7)}  # north is positive",
+        f"longitude = {round(site.longitude, 7)}  # east is positive",
+        f"timezone = {toml_value(site.timezone.key)}",
+        'events = ["sun", "twilight", "eclipses"]',
+    ]
+    paragraphs = [
+        _HEADING,
+        "\n".join(["[mqtt]", _OWN_BROKER, *(broker or ['# url = "mqtt://localhost:1883"'])]),
+        *([_table("[homeassistant]", **homeassistant)] if homeassistant else []),
+        "\n".join(place),
+        *(_tables(name, home) if home.devices else _examples(name)),
+    ]
+    return "\n\n".join(paragraphs) + "\n"
+
+
+def _tables(site_name: str, home: Home) -> Iterator[str]:
+    yield table_text("devices", home.devices).rstrip()
+    if home.evening_lights:
+        yield _rule("porch", "sunset - 20m", home.bedtime, home.evening_lights, "on")
+    if home.night_blinds:
+        morning = {"at": "sunrise", "not_before": home.earliest_opening}
+        yield _rule("night", "civil_dusk", morning, home.night_blinds, "closed")
+    dates = {"dates": [home.shading_dates]} if home.shading_dates else {}
+    for blind, facing, height_m in home.windows:
+        heading = f"[sites.{toml_key(site_name)}.windows.{toml_key(blind.name)}]"
+        shading = {"devices": [blind.name], **dates}
+        yield _table(heading, facing=facing, height_m=height_m, blind=shading)
+    if home.notice_url:
+        yield _table("[trouble]", do={"post": home.notice_url, "body": "${message}"})
+
+
+def _rule(name: str, start: str, until: object, devices: list[Found], value: str) -> str:
+    values = {found.name: value for found in devices}
+    return _table(f"[rules.{name}]", **{"from": start, "until": until, "set": values})
+
+
+def _table(heading: str, **keys: object) -> str:
+    return toml_table(heading, keys)
+
+
+def _examples(site_name: str) -> Iterator[str]:
+    porch = Found("porch", "light", {"tasmota": "porch"}, name="porch")
+    blind = Found("bedroom", "blind", {"zigbee2mqtt": "bedroom_blind"}, name="bedroom")
+    home = Home([porch], night_blinds=[blind], windows=[Window(blind, "E", WINDOW_HEIGHT_M)])
+    yield _EXAMPLES
+    for table in _tables(site_name, home):
+        yield "\n".join(f"# {line}" for line in table.split("\n"))
