@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from sunbell.settings.load.source import Source
+from sunbell.settings.load.source import SettingsSource
 from sunbell.settings.readings import sorting
 from tests.support.broker import wait_until
 from tests.support.given import DAY, at, slow_after
@@ -101,7 +101,7 @@ def test_the_service_gives_the_orders_that_the_plan_gave(cli, seed):
     messages = a_day(seed)
     planned = cli.json(f"{PLAN} --until 2027-03-20T19:20")
     home = WiredHome(MUNICH, "2027-03-20T05:00+01:00")
-    home.settings = Source(Path("sunbell.toml")).load()
+    home.settings = SettingsSource(Path("sunbell.toml")).load()
     home.start()
     for time, message in messages.items():
         home.until(time)

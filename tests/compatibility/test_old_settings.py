@@ -12,6 +12,7 @@ import pytest
 from sunbell.plan.civil import iso
 from sunbell.plan.events import event_name
 from sunbell.settings.upgrade import upgrade
+from tests.compatibility.home_ledger import put_in_place
 from tests.compatibility.live import simulated_home
 from tests.compatibility.promises import EVERY_RELEASE, read
 from tests.support.given import slow_after
@@ -75,6 +76,19 @@ def test_the_same_motors_get_the_same_messages_as_from_0_3_0():
     recorded = read(RELEASES / "0.3.0", "blinds")
     assert moves(sent) == moves(recorded)
     assert len(moves(recorded)) == 6
+
+
+def test_the_first_start_moves_no_blind_that_0_3_0_was_done_with():
+    """`off` was switched off while it shaded. The rule shut the other, five minutes before."""
+    put_in_place(RELEASES / "0.3.0/blinds_ledger.sql")
+    text = HOME + "[rules]\nnight = { at = '20:00', do = { publish = 'shut', payload = 0 } }\n"
+    for name in "off", "shut":
+        text += WINDOW.replace(".w]", f".{name}]") + f"blind = {{ publish = '{name}' }}\n"
+    home = simulated_home(text, "2027-03-21T20:06+01:00").start()
+    home.until("2027-03-21T23:00+01:00")
+    assert (home.sent("off"), home.sent("shut")) == ([], [])
+    home.until("2027-03-22T20:01+01:00")
+    assert (home.sent("off"), home.sent("shut")[-1]) == ([], "0")
 
 
 def moves(messages):
@@ -158,6 +172,13 @@ def test_a_position_that_a_rule_publishes_becomes_its_set(blind, actions, value)
             SPAN + "days = 'mon'\non_end = { publish = 'b', payload = 50 }",
             "a rule with at",
         ),
+        (
+            "qos = 1",
+            SPAN
+            + "days = 'mon'\non_begin = { publish = 'b', payload = 0 }\n"
+            + "on_end = { publish = 'b', payload = 50 }",
+            "a rule with at",
+        ),
     ],
 )
 def test_what_cannot_be_converted_stays_and_is_named_with_its_line(blind, rule, remedy, cli):
@@ -167,6 +188,17 @@ def test_what_cannot_be_converted_stays_and_is_named_with_its_line(blind, rule, 
     assert f"line {lines.index(rule.splitlines()[-1]) + 1}: rules.r." in result.err
     assert remedy in result.err
     assert "set = { w = POSITION }" in result.err
+
+
+def test_a_blind_in_dotted_keys_is_rewritten(cli):
+    keys = "publish = 'b'", "state_topic = 's'  # hub", "max_sun_depth_m = 1", "travel = '20s'"
+    PATH.write_text(HOME + WINDOW + "".join(f"blind.{key}\n" for key in keys))
+    assert cli("upgrade").status == 0
+    tables = tomllib.loads(text := PATH.read_text())
+    blind = tables["sites"]["home"]["windows"]["w"]["blind"]
+    assert blind == {"max_sun_depth_m": 1, "devices": ["w"]}
+    assert tables["devices"]["w"].keys() == {"kind", "publish", "state_topic", "travel"}
+    assert 'state_topic = "s"  # hub' in text
 
 
 def test_a_span_with_no_end_is_named_since_it_now_ends_at_rest():

@@ -14,7 +14,7 @@ from sunbell.links.mqtt.inbox import Inbox
 from sunbell.links.send_queue import SendQueue
 from sunbell.service.page.inputs import page_settings
 from sunbell.settings.homeassistant import HomeAssistantSettings
-from sunbell.settings.load.source import Source
+from sunbell.settings.load.source import SettingsSource
 from tests.support.broker import free_port, wait_until
 from tests.support.stand_in import StandIn
 
@@ -50,7 +50,7 @@ def test_the_token_may_be_a_credential_which_a_reloads_check_cannot_see(cli, mon
     assert cli("check --offline --brief").status == 0
     Path("homeassistant_token").write_text("s3cret\n")
     monkeypatch.setenv("CREDENTIALS_DIRECTORY", str(tmp_path))
-    assert read_token(Source(Path("sunbell.toml")).load().homeassistant) == "s3cret"
+    assert read_token(SettingsSource(Path("sunbell.toml")).load().homeassistant) == "s3cret"
 
 
 # The refusals are those of Home Assistant's http/auth_util.py and websocket_api/auth.py.
@@ -99,7 +99,7 @@ def test_init_knows_home_assistant_by_either_port(monkeypatch, answer, url):
 
 def test_the_page_is_not_given_the_token():
     Path("sunbell.toml").write_text(SITE + LINK)
-    settings = Source(Path("sunbell.toml")).load()
+    settings = SettingsSource(Path("sunbell.toml")).load()
     assert b"s3cret" in pickle.dumps(settings)
     assert b"s3cret" not in pickle.dumps(page_settings(settings))
 

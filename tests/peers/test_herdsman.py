@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from sunbell.errors import InputError
-from sunbell.settings.load.source import Source
+from sunbell.settings.load.source import SettingsSource
 from sunbell.settings.wiring import Wiring
 from tests.peers.node import npm_package
 from tests.setup.announcements import HOME, announce
@@ -100,7 +100,7 @@ def test_every_definition_is_offered_or_has_a_reason(mosquitto, listen, cli):
         for line in ("discover --write", "check --offline --brief"):
             result = cli(line)
             assert (result.status, result.err) == (0, "")
-        for name, own in Source(path).load().devices.items():
+        for name, own in SettingsSource(path).load().devices.items():
             wiring = Wiring(own, "home", name)
             state = f"state_{own.channel}" if own.channel else "state"
             assert_sends_only_what_is_exposed(wiring, exposed[wiring.address.name, state])

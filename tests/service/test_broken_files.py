@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from sunbell.errors import InputError
-from sunbell.settings.load.source import Source
+from sunbell.settings.load.source import SettingsSource
 from tests.settings.test_days_off import MONDAY, calendar
 from tests.settings.test_load import HOME
 from tests.support.broker import wait_until
@@ -42,7 +42,7 @@ FILES = {
 
 def write_settings(text):
     Path("sunbell.toml").write_text(text + '\n[service]\nclock_wait = "0"\n')
-    return Source(Path("sunbell.toml"))
+    return SettingsSource(Path("sunbell.toml"))
 
 
 @pytest.mark.parametrize(

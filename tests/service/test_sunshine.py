@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from sunbell.control.ahead.planning import published
-from sunbell.control.home import Parts
+from sunbell.control.home import Home
 from sunbell.control.present import Present
 from sunbell.explain.conditions import describe_reason
 from sunbell.ledger.file import LedgerFile
@@ -55,7 +55,7 @@ def window(home, name):
 
 
 def sunny_answer(home, name):
-    parts = Parts(home.service.sites)
+    parts = Home(home.service.sites)
     (blind,) = next(device for device in parts.devices if device.name == name).blinds
     present = Present(Timetable.blank(parts.sites), home.ledger.facts.facts(), home.clock.now(), 0)
     return present.answer(blind)

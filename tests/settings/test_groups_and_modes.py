@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pytest
 
-from sunbell.control.home import Parts
+from sunbell.control.home import Home
 from sunbell.plan.planner import plan
 from sunbell.plan.sites import Sites
-from sunbell.settings.load.source import Source
+from sunbell.settings.load.source import SettingsSource
 from tests.support.given import BARCELONA, at, sites_for
 from tests.support.pictures import drawn, texts
 
@@ -40,7 +40,7 @@ WHILE = '[rules.r]\nonly_if = "party"\n'
 
 def write(*parts):
     (path := Path("sunbell.toml")).write_text("".join([HOME, *parts]), encoding="utf-8")
-    return Source(path)
+    return SettingsSource(path)
 
 
 def test_a_group_stands_for_its_devices_and_one_that_is_named_keeps_its_own_value():
@@ -110,7 +110,7 @@ def test_a_label_changes_no_id_and_no_key_of_the_ledger():
         return (
             [event.id for event in plan(sites, at("2027-06-01"), at("2027-06-02"))],
             (rule.actions_digest, rule.days_digest(sites[0].settings.calendar)),
-            [list(tests) for tests in Parts(sites).tests.values()],
+            [list(tests) for tests in Home(sites).tests.values()],
         )
 
     assert identity('label = "Nit"\n') == identity("")

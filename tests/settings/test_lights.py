@@ -8,7 +8,7 @@ from sunbell.errors import InputError
 from sunbell.plan.sites import Sites
 from sunbell.plan.timetable import Timetable
 from sunbell.service.page.inputs import page_settings
-from sunbell.settings.load.source import Source
+from sunbell.settings.load.source import SettingsSource
 from sunbell.sky.timescales import FIRST_TIMESTAMP, LAST_TIMESTAMP
 from tests.support.given import DAY, at
 
@@ -39,7 +39,7 @@ WAKE = '[rules.wake]\nat = "06:15"\n'
 def load(tmp_path):
     def load(more=""):
         (path := tmp_path / "sunbell.toml").write_text(HOME + more)
-        return Source(path).load()
+        return SettingsSource(path).load()
 
     return load
 

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from sunbell.settings.load.source import Source
+from sunbell.settings.load.source import SettingsSource
 from tests.support.given import ROOT, at
 
 HOME = '[sites.home]\nlatitude = 41.39\nlongitude = 2.17\ntimezone = "Europe/Madrid"\n'
@@ -10,7 +10,7 @@ HOME = '[sites.home]\nlatitude = 41.39\nlongitude = 2.17\ntimezone = "Europe/Mad
 
 def load(text):
     Path("s.toml").write_text(text, encoding="utf-8")
-    return Source(Path("s.toml")).load()
+    return SettingsSource(Path("s.toml")).load()
 
 
 @pytest.mark.parametrize(
@@ -130,7 +130,7 @@ def test_a_sites_file_is_found_beside_the_settings(tmp_path):
     (tmp_path / "etc").mkdir()
     (tmp_path / "etc/s.toml").write_text(f'sites_file = "sites.csv"\n{HOME}')
     (tmp_path / "etc/sites.csv").write_text("name,latitude,longitude,timezone\nhut,60,10,CET\n")
-    sites = Source(Path("etc/s.toml")).load().sites
+    sites = SettingsSource(Path("etc/s.toml")).load().sites
     assert {name: site.latitude for name, site in sites.items()} == {"home": 41.39, "hut": 60}
 
 

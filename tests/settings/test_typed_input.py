@@ -11,7 +11,7 @@ import pytest
 from sunbell.errors import InputError
 from sunbell.settings import actions, mqtt, web
 from sunbell.settings.files.text import read_text
-from sunbell.settings.load.source import Source
+from sunbell.settings.load.source import SettingsSource
 from sunbell.settings.values import days, moments, names, numbers, times
 from sunbell.settings.values.templates import Template
 from tests.settings.test_load import HOME, load
@@ -59,7 +59,7 @@ def test_every_encoding_of_the_settings_gives_the_same_site(encoding):
     Path("s.toml").write_bytes(
         HOME.replace("home", '"Cádiz"').replace("\n", "\r\n").encode(encoding)
     )
-    assert Source(Path("s.toml")).load().sites["Cádiz"].latitude == 41.39
+    assert SettingsSource(Path("s.toml")).load().sites["Cádiz"].latitude == 41.39
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from sunbell.links.mqtt.connection import Connection
-from sunbell.settings.load.source import Source
+from sunbell.settings.load.source import SettingsSource
 from sunbell.settings.wiring import Wiring
 from sunbell.setup import listening
 from tests.setup.announcements import (
@@ -76,7 +76,7 @@ def test_writing_twice_changes_nothing(house, cli):
     result = cli("discover --write")
     assert (result.status, result.err) == (0, "")
     once = PATH.read_text()
-    assert set(Source(PATH).load().devices) == DEVICES
+    assert set(SettingsSource(PATH).load().devices) == DEVICES
     assert "Nothing was added" in cli("discover --write").out
     assert PATH.read_text() == once
 
@@ -86,7 +86,7 @@ def test_with_several_sites_it_must_be_told_which(house, cli):
     line = f"discover --write --broker {house()}"
     assert "--site" in cli.refusal(line)
     assert "set mqtt.url" in cli(f"{line} --site cabin").err
-    assert {device.sites for device in Source(PATH).load().devices.values()} == {("Cabin",)}
+    assert {device.sites for device in SettingsSource(PATH).load().devices.values()} == {("Cabin",)}
 
 
 def test_names_from_the_broker_stay_text(house, cli):
@@ -101,7 +101,7 @@ def test_names_from_the_broker_stay_text(house, cli):
     assert set(tomllib.loads(written)) == {"devices", "conditions"}
     assert set(tomllib.loads(PATH.read_text())) == {"sites", "mqtt", "devices", "conditions"}
 
-    settings = Source(PATH).load()
+    settings = SettingsSource(PATH).load()
     lamps = [Wiring(own, "home", "a") for own in settings.devices.values() if own.zigbee2mqtt]
     topics = {str(lamp.actions({"on": True})[0].publish) for lamp in lamps}
     assert topics == {f"zigbee2mqtt/{name}/set" for name in fit}

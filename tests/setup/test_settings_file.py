@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from sunbell.errors import InputError
-from sunbell.settings.load.source import Source
+from sunbell.settings.load.source import SettingsSource
 from sunbell.setup.settings_file import add_to_file
 from tests.setup.announcements import CONTACT, HOME, bridge, exposed, offers, zigbee
 
@@ -18,8 +18,8 @@ RULE = '# At dusk\n[rules.a]  # mine\nat = "sunset"\nset = { old = "on" }\n'
 
 
 def add(path=PATH, entries=FOUND):
-    add_to_file(Source(path), path, entries)
-    settings = Source(path).load()
+    add_to_file(SettingsSource(path), path, entries)
+    settings = SettingsSource(path).load()
     assert str(settings.devices["кухня"].zigbee2mqtt) == "Кухня"
     assert settings.conditions["door_open"].field == "contact"
 

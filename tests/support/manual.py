@@ -7,7 +7,7 @@ from datetime import datetime, time, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from sunbell.settings.load.source import Source
+from sunbell.settings.load.source import SettingsSource
 from tests.support.devices import SIMULATED
 from tests.support.given import ROOT
 from tests.support.simulation import WiredHome
@@ -43,7 +43,7 @@ class WrittenHome(WiredHome):
     def configure(self, site):
         path = Path("sunbell.toml")
         path.write_text(f'{site}\n[service]\nstate_every = "1d"\n', encoding="utf-8")
-        self.settings = Source(path).load()
+        self.settings = SettingsSource(path).load()
 
     def _plug_device(self, name, make, device):
         kind = device["kind"] if device["kind"] in ("light", "switch") else "cover"

@@ -3,8 +3,8 @@
 import json
 from concurrent.futures import Future
 
-from sunbell.control.ahead.simulate import looks_in, simulate, timetables
-from sunbell.control.home import Parts
+from sunbell.control import home
+from sunbell.control.ahead.simulate import evaluations_in, simulate, timetables
 from sunbell.control.present import Sensing
 from sunbell.ledger.file import Outcome
 from sunbell.ledger.history import recent_history
@@ -43,7 +43,9 @@ def at_once(work):
 def forecast(sites, facts, now, ahead_s):
     """The decisions that `sunbell why` goes by."""
     plan = timetables(sites, now, now + ahead_s)
-    return list(looks_in(simulate(Parts(sites), plan, now, facts, Sensing(frozen_at=now))))
+    return list(
+        evaluations_in(simulate(home.Home(sites), plan, now, facts, Sensing(frozen_at=now)))
+    )
 
 
 def is_among(topic, filters):

@@ -17,7 +17,7 @@ from sunbell.cli.listing import clock_text
 from sunbell.cli.options import Broker, Place, takes_place
 from sunbell.cli.readings import ReadingsOption, read_weather
 from sunbell.cli.summary import labelled, show_next, show_sites
-from sunbell.control.home import Parts
+from sunbell.control.home import Home
 from sunbell.explain.rules import describe_actions, describe_schedule
 from sunbell.plan.civil import iso
 from sunbell.plan.events import event_name
@@ -69,7 +69,7 @@ def check(
     if not offline:
         labelled("Broker", [try_broker(settings.mqtt), *compare_with_zigbee2mqtt(settings)])
     if not offline and (link := settings.homeassistant_link):
-        labelled("Link", [try_homeassistant(link, Parts(sites))])
+        labelled("Link", [try_homeassistant(link, Home(sites))])
 
 
 def _show_settings(settings: Settings, sites: Sites, brief: bool) -> None:

@@ -10,7 +10,7 @@ from sunbell.cli.summary import labelled
 from sunbell.control.ahead.year import Figures, Overlap, device_years, is_left_out
 from sunbell.control.devices.max_on import TIMER_AFTER_OWN_OFF_S
 from sunbell.control.devices.protections import is_safer
-from sunbell.control.home import Parts, SiteDevice, SiteProtection
+from sunbell.control.home import Home, SiteDevice, SiteProtection
 from sunbell.control.present import Because
 from sunbell.explain.devices import claim_in_brief
 from sunbell.makes.makes import MAKES_WITH_TIMER
@@ -29,16 +29,16 @@ _log = logging.getLogger(__name__)
 
 def show_home(site: Sites, start: float, end: float, preview: bool, named: bool) -> None:
     """Describe one site's windows and devices; with `preview`, their coming year too."""
-    own, days = f"{site[0].name}: " if named else "", (end - start) / DAY_S
+    prefix, days = f"{site[0].name}: " if named else "", (end - start) / DAY_S
     for window in site[0].windows:
-        labelled("Window", [f"{own}{window.name}: {_window(window)}"])
+        labelled("Window", [f"{prefix}{window.name}: {_window(window)}"])
     years = device_years(site, start, end) if preview else {}
-    for device in Parts(site).devices:
+    for device in Home(site).devices:
         year = _year(device, years[device.key], days) if preview else []
         labelled(
             "Device",
             [
-                f"{own}{device.name}: {_wiring(device)}",
+                f"{prefix}{device.name}: {_wiring(device)}",
                 _claims(device),
                 *_defaults(device),
                 *_clashes(device),
@@ -54,8 +54,8 @@ def show_home(site: Sites, start: float, end: float, preview: bool, named: bool)
 
 
 def _window(window: Window) -> str:
-    own, blind = window.settings, window.settings.blind
-    words = f"faces {COMPASS[round(own.facing / 22.5) % 16]} ({own.facing:g}°)"
+    settings, blind = window.settings, window.settings.blind
+    words = f"faces {COMPASS[round(settings.facing / 22.5) % 16]} ({settings.facing:g}°)"
     if not blind:
         return f"{words}; no blind"
     words += (
@@ -67,30 +67,30 @@ def _window(window: Window) -> str:
 
 def _restrictions(blind: Blind) -> list[str]:
     lists = {"only": blind.dates, "except": blind.except_dates, "only if": blind.only_if}
-    words = [f"{lead} {' and '.join(map(str, own))}" for lead, own in lists.items() if own]
+    words = [f"{lead} {' and '.join(map(str, each))}" for lead, each in lists.items() if each]
     return words + ["never raises it"] * (not blind.raises)
 
 
 def _wiring(device: SiteDevice) -> str:
-    own, wiring = device.settings, device.wiring
+    settings, wiring = device.settings, device.wiring
     topics = dict.fromkeys(str(action.publish) for action in wiring.actions(device.rest))
     reports = "it reports" if wiring.topics else "it has no state_topic, so nothing is confirmed"
-    if own.homeassistant:
+    if settings.homeassistant:
         reports += ", unless its entity has assumed_state"
-    return "; ".join([f"{own.kind}, on {' and '.join(topics)}", reports, *_of_light(device)])
+    return "; ".join([f"{settings.kind}, on {' and '.join(topics)}", reports, *_of_light(device)])
 
 
 def _of_light(device: SiteDevice) -> Iterator[str]:
-    own = device.settings
-    if own.curve:
-        yield f"while it is on, it follows curve {own.curve}"
-    if own.max_on_s:
-        words = f"sunbell switches it off after {describe_setting(own.max_on_s)}"
-        if device.wiring.has_timer(own.max_on_s + TIMER_AFTER_OWN_OFF_S):
+    settings = device.settings
+    if settings.curve:
+        yield f"while it is on, it follows curve {settings.curve}"
+    if settings.max_on_s:
+        words = f"sunbell switches it off after {describe_setting(settings.max_on_s)}"
+        if device.wiring.has_timer(settings.max_on_s + TIMER_AFTER_OWN_OFF_S):
             yield f"{words}, and asks for the device's own timer too"
-            yield MAKES_WITH_TIMER[own.make or ""].TIMER_FAILS
+            yield MAKES_WITH_TIMER[settings.make or ""].TIMER_FAILS
         elif device.wiring.has_timer(0):
-            longest = describe_duration(MAKES_WITH_TIMER[own.make or ""].LONGEST_TIMER_S)
+            longest = describe_duration(MAKES_WITH_TIMER[settings.make or ""].LONGEST_TIMER_S)
             yield f"{words}; its own timer ends at {longest}, so it stays on if sunbell is away"
         else:
             yield f"{words}; it has no timer of its own, so it stays on if sunbell is away then"
@@ -138,8 +138,12 @@ def _clashes(device: SiteDevice) -> Iterator[str]:
 
 
 def _claims(device: SiteDevice) -> str:
-    claims = [f"protection {own.name} ({_does(own)})" for own in device.protections]
-    claims += [f"rule {rule.name} (keeps it {describe_limit(own)})" for rule, own in device.limits]
+    claims = [
+        f"protection {protection.name} ({_does(protection)})" for protection in device.protections
+    ]
+    claims += [
+        f"rule {rule.name} (keeps it {describe_limit(each)})" for rule, each in device.limits
+    ]
     for rule, state in device.rules:
         fade_s = device.fades_s.get(rule.name)
         fade = f", fading over {describe_setting(fade_s)}" if fade_s else ""

@@ -8,7 +8,7 @@ from sunbell.cli.listing import clock_text
 from sunbell.cli.readings import PastWeather
 from sunbell.cli.summary import labelled
 from sunbell.control.ahead.year import Figures, device_figures
-from sunbell.control.home import Parts, SiteDevice
+from sunbell.control.home import Home, SiteDevice
 from sunbell.plan.civil import iso, local_time, most_in_a_day
 from sunbell.plan.sites import Sites
 from sunbell.settings.devices import describe_state
@@ -19,7 +19,7 @@ _log = logging.getLogger(__name__)
 
 def show_weather(sites: Sites, weather: PastWeather) -> None:
     zone = sites[0].zone
-    first, last = (clock_text(iso(own, zone), True) for own in (weather.first, weather.last))
+    first, last = (clock_text(iso(each, zone), True) for each in (weather.first, weather.last))
     counts = ", ".join(f"{count:,} of {name}" for name, count in weather.counts.items())
     labelled("Weather", [f"readings from {first} to {last}: {counts}"])
     if weather.lacking:
@@ -31,7 +31,7 @@ def show_weather(sites: Sites, weather: PastWeather) -> None:
     figures = device_figures(sites, scenario, start, end)
     for warning in weather.sensor_warnings():
         _log.warning("%s", warning)
-    labelled("Tried", [_in_words(each, figures[each.key], days) for each in Parts(sites).devices])
+    labelled("Tried", [_in_words(each, figures[each.key], days) for each in Home(sites).devices])
 
 
 def _in_words(device: SiteDevice, figures: Figures, days: int) -> str:

@@ -40,7 +40,7 @@ def subjects(context: typer.Context) -> list[str]:
     places = settings["sites"].values() if isinstance(settings.get("sites"), dict) else ()
     windows = [place.get("windows") for place in places if isinstance(place, dict)]
     tables = (settings.get("devices"), settings.get("rules"), *windows)
-    return list(dict.fromkeys([*(name for own in tables for name in _names(own)), *_EVENT_TYPES]))
+    return list(dict.fromkeys([*(name for each in tables for name in _names(each)), *_EVENT_TYPES]))
 
 
 def _names(table: object) -> list[str]:
@@ -56,8 +56,10 @@ def _settings(context: typer.Context) -> dict[str, Any]:
         paths = [Path(given).expanduser()] if given else usual_paths()
         if path := next(filter(Path.is_file, paths), None):
             settings = read_toml(path)
-            table, own = settings.get("sites_file"), settings.get("sites", {})
-            if isinstance(table, str) and isinstance(own, dict):
-                settings["sites"] = read_sites(path.parent / Path(table).expanduser()) | own
+            table, listed_sites = settings.get("sites_file"), settings.get("sites", {})
+            if isinstance(table, str) and isinstance(listed_sites, dict):
+                settings["sites"] = (
+                    read_sites(path.parent / Path(table).expanduser()) | listed_sites
+                )
     logging.disable(logging.NOTSET)
     return settings

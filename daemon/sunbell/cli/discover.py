@@ -18,7 +18,7 @@ from sunbell.log import without_warnings
 from sunbell.plan.events import Payload
 from sunbell.plan.listings.period import parse_option
 from sunbell.settings.files.toml_text import toml_value
-from sunbell.settings.load.source import Source
+from sunbell.settings.load.source import SettingsSource
 from sunbell.settings.model import Settings
 from sunbell.settings.values.times import parse_duration_within
 from sunbell.setup.found import BLANK, CONDITION, SUNSHINE, Found
@@ -94,10 +94,10 @@ def _at_site(found: Found, site: str) -> Found:
     return found._replace(keys={**found.keys, "sites": [site]})
 
 
-def _add(source: Source, path: Path, settings: Settings, entries: list[Found]) -> None:
+def _add(source: SettingsSource, path: Path, settings: Settings, entries: list[Found]) -> None:
     with without_warnings():
         add_to_file(replace(source, only_site=None), path, entries)
-        own_broker = Source(path).load().mqtt.broker
+        own_broker = SettingsSource(path).load().mqtt.broker
     if str(own_broker) != str(settings.mqtt.broker):
         _log.warning(
             "the settings use %s, where these devices are not; set mqtt.url to %s",
@@ -106,7 +106,7 @@ def _add(source: Source, path: Path, settings: Settings, entries: list[Found]) -
 
 
 def _row(found: Found) -> Payload:
-    keys = {key: None if own is BLANK else own for key, own in found.keys.items()}
+    keys = {key: None if each is BLANK else each for key, each in found.keys.items()}
     reason = {"reason": found.reason} if found.reason else {}
     if found.kind == SUNSHINE:
         keys = {SUNSHINE: keys}
@@ -120,9 +120,11 @@ def _paragraphs(offers: Offers, written_to: Path | None) -> Iterator[str]:
     if any(found.kind == "blind" for found in offers.ready):
         yield _AWNINGS
     if sensors := offers.light_sensors:
-        lines = (f"# sunshine = {toml_value(own.keys)}" for own in sensors)
+        lines = (f"# sunshine = {toml_value(sensor.keys)}" for sensor in sensors)
         yield "\n".join([_SUNSHINE, *lines])
-    if others := [f"#   {own.label}: {own.reason}" for own in offers.unready if not own.has_blank]:
+    if others := [
+        f"#   {each.label}: {each.reason}" for each in offers.unready if not each.has_blank
+    ]:
         yield "\n".join(["# Not offered:", *others])
     if offers.known_count:
         yield f"# Already in the settings: {offers.known_count:,}."

@@ -46,7 +46,7 @@ _FIGURES = (
 )
 
 
-class Kind(StrEnum):
+class EclipseKind(StrEnum):
     SOLAR = "solar"
     LUNAR = "lunar"
 
@@ -56,7 +56,9 @@ def eclipses(
     place: Place,
     start: From = None,
     until: Until = None,
-    kind: Annotated[Kind | None, typer.Option(case_sensitive=False, help="Default: both.")] = None,
+    kind: Annotated[
+        EclipseKind | None, typer.Option(case_sensitive=False, help="Default: both.")
+    ] = None,
     worldwide: Annotated[
         bool, typer.Option("--global", help="Anywhere on Earth, for a smooth Moon.")
     ] = False,
@@ -72,7 +74,7 @@ def eclipses(
     Example: sunbell eclipses --lat 41.39 --lon 2.17 --until 2040-01-01 --kind solar
     """
     if saros is not None:
-        kind = kind or Kind.SOLAR
+        kind = kind or EclipseKind.SOLAR
     bodies = [body for body in BODIES if kind in (None, body)]
     defaults = (time.time(), 5 * 365.25 * DAY_S) if saros is None else (FIRST_TIMESTAMP, math.inf)
     if worldwide:

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from sunbell.control.facts import Given
-from sunbell.control.home import Parts
+from sunbell.control.home import Home
 from sunbell.errors import InputError, suggest
 from sunbell.plan.sites import Sites
 from sunbell.settings.conditions import NoSuchFieldError, pick
@@ -27,7 +27,7 @@ def parse_given(texts: list[str] | None, sites: Sites) -> Given:
     windows = {window.name: None for site in sites for window in site.windows}
     names = [*sites[0].conditions, *sites[0].modes, *map(sunny_name, windows)]
     topics: dict[str, list[str | None]] = {}  # the fields that are read on each
-    for source in Parts(sites).tests if texts else ():
+    for source in Home(sites).tests if texts else ():
         topics.setdefault(source.topic, []).append(source.field)
     for text in texts or ():
         subject, equals, value = (part.strip() for part in text.partition("="))

@@ -17,11 +17,11 @@ def ask_for_heights(sites: Sites, found: Iterable[tuple[int, LocalEclipse]]) -> 
     lacking = [(row, eclipse) for row, eclipse in found if needs_height(eclipse, sites[row])]
 
     def first_of(near_edge: bool) -> tuple[str, LocalEclipse] | None:
-        own = [(row, eclipse) for row, eclipse in lacking if is_near_edge(eclipse) == near_edge]
-        if not own:
+        alike = [(row, eclipse) for row, eclipse in lacking if is_near_edge(eclipse) == near_edge]
+        if not alike:
             return None
-        more = len({row for row, _ in own}) - 1
-        return sites[own[0][0]].name + f" (and {more:,} more)" * bool(more), own[0][1]
+        more = len({row for row, _ in alike}) - 1
+        return sites[alike[0][0]].name + f" (and {more:,} more)" * bool(more), alike[0][1]
 
     if at_edge := first_of(near_edge=True):
         _log.warning(

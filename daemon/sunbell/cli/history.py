@@ -46,7 +46,7 @@ def history(
     """
     settings = place.source().load_as_running(needs_site=False)
     site = next(iter(settings.sites)) if place.site else None
-    zone = next((own.timezone for own in settings.sites.values()), None) or machine_zone()
+    zone = next((each.timezone for each in settings.sites.values()), None) or machine_zone()
     period = instant("--from", start, zone, -math.inf), instant("--until", until, zone, math.inf)
     name = subject and topic_level(subject)
     ask_daemon_to_write(settings.service.state_dir)
@@ -62,12 +62,15 @@ def _moves(rows: list[Payload]) -> Iterator[Payload]:
     for row in rows:
         name = "/".join(row["id"].split("/")[:4]) if row["event_type"] == "device" else row["id"]
         by_event.setdefault(name, []).append(row)
-    for own in by_event.values():
+    for of_event in by_event.values():
         # What the device has said outweighs what the broker has.
-        if told := [row for row in own if row["output"] == "device"]:
-            own = [*told, *(row for row in own if row["outcome"] == "failed" and row not in told)]
+        if told := [row for row in of_event if row["output"] == "device"]:
+            of_event = [
+                *told,
+                *(row for row in of_event if row["outcome"] == "failed" and row not in told),
+            ]
         by_words: dict[str, list[Payload]] = {}
-        for row in own:
+        for row in of_event:
             by_words.setdefault(_table_row(row)["Outcome"], []).append(row)
         for alike in by_words.values():
             yield alike[0] | {"output": ", ".join(dict.fromkeys(row["output"] for row in alike))}

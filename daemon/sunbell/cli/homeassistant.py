@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterator
 
-from sunbell.control.home import Parts, SiteDevice
+from sunbell.control.home import Home, SiteDevice
 from sunbell.errors import InputError, suggest
 from sunbell.makes.entities import UNAVAILABLE, Entity, entity_of
 from sunbell.makes.homeassistant import CoverFeature, slat_scale_in
@@ -22,14 +22,14 @@ def entities_at(settings: HomeAssistantSettings | None) -> list[Entity]:
     return survey(settings).entities
 
 
-def try_homeassistant(settings: HomeAssistantSettings, parts: Parts) -> str:
+def try_homeassistant(settings: HomeAssistantSettings, home: Home) -> str:
     """Log in once, and say how it went. An entity that is not there is an InputError."""
     from sunbell.links.homeassistant.survey import survey
 
     version, entities = survey(settings)
     by_id = {entity.id: entity for entity in entities}
-    devices = [device for device in parts.devices if device.settings.homeassistant]
-    sources = [source for source in parts.tests if source.is_entity]
+    devices = [device for device in home.devices if device.settings.homeassistant]
+    sources = [source for source in home.tests if source.is_entity]
     used = {each.wiring.address.name for each in devices} | {entity_of(s.topic) for s in sources}
     if missing := sorted(used - by_id.keys()):
         raise InputError("\n".join(_no_such_entity(name, by_id) for name in missing))

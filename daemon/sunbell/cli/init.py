@@ -19,21 +19,21 @@ from sunbell.cli.listing import clock_text
 from sunbell.cli.options import Broker, Config, Latitude, Longitude, Name, Place, Zone
 from sunbell.cli.summary import labelled, show_next
 from sunbell.control.ahead.planning import published
-from sunbell.control.ahead.simulate import looks_in, simulate, timetables
+from sunbell.control.ahead.simulate import evaluations_in, simulate, timetables
 from sunbell.control.facts import Facts
-from sunbell.control.home import Parts
+from sunbell.control.home import Home
 from sunbell.control.present import Sensing
 from sunbell.errors import InputError
 from sunbell.plan.civil import iso
 from sunbell.plan.events import event_name
 from sunbell.plan.sites import Sites
 from sunbell.settings.devices import describe_state
-from sunbell.settings.load.source import Source, user_settings_path
+from sunbell.settings.load.source import SettingsSource, user_settings_path
 from sunbell.settings.model import Settings
 from sunbell.settings.mqtt import parse_broker_url
 from sunbell.settings.schema.document import FILE_NAME as SCHEMA_FILE
 from sunbell.settings.schema.document import schema_text
-from sunbell.setup.starter import Home, starter_text
+from sunbell.setup.starter import Starter, starter_text
 from sunbell.sky.units import DAY_S
 
 _log = logging.getLogger(__name__)
@@ -63,7 +63,9 @@ def init(
         with redirect_stdout(sys.stdout if sys.stdout.isatty() else sys.stderr):
             _interview(path, force, place, broker)
     else:
-        _write(path, force, _settings_for(place, broker), {"url": broker} if broker else {}, Home())
+        _write(
+            path, force, _settings_for(place, broker), {"url": broker} if broker else {}, Starter()
+        )
     option = f" -c {shlex.quote(str(path))}" if config else ""
     print(f"Wrote {path}\nNext: sunbell check{option}, then sunbell run{option}")
 
@@ -76,7 +78,7 @@ def _interview(path: Path, force: bool, place: Place, broker: str | None) -> Non
     reach = ask_reach(broker, settings.mqtt)
     _write(path, force, settings, reach.mqtt, ask_home(reach, settings), reach.homeassistant)
     print()
-    sites, now = Sites.of(Source(path).load()), time.time()
+    sites, now = Sites.of(SettingsSource(path).load()), time.time()
     labelled("At once", list(_first_orders(sites, now)))
     _show_tonight(sites, now)
     print("\n`sunbell discover --write` adds further devices and sensors.")
@@ -91,7 +93,7 @@ def _settings_for(place: Place, broker: str | None) -> Settings:
 
 def _check_writable(path: Path) -> None:
     """Refuse before the questions what would otherwise be refused after them."""
-    nearest = next(own for own in (path, *path.absolute().parents) if os.access(own, os.F_OK))
+    nearest = next(each for each in (path, *path.absolute().parents) if os.access(each, os.F_OK))
     if not os.access(nearest, os.W_OK):
         raise InputError(f"cannot write {path}; use sudo, or choose another with -c")
 
@@ -108,7 +110,7 @@ def _write(
     force: bool,
     settings: Settings,
     mqtt: dict[str, str],
-    home: Home,
+    home: Starter,
     homeassistant: dict[str, str] | None = None,
 ) -> None:
     ((name, site),) = settings.sites.items()
@@ -149,9 +151,11 @@ def _write_schema(path: Path) -> None:
 def _first_orders(sites: Sites, now: float) -> Iterator[str]:
     """What a start at this time would send, for the rules and the Sun that are under way."""
     plan = timetables(sites, now, now + 0.001)
-    for look in looks_in(simulate(Parts(sites), plan, now, Facts(), Sensing(frozen_at=now))):
-        if look.order:
-            yield f"{look.device.name} {describe_state(look.order.state)}"
+    for evaluation in evaluations_in(
+        simulate(Home(sites), plan, now, Facts(), Sensing(frozen_at=now))
+    ):
+        if evaluation.order:
+            yield f"{evaluation.device.name} {describe_state(evaluation.order.state)}"
 
 
 def _show_tonight(sites: Sites, now: float) -> None:

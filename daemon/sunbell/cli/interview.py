@@ -13,7 +13,7 @@ from sunbell.makes.entities import Entity
 from sunbell.settings.actions import check_fields, parse_url
 from sunbell.settings.devices import DeviceSettings
 from sunbell.settings.homeassistant import USUAL_URLS, HomeAssistantSettings, parse_server_url
-from sunbell.settings.load.source import Source
+from sunbell.settings.load.source import SettingsSource
 from sunbell.settings.model import Settings
 from sunbell.settings.mqtt import MqttSettings, parse_broker_url
 from sunbell.settings.trouble import NOTICE_FIELDS
@@ -34,8 +34,8 @@ from sunbell.setup.starter import (
     NORTHERN_SUMMER,
     SOUTHERN_SUMMER,
     WINDOW_HEIGHT_M,
-    Home,
-    Window,
+    NewWindow,
+    Starter,
 )
 
 _UNREADY_SHOWN = 5
@@ -102,7 +102,7 @@ def _ask_broker(keys: Keys, usual: str) -> tuple[Keys, Heard | None]:
     while keys:
         flags: dict[tuple[str, ...], tuple[str, object]]
         flags = {("mqtt", key): (key, value) for key, value in keys.items()}
-        mqtt = Source(None, flags).load(needs_site=False).mqtt
+        mqtt = SettingsSource(None, flags).load(needs_site=False).mqtt
         print(f"Listening to {mqtt.broker} ...", flush=True)
         try:
             return keys, hear_announcements(mqtt)
@@ -121,9 +121,9 @@ def _ask_broker(keys: Keys, usual: str) -> tuple[Keys, Heard | None]:
     return keys, None
 
 
-def ask_home(reach: Reach, settings: Settings) -> Home:
+def ask_home(reach: Reach, settings: Settings) -> Starter:
     if reach.heard is None and not reach.entities:
-        return Home()
+        return Starter()
     offers = offers_in(reach.heard or {}, settings, reach.entities)
     devices = [found for found in offers.ready if found.kind != CONDITION]
     unready = [found for found in offers.unready if found.kind != CONDITION]
@@ -133,7 +133,7 @@ def ask_home(reach: Reach, settings: Settings) -> Home:
     if unready:
         print("  `sunbell discover` lists all that is not offered.")
 
-    home, blinds = Home(), [found for found in devices if found.kind == "blind"]
+    home, blinds = Starter(), [found for found in devices if found.kind == "blind"]
     lights = [found for found in devices if found.kind != "blind"]
     home.evening_lights = pick("Which should come on 20 minutes before sunset?", lights)
     if home.evening_lights:
@@ -238,7 +238,7 @@ def _parse_clock(answer: str) -> str:
     return describe_clock(parse_clock(answer))
 
 
-def _ask_window(blind: Found) -> Window:
+def _ask_window(blind: Found) -> NewWindow:
     degrees = ask(
         f"Which way does the window of {blind.label} face (as S, SW or 200)", parse_bearing
     )
@@ -248,4 +248,4 @@ def _ask_window(blind: Found) -> Window:
         lambda answer: parse_number(answer.removesuffix("m"), 0.05, 50, "metres"),
         str(WINDOW_HEIGHT_M),
     )
-    return Window(blind, degrees if rest else COMPASS[int(point)], height_m)
+    return NewWindow(blind, degrees if rest else COMPASS[int(point)], height_m)

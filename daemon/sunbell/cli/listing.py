@@ -89,9 +89,9 @@ def clock_text(iso_time: str | None, with_date: bool = False) -> str:
 def for_printing(value: Any) -> Any:
     """A copy of a row in which no text can move a terminal's cursor or begin a line."""
     if isinstance(value, Mapping):
-        return {key: for_printing(own) for key, own in value.items()}
+        return {key: for_printing(each) for key, each in value.items()}
     if isinstance(value, list):
-        return [for_printing(own) for own in value]
+        return [for_printing(each) for each in value]
     return visible(value) if isinstance(value, str) else value
 
 

@@ -63,8 +63,8 @@ def make_app(only: str | None = None) -> typer.Typer:
     app.callback(invoke_without_command=True)(_options)
     names = [only] if only in _COMMANDS else _COMMANDS
     for name in [] if only in _NO_COMMAND else names:
-        own = str(name).replace("-", "_")
-        command = getattr(importlib.import_module(f"sunbell.cli.{own}"), own)
+        function_name = str(name).replace("-", "_")
+        command = getattr(importlib.import_module(f"sunbell.cli.{function_name}"), function_name)
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
         else:

@@ -14,7 +14,7 @@ from sunbell.cli import completion
 from sunbell.errors import InputError
 from sunbell.plan.listings.period import parse_option
 from sunbell.plan.sites import Sites
-from sunbell.settings.load.source import Source, usual_paths
+from sunbell.settings.load.source import SettingsSource, usual_paths
 from sunbell.settings.values.names import parse_keyword
 from sunbell.settings.values.numbers import parse_number
 from sunbell.settings.values.times import machine_zone
@@ -66,7 +66,7 @@ class Place:
     tz: Zone = None
     name: Name = None
 
-    def source(self, broker: str | None = None, **tables: bool) -> Source:
+    def source(self, broker: str | None = None, **tables: bool) -> SettingsSource:
         """Each keyword that is true adds that table to the settings."""
         flags: dict[tuple[str, ...], tuple[str, object]] = {
             (table,): (f"--{table}", {}) for table, wanted in tables.items() if wanted
@@ -75,7 +75,7 @@ class Place:
             flags["mqtt", "url"] = ("--broker", broker)
         if (self.lat, self.lon, self.tz, self.name) == (None,) * 4:
             found = (path for path in usual_paths() if _is_there(path))
-            return Source(self.config or next(found, None), flags, self.site)
+            return SettingsSource(self.config or next(found, None), flags, self.site)
         if self.config or self.site:
             raise InputError(
                 "--lat, --lon, --tz and --name do not go with -c or --site; use one set"
@@ -92,7 +92,7 @@ class Place:
         for key, (flag, value) in given.items():
             if value is not None:
                 flags["sites", name, key] = (flag, value)
-        return Source(None, flags)
+        return SettingsSource(None, flags)
 
     def sites(
         self, delta_t: str | None = None, limb: str | None = None, needs_site: bool = True
@@ -110,10 +110,10 @@ def _is_there(path: Path) -> bool:
 
 def takes_place(command: Callable[..., None]) -> Callable[..., None]:
     """Gives a command the options of `Place`, gathered into its first argument."""
-    own = list(inspect.signature(command).parameters.values())[1:]
+    its_parameters = list(inspect.signature(command).parameters.values())[1:]
     parameters = [
         parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
-        for parameter in (*inspect.signature(Place).parameters.values(), *own)
+        for parameter in (*inspect.signature(Place).parameters.values(), *its_parameters)
     ]
 
     @functools.wraps(command)

@@ -111,7 +111,7 @@ def _period_of(past: PastWeather, sites: Sites, start: str | None, until: str | 
     first, end = past.whole_days(zone)
     period = Period([zone], start, until, first, DAY_S if start else end - first)
     if period.end <= first or period.start >= end:
-        days = (local_time(own, zone).date() for own in (past.first, past.last))
+        days = (local_time(each, zone).date() for each in (past.first, past.last))
         _log.warning("the readings are from %s to %s, which is outside this period", *days)
     return period
 
@@ -120,8 +120,8 @@ def _having(sites: Sites, chosen: frozenset[str]) -> Sites:
     """The sites, as if their `events` were these."""
     members = []
     for site in sites:
-        own = site.settings.model_copy(update={"events": chosen.intersection(EVENT_TYPES)})
-        members.append(replace(site, settings=own, event_types=own.event_types))
+        narrowed = site.settings.model_copy(update={"events": chosen.intersection(EVENT_TYPES)})
+        members.append(replace(site, settings=narrowed, event_types=narrowed.event_types))
     return Sites(members, sites.observer)
 
 

@@ -17,7 +17,7 @@ from sunbell.cli.progress import progress_bar
 from sunbell.control.ahead.planning import Scenario
 from sunbell.control.ahead.replay import kept_fresh
 from sunbell.control.controller import Measured
-from sunbell.control.home import Parts
+from sunbell.control.home import Home
 from sunbell.errors import InputError
 from sunbell.plan.civil import local_time, start_of_day
 from sunbell.plan.sites import Site, Sites
@@ -66,7 +66,7 @@ def read_weather(path: Path, sites: Sites, find_faults: bool = False) -> Iterato
     """The table, sorted into a temporary file from which it can be played once."""
     if len(sites) > 1:
         raise InputError("--readings are those of one site; say which with --site")
-    site, tests = sites[0], Parts(sites).tests
+    site, tests = sites[0], Home(sites).tests
     columns = {name: (column, source) for name, column, source in _columns(site) if source in tests}
     if not columns:
         raise InputError(

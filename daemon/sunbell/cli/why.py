@@ -12,10 +12,10 @@ import typer
 from sunbell.cli import completion, listing
 from sunbell.cli.listing import Format, FormatOption
 from sunbell.cli.options import Place, takes_place
-from sunbell.control.ahead.simulate import Look, looks_in, simulate, timetables
+from sunbell.control.ahead.simulate import Evaluation, evaluations_in, simulate, timetables
 from sunbell.control.effects import DueEvent
 from sunbell.control.facts import DeviceFacts
-from sunbell.control.home import Parts, SiteDevice
+from sunbell.control.home import Home, SiteDevice
 from sunbell.control.orders.states import Status
 from sunbell.control.present import Sensing
 from sunbell.errors import InputError, suggest
@@ -115,7 +115,7 @@ def _row(device: SiteDevice, told: Payload) -> Payload:
 
 def _past(settings: Settings, sites: Sites, moment: float) -> Iterator[Payload]:
     ask_daemon_to_write(settings.service.state_dir)
-    for device in Parts(sites).devices:
+    for device in Home(sites).devices:
         told = read_decision(settings.service.state_dir, device.key, moment)
         unknown: Payload = {
             "kind": device.settings.kind,
@@ -133,33 +133,33 @@ def _ahead(settings: Settings, sites: Sites, moment: float) -> Iterator[Payload]
     tables, now = read_facts(settings.service.state_dir, settings), time.time()
     moment = now if moment < now + 10 else moment  # the present, but for the time that took
     heard_until = now if running else tables.alive.get("at", now)
-    parts = Parts(with_skips(_without_events(sites), tables.skips))
-    missed = plan(parts.sites, max(heard_until, now - _MISSED_S), now)
+    home = Home(with_skips(_without_events(sites), tables.skips))
+    missed = plan(home.sites, max(heard_until, now - _MISSED_S), now)
     inputs = [(now, DueEvent(event)) for event in missed]  # as a start would replay them
-    pieces = timetables(parts.sites, now, moment, min(moment + _AHEAD_S, LAST_TIMESTAMP))
-    run = simulate(parts, pieces, now, tables.facts(), Sensing(frozen_at=now), inputs)
-    wirings = {device.key: device.wiring.digest for device in parts.devices}
+    pieces = timetables(home.sites, now, moment, min(moment + _AHEAD_S, LAST_TIMESTAMP))
+    run = simulate(home, pieces, now, tables.facts(), Sensing(frozen_at=now), inputs)
+    wirings = {device.key: device.wiring.digest for device in home.devices}
     stored = {
         key: facts for key, facts in tables.devices.items() if facts.wiring == wirings.get(key)
     }
     rows = dict[SiteDevice, Payload]()
-    for look in looks_in(run):
-        device, order = look.device, look.order
-        if look.time <= moment:
+    for evaluation in evaluations_in(run):
+        device, order = evaluation.device, evaluation.order
+        if evaluation.time <= moment:
             facts = stored.get(device.key, DeviceFacts())
             owed = facts.wanted._replace(off_at=None) if facts.is_owed and facts.wanted else None
             is_new = order and order._replace(ban=None, leeway=None) != owed
-            if is_new and running and moment == now and not _is_wanted_already(look, facts):
+            if is_new and running and moment == now and not _is_wanted_already(evaluation, facts):
                 _log.warning(_NOT_ORDERED, device.name)
             if is_new:
-                facts = facts._replace(since=look.time, status=Status.PENDING, fault=None)
+                facts = facts._replace(since=evaluation.time, status=Status.PENDING, fault=None)
                 stored[device.key] = facts
-            rows[device] = _row(device, account(device, facts, look.decision))
+            rows[device] = _row(device, account(device, facts, evaluation.decision))
             rows[device] |= {"next": None, "running": running}
             if moment > now or (is_new and not running):  # nothing has been ordered
                 rows[device]["status"] = None
         elif order and not rows[device]["next"] and order.state != rows[device]["wanted"]:
-            rows[device]["next"] = next_move(device, look.time, order, look.decision)
+            rows[device]["next"] = next_move(device, evaluation.time, order, evaluation.decision)
     return iter(rows.values())
 
 
@@ -168,7 +168,7 @@ def _without_events(sites: Sites) -> Sites:
     return Sites([replace(site, event_types=frozenset()) for site in sites], sites.observer)
 
 
-def _is_wanted_already(look: Look, facts: DeviceFacts) -> bool:
+def _is_wanted_already(evaluation: Evaluation, facts: DeviceFacts) -> bool:
     """Whether the running daemon has come to the same decision."""
-    winner = look.decision.winner
+    winner = evaluation.decision.winner
     return bool(winner and facts.wanted and winner.state == facts.wanted.state)

@@ -18,16 +18,16 @@ from sunbell.control.containment import Containment
 from sunbell.control.devices.commands import Command
 from sunbell.control.devices.controlled import ProfileOf, Shared
 from sunbell.control.devices.decision import Claim
-from sunbell.control.devices.memory import Instant
 from sunbell.control.devices.routing import Devices
 from sunbell.control.effects import DueEvent, Effect, ForgetSpan, Show
 from sunbell.control.facts import RuleEdge
-from sunbell.control.home import Part, Parts, SiteDevice, SiteRule
+from sunbell.control.home import Home, Part, SiteDevice, SiteRule
 from sunbell.control.orders.states import Signal
 from sunbell.control.present import LIVE, Because, Present, Sensing
 from sunbell.control.rule_control import RuleControl
 from sunbell.control.switches import Switch, Switches
 from sunbell.control.tables import FactTables
+from sunbell.instant import Instant
 from sunbell.makes.makes import bridge_of_make
 from sunbell.plan.timetable import Timetable, key_of
 from sunbell.sensors.freshness import BROKER, Links
@@ -90,34 +90,34 @@ class Controller:
 
     def configure(
         self,
-        parts: Parts,
+        home: Home,
         at: Instant,
         prefix: str = "",
         catch_up_s: float = 600.0,
         device_gap_s: float = 0.0,
         edges: Mapping[str, RuleEdge | None] | None = None,
     ) -> list[Effect]:
-        """Go on with these parts, as at a start. For `edges`, see `Devices.configure`."""
-        self._parts, self._catch_up_s = parts, catch_up_s
+        """Go on with this home, as at a start. For `edges`, see `Devices.configure`."""
+        self._home, self._catch_up_s = home, catch_up_s
         self._shared.at, self._shared.gap_s = at, device_gap_s
-        self._no_plan = Timetable.blank(parts.sites)
+        self._no_plan = Timetable.blank(home.sites)
         self._timetable: Timetable | None = None
         self._marked: dict[Part, None] = {}  # in order
         self._renewed: set[Source] = set()  # heard again, with no change in any condition
         self._timers = _Timers()
         self._protections_due = math.inf  # this takes their place while there is no plan
-        self.tables.fired.keep_only(parts.by_key)
+        self.tables.fired.keep_only(home.by_key)
         self.rules.due.clear()
-        self.switches.configure(parts, prefix)
-        self.devices.configure(parts, prefix, edges or {})
+        self.switches.configure(home, prefix)
+        self.devices.configure(home, prefix, edges or {})
         return self.take_effects()
 
     def listen_to(self, sources: Iterable[Source]) -> None:
         """Turn what these sensors say into readings, from now on."""
-        tests = {source: self._parts.tests[source] for source in sources}
+        tests = {source: self._home.tests[source] for source in sources}
         bridges = (
             bridge_of_make(device.settings.make, device.wiring.address.base_topic)
-            for device in self._parts.devices
+            for device in self._home.devices
         )
         self.links.configure((each for each in tests if not each.is_entity), filter(None, bridges))
         self.readings.configure(tests, self.devices.topics, self._shared.at.now)
@@ -143,7 +143,7 @@ class Controller:
     def wind_down(self) -> None:
         """From now on, decide as for a home that nobody will watch."""
         self._shared.is_stopping = True
-        self.mark(self._parts.devices)
+        self.mark(self._home.devices)
 
     def take_effects(self) -> list[Effect]:
         effects = self._effects.copy()
@@ -157,7 +157,7 @@ class Controller:
             case Measured(source, value):
                 self._note_reading(source, self.readings.measure(source, value, at.now))
             case DueEvent():
-                rule = self._parts.by_key[key_of(event.event) or ""]
+                rule = self._home.by_key[key_of(event.event) or ""]
                 assert isinstance(rule, SiteRule)
                 self.rules.due[rule].append(event)
                 self._marked[rule] = None
@@ -169,7 +169,7 @@ class Controller:
             case OrderTaken(key):
                 with self.containment.around(key):
                     self.devices.by_key[key].take(Signal.TAKEN)
-                self._marked[self._parts.by_key[key]] = None
+                self._marked[self._home.by_key[key]] = None
         return self.take_effects()
 
     def command(self, device: SiteDevice, command: Command, at: Instant) -> Claim | Because | None:
@@ -190,7 +190,7 @@ class Controller:
             return self.take_effects()
         if timetable is not self._timetable:
             self._timetable = timetable
-            self.mark(self._parts.by_key.values())
+            self.mark(self._home.by_key.values())
         self._mark_those_due(at.now)
         if self._marked:
             self._evaluate_marked(self.present(at.now))
@@ -203,7 +203,7 @@ class Controller:
             for source in (*changed, *self.readings.sources_on(news.topic)):
                 self._note_reading(source, source in changed)
             for source in self.readings.sources_on(news.topic):  # their topics show every value
-                self.mark(self._parts.named.get(source, ()))
+                self.mark(self._home.named.get(source, ()))
         elif link == BROKER and isinstance(news, CaughtUp):
             for source in self.readings.caught_up(news, now):
                 self._note_reading(source, has_changed=True)
@@ -218,7 +218,7 @@ class Controller:
 
     def _note_reading(self, source: Source, has_changed: bool) -> None:
         if has_changed:
-            self.mark(self._parts.dependants[source])
+            self.mark(self._home.dependants[source])
         else:
             self._renewed.add(source)
 
@@ -228,7 +228,7 @@ class Controller:
             source = self._renewed.pop()
             self._timers.move(source, self.readings.next_turn(source, now))
         for due in self._timers.take_due(now):
-            self.mark(self._parts.dependants[due] if isinstance(due, Source) else [due])
+            self.mark(self._home.dependants[due] if isinstance(due, Source) else [due])
 
     def _evaluate_marked(self, present: Present) -> None:
         """Modes go first, and then rules, since each goes by what those before it have done."""
@@ -238,10 +238,10 @@ class Controller:
                 self.switches.settle(mode, present.now)
         for rule in [part for part in marked if isinstance(part, SiteRule)]:
             self._timers.set(rule, self._evaluate(rule, present))
-        if self._parts.devices:
+        if self._home.devices:
             for part in list(marked):
-                marked.update(dict.fromkeys(self._parts.devices_of.get(part, ())))
-            for device in [device for device in self._parts.devices if device in marked]:
+                marked.update(dict.fromkeys(self._home.devices_of.get(part, ())))
+            for device in [device for device in self._home.devices if device in marked]:
                 self._timers.set(device, self._evaluate(device, present))
                 marked.update(dict.fromkeys(device.blinds))
         self._effects.append(Show(list(marked)))
@@ -249,7 +249,7 @@ class Controller:
     def _protect(self, present: Present) -> None:
         guarded = [
             device
-            for device in self._parts.devices
+            for device in self._home.devices
             if device.protections or device.settings.max_on_s
         ]
         times = [self._evaluate(device, present) for device in guarded]

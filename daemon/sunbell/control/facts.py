@@ -70,7 +70,7 @@ class Fade(NamedTuple):
     ends_on: bool
 
 
-class Run(NamedTuple):
+class TimedRun(NamedTuple):
     """What is kept of a device with `max_on`."""
 
     began_at: float | None = None  # None while it is off
@@ -96,7 +96,7 @@ class DeviceFacts(NamedTuple):
     limited: Limited = Limited()
     taken: frozenset[str] = frozenset()  # a lamp's levels that a hand has taken from its curve
     fade: Fade | None = None
-    run: Run = Run()
+    run: TimedRun = TimedRun()
     timer_ends_at: float = 0.0  # that of the last timer that an order has set in the device
 
 

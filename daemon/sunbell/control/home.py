@@ -159,7 +159,7 @@ Switchable = SiteRule | SiteBlind
 Part = SiteRule | SiteBlind | SiteDevice | NamedCondition | SiteMode
 
 
-class Parts:
+class Home:
     def __init__(self, sites: Sites) -> None:
         self.sites = sites
         self.by_key: dict[str, Part] = {}
@@ -217,7 +217,7 @@ class Parts:
                 key = f"{site.level}/condition/{topic_level(name)}"
                 condition = SiteCondition.of(site, settings, duties.get(name), name=name)
                 added.append(NamedCondition(key, site, condition, name in protecting))
-        used |= protecting | {each.name for own in added for each in own.condition.walk()}
+        used |= protecting | {each.name for other in added for each in other.condition.walk()}
         for window in site.windows:
             name = sunny_name(window.name)
             if (site.settings.sunshine or name in used) and name not in site.conditions:
@@ -249,10 +249,10 @@ class Parts:
 
 def _shades_if(site: Site, window: Window, blind: Blind) -> SiteCondition | None:
     """Its `only_if`; and at a site with `sunshine`, that the Sun on its window matters."""
-    own = _at(site, blind.only_if)
+    only_if = _at(site, blind.only_if)
     if site.settings.sunshine is None:
-        return own
-    return SiteCondition.all_of([SiteCondition.sunny(site, window.name), *filter(None, [own])])
+        return only_if
+    return SiteCondition.all_of([SiteCondition.sunny(site, window.name), *filter(None, [only_if])])
 
 
 def _at(site: Site, only_if: Conditions) -> SiteCondition | None:

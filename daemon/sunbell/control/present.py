@@ -77,7 +77,7 @@ class Intent(NamedTuple):
 
     state: State | None  # None to leave it alone
     reason: Reason
-    until: float = math.inf  # when to look again, should nothing be heard
+    until: float = math.inf  # when to evaluate it again, should nothing be heard
     at: float = math.nan  # the time that the state is for
     claimed: bool = False  # false for a state of rest, which is not sent to what was never moved
     cause: str = "restore"  # for the event, if the plan has none for this

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from sunbell.control.facts import Order
 from sunbell.control.home import SiteRule
 from sunbell.control.present import Answer, Because, Intent, Present, Reason
-from sunbell.control.tables import FactTable
+from sunbell.fact_table import FactTable
 from sunbell.plan.events import Event
 from sunbell.plan.rules import series
 from sunbell.plan.unplanned import Unplanned

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import NamedTuple
 
-from sunbell.control.home import Part, Parts, SiteBlind, SiteRule
+from sunbell.control.home import Home, Part, SiteBlind, SiteRule
 from sunbell.control.rules import doubt_span
 from sunbell.control.tables import FactTables
 from sunbell.sensors.modes import ModeSwitch
@@ -46,10 +46,10 @@ class Switches:
         self._tables = tables
         self._modes_set_here: set[str] = set()  # and so timed by this process's clock
 
-    def configure(self, parts: Parts, prefix: str) -> None:
-        self._parts, self._prefix = parts, f"{prefix}/"
+    def configure(self, home: Home, prefix: str) -> None:
+        self._home, self._prefix = home, f"{prefix}/"
         for table in (self._tables.switches, self._tables.skips, self._tables.modes):
-            table.keep_only(parts.by_key)
+            table.keep_only(home.by_key)
         self._modes_set_here.intersection_update(self._tables.modes)
 
     @property
@@ -57,19 +57,19 @@ class Switches:
         """Those to subscribe to, each with a way to list the topics that it stands for."""
         names = {
             name
-            for kind in set(map(type, self._parts.by_key.values()))
+            for kind in set(map(type, self._home.by_key.values()))
             for name in _NAMES.get(kind, ())
         }
         return {
             f"{self._prefix}{_FILTERS[name]}/set": partial(
-                _set_topics, self._parts, self._prefix, name
+                _set_topics, self._home, self._prefix, name
             )
             for name in sorted(names)
         }
 
     @property
     def topics_to_recall(self) -> list[str]:
-        switches = _switches_of(self._parts) if self.is_recalling else ()
+        switches = _switches_of(self._home) if self.is_recalling else ()
         return [self._prefix + switch.topic for switch in switches]
 
     def hear(self, news: News, now: float) -> Iterator[Part]:
@@ -118,8 +118,8 @@ class Switches:
             self._tables.modes.remember(key, self._tables.modes[key].shifted(step_s))
 
     def _switch_at(self, topic: str) -> Switch | None:
-        key, _, name = (topic, "", MODE) if topic in self._parts.by_key else topic.rpartition("/")
-        part = self._parts.by_key.get(key)
+        key, _, name = (topic, "", MODE) if topic in self._home.by_key else topic.rpartition("/")
+        part = self._home.by_key.get(key)
         return Switch(part, name) if part and name in _NAMES.get(type(part), ()) else None
 
     def _set_mode(self, mode: SiteMode, on: bool, now: float) -> Iterator[Part]:
@@ -133,7 +133,7 @@ class Switches:
         self._tables.modes.remember(mode.key, ModeSwitch(on, since, now))
         self._modes_set_here.add(mode.key)
         yield mode
-        yield from self._parts.users_of_mode[mode.key]
+        yield from self._home.users_of_mode[mode.key]
 
     def _set_skip(self, rule: SiteRule, on: bool, now: float) -> None:
         if on and not rule.settings.has_planned_edges:
@@ -154,10 +154,10 @@ class Switches:
         yield part
 
 
-def _switches_of(parts: Parts) -> Iterator[Switch]:
-    for part in parts.by_key.values():
+def _switches_of(home: Home) -> Iterator[Switch]:
+    for part in home.by_key.values():
         yield from (Switch(part, name) for name in _NAMES.get(type(part), ()))
 
 
-def _set_topics(parts: Parts, prefix: str, name: str) -> Iterator[str]:
-    return (f"{prefix}{each.topic}/set" for each in _switches_of(parts) if each.name == name)
+def _set_topics(home: Home, prefix: str, name: str) -> Iterator[str]:
+    return (f"{prefix}{each.topic}/set" for each in _switches_of(home) if each.name == name)

@@ -69,7 +69,7 @@ def _one_day(canvas: Canvas, site: Sites, curve: Curve, day: date, top: float) -
     while times[-1] < end:
         times.append(min(steps.next_step(times[-1]), end))
     levels = [steps.levels_at(time) for time in times[:-1]]
-    rises, sets = (own[0] for own in SunTimes(site, start, end).above(None))
+    rises, sets = (each[0] for each in SunTimes(site, start, end).above(None))
     # The ticks follow the clock, also on a day on which it changes.
     hours = {time: local_time(time, zone).hour for time in np.arange(start, end + 1, HOUR_S)}
     ticks = {time: f"{hour:02}:00" for time, hour in hours.items() if hour % 3 == 0}
@@ -86,7 +86,9 @@ def _one_day(canvas: Canvas, site: Sites, curve: Curve, day: date, top: float) -
         f"{day.day} {MONTHS[day.month - 1].title()}", _LEFT, top - 13, 14, font_weight="bold"
     )
     canvas.text(_sun_words(site, start, end), _RIGHT, top - 13, 12, "end", fill=FAINT)
-    _points(chart, [own for own in point_times(site, curve, start, end) if start <= own[0] < end])
+    _points(
+        chart, [each for each in point_times(site, curve, start, end) if start <= each[0] < end]
+    )
 
 
 def _column(chart: Chart, since: float, until: float, percent: float) -> list[tuple[float, float]]:
@@ -99,11 +101,11 @@ def _lamp(chart: Chart, times: list[float], levels: list[DeviceState]) -> None:
     start, end = chart.x_range
     colours = drawsvg.LinearGradient(chart.box.left, 0, chart.box.right, 0)
     outline = [(start, 0)]
-    for edges, own in zip(pairwise(times), levels, strict=True):
+    for edges, step_levels in zip(pairwise(times), levels, strict=True):
         for time in edges:
             share = round((time - start) / (end - start), 4)
-            colours.add_stop(share, _colour(own.get("kelvin", _PLAIN_WHITE)))
-            outline.append((time, own.get("brightness", 100)))
+            colours.add_stop(share, _colour(step_levels.get("kelvin", _PLAIN_WHITE)))
+            outline.append((time, step_levels.get("brightness", 100)))
     ring = chart.points(*np.transpose([*outline, (end, 0)]))
     chart.canvas.area([ring], fill=colours, **{"class": "lamp"})
 
@@ -139,6 +141,6 @@ def _sun_words(site: Sites, start: float, end: float) -> str:
 
 def _colour(kelvin: int) -> str:
     channels = (
-        np.interp(kelvin, list(_WHITES), own) for own in zip(*_WHITES.values(), strict=True)
+        np.interp(kelvin, list(_WHITES), each) for each in zip(*_WHITES.values(), strict=True)
     )
     return "#" + "".join(f"{round(channel):02x}" for channel in channels)

@@ -9,7 +9,7 @@ from sunbell.draw.canvas import BLUE, FAINT, GREEN, INK, PAPER, RED, Box, Canvas
 from sunbell.draw.chart import coordinates
 from sunbell.draw.globe import Globe
 from sunbell.eclipses.contours import areas, contours
-from sunbell.eclipses.curves import MAGNITUDES, Curve, SolarMap, moon_heights_deg
+from sunbell.eclipses.curves import MAGNITUDES, MapCurve, SolarMap, moon_heights_deg
 from sunbell.eclipses.worldwide import GlobalEclipse
 from sunbell.plan.sites import Sites
 from sunbell.settings.values.times import describe_duration
@@ -99,7 +99,7 @@ def _facts(eclipse: GlobalEclipse) -> Iterator[str]:
     yield ", ".join(facts) + "."
 
 
-def _style_key(curve: Curve) -> str:
+def _style_key(curve: MapCurve) -> str:
     return (
         "outline"
         if "outline" in curve.name
@@ -107,7 +107,7 @@ def _style_key(curve: Curve) -> str:
     )
 
 
-def _framing(curves: list[Curve]) -> Globe:
+def _framing(curves: list[MapCurve]) -> Globe:
     """Around the middle of all that is drawn."""
     longitude, latitude = np.radians(np.vstack([line for c in curves for line in c.lines]).T)
     level = np.cos(latitude)

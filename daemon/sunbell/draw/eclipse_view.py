@@ -29,7 +29,7 @@ _AROUND = ((0, 1), (0, -1), (-0.7, 0.7), (0.7, 0.7), (-0.7, -0.7), (0.7, -0.7))
 _NAMES = {"central": "Ring", "total": "Totality", "partial": "Partial phase"}
 
 
-class Discs(NamedTuple):
+class DrawnDiscs(NamedTuple):
     """In radii of the Sun from its centre, with y down the sky."""
 
     x: Floats
@@ -38,7 +38,7 @@ class Discs(NamedTuple):
     horizon_y: Floats
 
 
-class Panel(NamedTuple):
+class EclipsePanel(NamedTuple):
     """One picture of a solar eclipse, and the three lines under it."""
 
     time: float
@@ -149,7 +149,7 @@ def _horizon_deg(site: Site, observer: Observer, azimuth_deg: Floats) -> Floats:
     return np.zeros_like(azimuth_deg) - refraction_deg(0) - observer.dip_deg
 
 
-def solar_discs(site: Sites, times: Floats, is_total: bool) -> Discs:
+def solar_discs(site: Sites, times: Floats, is_total: bool) -> DrawnDiscs:
     """Unless `is_total`, the Moon is shrunk where the Sun's sliver would be too thin to draw."""
     star, rock = sun.look(site.observer, times), moon.look(site.observer, times)
     elevation, azimuth = np.radians(star.elevation_deg), np.radians(star.azimuth_deg)
@@ -161,7 +161,7 @@ def solar_discs(site: Sites, times: Floats, is_total: bool) -> Discs:
     x, y, radius = right / unit, -above / unit, moon.radius_rad(rock.distance_km) / unit
     if not is_total:
         radius = np.minimum(radius, np.hypot(x, y) + 1 - _SLIVER)
-    return Discs(x, y, radius, below / unit)
+    return DrawnDiscs(x, y, radius, below / unit)
 
 
 def _solar_panel(
@@ -207,16 +207,16 @@ def _solar_panels(canvas: Canvas, eclipse: LocalEclipse, site: Sites) -> None:
             canvas.text(line, left + size / 2, 287 + 18 * row, 12, "middle")
 
 
-def _panels(eclipse: LocalEclipse, site: Sites) -> list[Panel]:
+def _panels(eclipse: LocalEclipse, site: Sites) -> list[EclipsePanel]:
     """The deepest moment, and on each side that is seen, the partial phase and its outer end."""
     times = {phase: contact.timestamp for phase, contact in eclipse.seen.items()}
 
-    def panel(time: float, name: str, at_horizon: object = None) -> Panel:
+    def panel(time: float, name: str, at_horizon: object = None) -> EclipsePanel:
         share = float(cover_at("solar", site.observer, np.array([time])).obscuration[0])
         when = _clock(time, site[0]) + (" (horizon)" if at_horizon else "")
-        return Panel(time, name, when, f"{min(int(100 * share), 99)}% covered")
+        return EclipsePanel(time, name, when, f"{min(int(100 * share), 99)}% covered")
 
-    def side(edge: str) -> list[Panel]:
+    def side(edge: str) -> list[EclipsePanel]:
         outer, inner = times[edge], times.get(f"central_{edge}", times["maximum"])
         if outer == inner:
             return []

@@ -49,7 +49,7 @@ def limb_view(
     canvas.area([centre + scaled[:, None] * outward], fill=_ROCK)
     canvas.circle(centre[0], centre[1], _RADIUS, stroke=_MEAN, stroke_dasharray="3 3")
     inner = (phase for phase in eclipse.seen if phase.startswith("central"))
-    phases = [own for own in inner if eclipse.seen[own] == eclipse.contacts[own]] or ["maximum"]
+    phases = [each for each in inner if eclipse.seen[each] == eclipse.contacts[each]] or ["maximum"]
     for number, phase in enumerate(phases, 1):
         time = eclipse.seen[phase].timestamp
         squares = moon.squares_km2(moon.sun(observer.scale.tt([time])))[0]

@@ -11,7 +11,7 @@ import numpy as np
 from sunbell.control.orders.states import By
 from sunbell.draw.canvas import FAINT, INK, PAPER, Box, Canvas, legend_height, shortened, text_width
 from sunbell.draw.chart import Chart, month_labels, month_starts, place_line
-from sunbell.draw.year_panels import SHADES, Layer, Panel, Stretch, panels
+from sunbell.draw.year_panels import SHADES, Band, Layer, Panel, panels
 from sunbell.eclipses.contours import areas
 from sunbell.eclipses.local import listed
 from sunbell.eclipses.syzygies import BODIES
@@ -68,8 +68,8 @@ def year_chart(solar_year: SolarYear) -> str:
             canvas.text(line, 30, below + 38 + _LINE * number, 12, fill=FAINT)
         first = boxes[0]
         ground = _panel_ground(year.chart(canvas, first), year)
-        for panel, own in zip(found, boxes, strict=False):
-            _draw_panel(year.chart(canvas, own), year, panel, ground, first)
+        for panel, panel_box in zip(found, boxes, strict=False):
+            _draw_panel(year.chart(canvas, panel_box), year, panel, ground, first)
     return canvas.svg()
 
 
@@ -89,7 +89,7 @@ class _Year:
         midnights = (self._first - date(1970, 1, 1)).days * 24 * HOUR_S + day * 24 * HOUR_S
         times = midnights + self._hours * HOUR_S - year.standard_offset_s - year.summer_time_s[day]
         self._elevation_deg = in_pieces(
-            lambda own: sun.look(self.observer, own).elevation_deg, times, size=5
+            lambda piece: sun.look(self.observer, piece).elevation_deg, times, size=5
         )
 
     def chart(self, canvas: Canvas, box: Box) -> Chart:
@@ -112,7 +112,7 @@ class _Year:
         """A dash across its own day for each, so that a gap or a jump shows."""
         return [chart.points([day, day + 1], hour) for day, hour in map(self.spot, times)]
 
-    def bars(self, chart: Chart, stretch: Stretch) -> Iterator[Floats]:
+    def bars(self, chart: Chart, stretch: Band) -> Iterator[Floats]:
         """An upright bar on each day of a stretch."""
         first, from_hour = self.spot(stretch.begin)
         last, to_hour = self.spot(min(stretch.end, self.end - 0.001))

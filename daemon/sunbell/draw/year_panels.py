@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from sunbell.control.ahead.planning import HomePlan, Scenario
-from sunbell.control.ahead.simulate import Look
+from sunbell.control.ahead.simulate import Evaluation
 from sunbell.control.orders.states import By
 from sunbell.plan.planner import plan_rule
 from sunbell.plan.rules.series import is_active
@@ -22,7 +22,7 @@ SHADES = 4  # of a colour, from a little closed or a dim light to fully closed o
 _WHAT_COLOUR_MEANS = {"switch": "on", "light": "on", "blind": "closed", "awning": "out"}
 
 
-class Stretch(NamedTuple):
+class Band(NamedTuple):
     begin: float
     end: float
     shade: int  # from 1 to SHADES
@@ -35,7 +35,7 @@ class Layer:
     by: By
     source: str
     caption: str
-    stretches: list[Stretch] = field(default_factory=list)
+    stretches: list[Band] = field(default_factory=list)
     moments: list[float] = field(default_factory=list)
 
 
@@ -55,8 +55,8 @@ def panels(site: Sites, start: float, end: float) -> Iterator[Panel]:
     left_out = {rule.key_at(home.level): False for rule in home.rules if not _is_timed(home, rule)}
     plan, shown = HomePlan(site, Scenario(switches=left_out)), set[str]()
     by_device = {key: dict[tuple[By, str], Layer]() for key in plan.twins}
-    for look, until in plan.spells(start, end):
-        _add_to_layers(by_device[look.device.key], look, until)
+    for evaluation, until in plan.spells(start, end):
+        _add_to_layers(by_device[evaluation.device.key], evaluation, until)
     for key, twins in plan.twins.items():
         if layers := list(by_device[key].values()):
             shown.update(layer.source for layer in layers if layer.by is By.RULE)
@@ -75,19 +75,21 @@ def _is_timed(site: Site, rule: Rule) -> bool:
     return any(part.test and part.test.changes_by_itself for part in parts)
 
 
-def _add_to_layers(layers: dict[tuple[By, str], Layer], look: Look, until: float) -> None:
-    claim = look.decision.winner
+def _add_to_layers(
+    layers: dict[tuple[By, str], Layer], evaluation: Evaluation, until: float
+) -> None:
+    claim = evaluation.decision.winner
     if not (claim and claim.by in (By.RULE, By.SUN) and claim.source and claim.state):
         return
     if not (shade := _shade(claim.state)):
         return
     key = claim.by, claim.source
     if key not in layers:
-        layers[key] = Layer(*key, _caption(look.device.site, *key))
-    stretches, begin = layers[key].stretches, look.time
+        layers[key] = Layer(*key, _caption(evaluation.device.site, *key))
+    stretches, begin = layers[key].stretches, evaluation.time
     if stretches and (stretches[-1].end, stretches[-1].shade) == (begin, shade):
         begin = stretches.pop().begin
-    stretches.append(Stretch(begin, until, shade))
+    stretches.append(Band(begin, until, shade))
 
 
 def _shade(state: DeviceState) -> int:
@@ -98,17 +100,17 @@ def _shade(state: DeviceState) -> int:
 
 
 def _rule_panel(site: Sites, rule: Rule, start: float, end: float) -> Panel:
-    own = rule.settings
+    settings = rule.settings
     times = [event.timestamp for event in plan_rule(site, rule, start, end)]
-    caption = ("Active" if own.is_span else "Fires") + _proviso(site[0], own.only_if)
+    caption = ("Active" if settings.is_span else "Fires") + _proviso(site[0], settings.only_if)
     layer = Layer(By.RULE, rule.name, caption)
-    if own.is_span:
+    if settings.is_span:
         first = 0 if is_active(site, rule, start - 0.001)[0] else 1
         between = list(pairwise([start, *times, end]))[first::2]
-        layer.stretches = [Stretch(*ends, SHADES) for ends in between]
+        layer.stretches = [Band(*ends, SHADES) for ends in between]
     else:
         layer.moments = times
-    remark = "switched off" if not own.enabled else "" if times or layer.stretches else "never"
+    remark = "switched off" if not settings.enabled else "" if times or layer.stretches else "never"
     return Panel([_rule_title(rule)], remark, [layer])
 
 

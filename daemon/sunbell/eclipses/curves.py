@@ -23,7 +23,7 @@ from sunbell.sky.units import Floats
 MAGNITUDES = (0.2, 0.4, 0.6, 0.8)
 
 
-class Curve(NamedTuple):
+class MapCurve(NamedTuple):
     name: str
     lines: list[Floats]  # each is rows of longitude and latitude
     properties: dict[str, float | str]
@@ -67,7 +67,7 @@ class SolarMap:
         aside = (cast.east * north - cast.north * east) / np.hypot(east, north)
         return np.stack([aside, *cast, sine], axis=-1)
 
-    def curves(self, step_deg: float = 0.5) -> Iterator[Curve]:
+    def curves(self, step_deg: float = 0.5) -> Iterator[MapCurve]:
         longitudes, latitudes = world_grid(step_deg)
         north, cast, sine = self.at_maximum(longitudes.ravel(), latitudes.ravel())
 
@@ -79,19 +79,19 @@ class SolarMap:
             there = self.at_maximum(*line.T)
             return there.shadow.penumbra - np.abs(there.north)
 
-        yield Curve("central_line", by_day(north), {})
+        yield MapCurve("central_line", by_day(north), {})
         for side, sign in (("northern", 1), ("southern", -1)):
-            yield Curve(f"umbra_{side}_limit", by_day(sign * north - np.abs(cast.umbra)), {})
-            yield Curve(f"penumbra_{side}_limit", by_day(sign * north - cast.penumbra), {})
+            yield MapCurve(f"umbra_{side}_limit", by_day(sign * north - np.abs(cast.umbra)), {})
+            yield MapCurve(f"penumbra_{side}_limit", by_day(sign * north - cast.penumbra), {})
         for magnitude in MAGNITUDES:
             reach = cast.penumbra - 2 * magnitude * cast.sun_radius
             lines = by_day(north - reach) + by_day(-north - reach)
-            yield Curve("equal_magnitude", lines, {"magnitude": magnitude})
+            yield MapCurve("equal_magnitude", lines, {"magnitude": magnitude})
         on_horizon = kept_where(contours(longitudes, latitudes, sine), in_penumbra)
-        yield Curve("maximum_on_horizon", on_horizon, {})
+        yield MapCurve("maximum_on_horizon", on_horizon, {})
         yield from self._rise_and_set()
 
-    def outlines(self, timestamp: float) -> Iterator[Curve]:
+    def outlines(self, timestamp: float) -> Iterator[MapCurve]:
         """The edges of the shadows at an instant."""
         angles = np.linspace(0, 2 * np.pi, 1441)
         elements = self._polynomials.at(np.atleast_1d(self._scale.tt(timestamp)))
@@ -108,9 +108,9 @@ class SolarMap:
             room = 1 - np.hypot(xi, eta / ground.outline_minor_axis(elements))
             inside = positive_parts(np.stack([xi, eta], axis=1), room)
             lines = [part for line in inside for part in self._on_map(elements, *line.T)]
-            yield Curve(f"{name}_outline", lines, {"timestamp": timestamp})
+            yield MapCurve(f"{name}_outline", lines, {"timestamp": timestamp})
 
-    def _rise_and_set(self) -> Iterator[Curve]:
+    def _rise_and_set(self) -> Iterator[MapCurve]:
         """Where the eclipse begins or ends with the Sun on the horizon.
 
         That is where the penumbra's edge cuts the Earth's outline, followed through time.
@@ -136,7 +136,7 @@ class SolarMap:
                         lines[name] += self._on_map(
                             self._polynomials.at(part[:, 0]), *part[:, 1:].T
                         )
-        return (Curve(f"{name}_limit", found, {}) for name, found in lines.items())
+        return (MapCurve(f"{name}_limit", found, {}) for name, found in lines.items())
 
     def _penumbra_on_outline_tt(self) -> list[tuple[float, float]]:
         """One period, or two if the penumbra is wholly on the Earth in between."""

@@ -17,7 +17,7 @@ class Cover(NamedTuple):
 def covered_area(radius: Floats, separation: Floats) -> Floats:
     """The fraction of a unit disc that a disc of `radius` covers (two circular segments)."""
     apart = np.maximum(separation, 1e-12)
-    own = np.arccos(np.clip((apart**2 + 1 - radius**2) / (2 * apart), -1, 1))
+    half_angle = np.arccos(np.clip((apart**2 + 1 - radius**2) / (2 * apart), -1, 1))
     other = np.arccos(np.clip((apart**2 + radius**2 - 1) / (2 * apart * radius), -1, 1))
-    area = own - np.sin(2 * own) / 2 + radius**2 * (other - np.sin(2 * other) / 2)
+    area = half_angle - np.sin(2 * half_angle) / 2 + radius**2 * (other - np.sin(2 * other) / 2)
     return np.asarray(np.clip(area / np.pi, 0, 1))

@@ -182,8 +182,8 @@ def _apply_limb(observer: Observer, closest_tt: Floats, times: Floats, seen: Flo
     seen[:, near] = horizon.visible_times(sun.above_horizon_deg, places, times[:, near])
     margins_km[near] = phase.margin_km
     for index in np.flatnonzero(seen[2, near] != times[2, near])[:, None]:  # cut by the horizon
-        own = limb.Limb(polynomials[index], places[index], maximum_tt[index])
-        margins_km[near[index]] = own.margin_km(scale.tt(seen[2, near[index]]))
+        profile = limb.Limb(polynomials[index], places[index], maximum_tt[index])
+        margins_km[near[index]] = profile.margin_km(scale.tt(seen[2, near[index]]))
     return margins_km
 
 

@@ -24,7 +24,7 @@ _DANJON_ENLARGEMENT = 1.01
 _MOON_RADIUS_EARTHS = 0.272488  # the catalogue's
 
 
-class Shadow(NamedTuple):
+class EarthShadow(NamedTuple):
     """Lengths in the plane of the Moon, over its distance: very nearly angles in radians."""
 
     separation: Floats  # of the Moon's centre from the shadow's axis
@@ -55,14 +55,14 @@ class Shadow(NamedTuple):
         )
 
 
-def shadow(tt: Floats) -> Shadow:
+def shadow(tt: Floats) -> EarthShadow:
     sun_km, moon_km = ephemeris.sun_km(tt), ephemeris.moon_km(tt)
     sun_distance_km, moon_distance_km = length(sun_km), length(moon_km)
     parallaxes = EARTH_RADIUS_KM * (_DANJON_ENLARGEMENT / moon_distance_km + 1 / sun_distance_km)
     sun_radius = SUN_RADIUS_KM / sun_distance_km
     sine = length(np.cross(moon_km, sun_km)) / (moon_distance_km * sun_distance_km)
     beyond_the_earth = (moon_km * sun_km).sum(axis=-1) < 0
-    return Shadow(
+    return EarthShadow(
         np.where(beyond_the_earth, sine, 1),
         parallaxes + sun_radius,
         parallaxes - sun_radius,
@@ -74,9 +74,9 @@ def offset_rad(tt: Floats) -> tuple[Floats, Floats]:
     """The Moon's centre, east and north of the shadow's."""
     axis, moon_km = -ephemeris.sun_km(tt), ephemeris.moon_km(tt)
     apart = right_ascension_rad(moon_km) - right_ascension_rad(axis)
-    own, its = declination_rad(moon_km), declination_rad(axis)
-    north = np.sin(own) * np.cos(its) - np.cos(own) * np.sin(its) * np.cos(apart)
-    return np.cos(own) * np.sin(apart), north
+    moons, its = declination_rad(moon_km), declination_rad(axis)
+    north = np.sin(moons) * np.cos(its) - np.cos(moons) * np.sin(its) * np.cos(apart)
+    return np.cos(moons) * np.sin(apart), north
 
 
 def contacts_tt(closest_tt: Floats) -> Floats:

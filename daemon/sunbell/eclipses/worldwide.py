@@ -23,7 +23,7 @@ from sunbell.sky.units import (
 )
 
 
-class Place(NamedTuple):
+class GroundPoint(NamedTuple):
     """Where the Moon's shadow touches the Earth, or where the eclipsed Moon is overhead."""
 
     timestamp: float
@@ -39,7 +39,7 @@ class GlobalEclipse:
     greatest_tt: float
     gamma: float  # the least miss of centre and axis, in Earth radii, north positive
     magnitude: float
-    contacts: Mapping[str, Place]
+    contacts: Mapping[str, GroundPoint]
     figures: Mapping[str, float | None]  # those that only this body's eclipses have
 
     @property
@@ -60,8 +60,8 @@ def global_eclipses(
     return sorted(inside, key=lambda eclipse: eclipse.greatest_tt)
 
 
-def _places(phases: Iterable[str], *columns: Floats) -> dict[str, Place]:
-    places = map(Place._make, zip(*(column.tolist() for column in columns), strict=True))
+def _places(phases: Iterable[str], *columns: Floats) -> dict[str, GroundPoint]:
+    places = map(GroundPoint._make, zip(*(column.tolist() for column in columns), strict=True))
     return {name: p for name, p in zip(phases, places, strict=True) if not np.isnan(p.timestamp)}
 
 

@@ -15,7 +15,7 @@ _FRESH_S = 600.0  # the light on a window changes with no reading, too
 
 
 def condition_topic(named: NamedCondition, present: Present) -> tuple[Payload | None, float]:
-    """The payload, or None while it may be on its way; and when to look again."""
+    """The payload, or None while it may be on its way; and when to evaluate it again."""
     answer = present.ask(named.condition)
     if answer.met is None:
         return None, answer.until
@@ -30,7 +30,7 @@ def condition_topic(named: NamedCondition, present: Present) -> tuple[Payload | 
 
 
 def sunny_fields(named: NamedCondition, present: Present) -> tuple[Payload, float]:
-    """What a window's `sunny` adds to its topic, and when to look again."""
+    """What a window's `sunny` adds to its topic, and when to evaluate it again."""
     answer, test = present.ask(named.condition), named.condition.test
     assert isinstance(test, SunnyTest)
     if answer.basis is None or not isinstance(judgement := answer.basis.judgement, Judgement):

@@ -8,7 +8,7 @@ from sunbell.plan.events import Payload
 from sunbell.plan.sites import Site
 from sunbell.settings.devices import describe_state
 from sunbell.settings.site import SiteSettings
-from sunbell.trouble.cases import Case, Kind
+from sunbell.trouble.cases import Case, TroubleKind
 
 # The code that says that a case is over: by the code that opened it, or else by its kind.
 _ENDINGS_BY_CODE = {
@@ -18,10 +18,10 @@ _ENDINGS_BY_CODE = {
     "sensor_battery": "sensor_battery_over",
 }
 _ENDINGS_BY_KIND = {
-    Kind.SILENT: "silent_over",
-    Kind.BATTERY: "battery_over",
-    Kind.STORAGE: "storage_over",
-    Kind.SETTINGS: "settings_over",
+    TroubleKind.SILENT: "silent_over",
+    TroubleKind.BATTERY: "battery_over",
+    TroubleKind.STORAGE: "storage_over",
+    TroubleKind.SETTINGS: "settings_over",
 }
 
 

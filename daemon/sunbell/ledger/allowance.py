@@ -1,4 +1,4 @@
-"""How often the card may be written for what could wait."""
+"""How often the disk may be written for what could wait."""
 
 _MOST_SAVED = 8
 _ONE_MORE_EVERY_S = 3 * 3600.0

@@ -265,7 +265,7 @@ class LedgerFile:
                 )
 
     def _prepare(self) -> None:
-        # Every commit reaches the card before it returns, so that it survives a power cut.
+        # Every commit reaches the disk before it returns, so that it survives a power cut.
         self._database.execute("PRAGMA synchronous = EXTRA")
         if self.version == 0:
             self._database.executescript(_SCHEMA)

@@ -10,8 +10,8 @@ from collections.abc import Callable, Collection
 from contextlib import suppress
 from typing import Any
 
-from sunbell.control.facts import DeviceFacts, Hand
-from sunbell.control.home import Parts, SiteDevice, SiteRule
+from sunbell.control.facts import DeviceFacts, Hand, RuleEdge
+from sunbell.control.home import Home, SiteDevice, SiteRule
 from sunbell.control.orders.states import By, Wanted
 from sunbell.ledger.stored import GARBLED, to_json
 from sunbell.links.outputs import outputs_of
@@ -118,17 +118,17 @@ def _onsets(
     """Format 1 had one time for each site, and one for each event type or rule at any site."""
     _convert(since, lambda time: [float(time), None])
     _convert(actions, lambda action: [float(action[1]), action[0]])
-    shared = {name: own for name, own in since.items() if own and not name.startswith("site ")}
-    shared |= {f"actions {rule}": own for rule, own in actions.items() if own}
+    shared = {name: each for name, each in since.items() if each and not name.startswith("site ")}
+    shared |= {f"actions {rule}": each for rule, each in actions.items() if each}
     windows, alike, onsets = defaultdict(list), defaultdict(list), {}
     for levels in (topic.split("/") for topic in topics):
         if levels[-2:-1] == ["window"] and len(levels) > 3:
             windows[levels[-3]].append(f"window {levels[-1]}")
-    for name, own in since.items():
-        if own and (site := name.removeprefix("site ")) != name:
-            alike[own[0], *windows[site]].append(site)
+    for name, onset in since.items():
+        if onset and (site := name.removeprefix("site ")) != name:
+            alike[onset[0], *windows[site]].append(site)
     for (time, *own_windows), sites in alike.items():
-        sources = {name: [max(own, time), digest] for name, (own, digest) in shared.items()}
+        sources = {name: [max(each, time), digest] for name, (each, digest) in shared.items()}
         sources |= {name: [time, None] for name in own_windows}
         onsets[sites[0]] = {"sites": sites, "sources": sources}
     return onsets
@@ -189,12 +189,16 @@ def _to_format_4(facts: _Facts, settings: Settings | None) -> None:
         of_blinds[key] = facts["order"].pop(key)
     if settings is None:
         return
-    parts = Parts(Sites.of(settings))
-    for device in (device for device in parts.devices if device.key not in facts["device"]):
+    home, last_ran_at = Home(Sites.of(settings)), facts["alive"].get("at") or 0.0
+    for device in (device for device in home.devices if device.key not in facts["device"]):
         for key in (blind.key for blind in device.blinds if blind.key in of_blinds):
             with suppress(*GARBLED):
-                facts["device"][device.key] = _as_a_device(device, of_blinds[key], pauses.get(key))
-    for source, by_key in parts.tests.items():
+                known = _as_a_device(device, of_blinds[key], pauses.get(key))
+                if facts["enabled"].get(key) is False:  # it stays where it was switched off
+                    known = DeviceFacts(known.wiring)
+                # The rules that now set it have published all that was due until then.
+                facts["device"][device.key] = known._replace(edge=RuleEdge(None, last_ran_at))
+    for source, by_key in home.tests.items():
         tests, stored = by_key.values(), facts["reading"].get(source.key)
         with suppress(*GARBLED):
             if stored:
@@ -202,13 +206,13 @@ def _to_format_4(facts: _Facts, settings: Settings | None) -> None:
             elif answered := _answered(answers, source.topic, tests):
                 facts["reading"][source.key] = _reading(*answered, tests)
     for key, order in facts["order"].items():
-        part = parts.by_key.get(key.removesuffix(" hooks"))
+        part = home.by_key.get(key.removesuffix(" hooks"))
         with suppress(*GARBLED):  # format 1 named an owed output by its place
             if order.get("owed") and order.get("outputs", ()) is None:
                 actions = part.actions(order["state"]) if isinstance(part, SiteRule) else ()
                 digests = {output.name: output.digest for output in outputs_of(actions).all()}
                 order["owed"] = [digests[name] for name in order["owed"] if name in digests]
-    sites = {site.level: site for site in parts.sites}
+    sites = {site.level: site for site in home.sites}
     for level, onsets in facts["onsets"].items():
         for rule in sites[level].rules if level in sites else ():
             with suppress(*GARBLED):  # format 1 kept no digest of a rule's days
@@ -236,8 +240,8 @@ def _answered(
     """A reading and its past, from format 1. That kept no value, but only each test's answers."""
     known = {}
     for test in tests:
-        own = test.condition
-        timing = own.max_age_s, own.hold_s, bool(own.if_unknown)
+        condition = test.condition
+        timing = condition.max_age_s, condition.hold_s, bool(condition.if_unknown)
         if answer := answers.get(f"{topic} {_words(test)} {timing}"):
             known[_words(test)] = answer
     if not known:
@@ -251,10 +255,10 @@ def _answered(
 
 def _words(test: Test) -> str:
     """What format 1 called a test."""
-    own = test.condition
-    limits = {"above": own.above, "below": own.below}.items()
+    condition = test.condition
+    limits = {"above": condition.above, "below": condition.below}.items()
     words = " and ".join(f"{side} {limit:g}" for side, limit in limits if limit is not None)
-    return f"{own.field or 'the message'} is {words or own.equals}"
+    return f"{condition.field or 'the message'} is {words or condition.equals}"
 
 
 def _reading(stored: dict[str, Any], past: list[Any] | None, tests: Collection[Test]) -> Reading:

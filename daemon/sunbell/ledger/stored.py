@@ -78,7 +78,7 @@ def _is_sound(fact: object) -> bool:
             holders = fact.hand, fact.wanted, limited.last_hand, limited.unbounded
             states = [fact.reported, *(holder.state for holder in holders if holder)]
             states += [{"on": None, **fact.fade.start}] if fact.fade else []  # it must have "on"
-            return all(isinstance(level, int) for own in states if own for level in own.values())
+            return all(isinstance(level, int) for each in states if each for level in each.values())
         case ModeSwitch():
             return math.isfinite(fact.since + fact.at)
         case Case():

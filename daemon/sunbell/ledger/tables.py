@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from sunbell.control.facts import Traits
-from sunbell.control.tables import FactTable, FactTables
+from sunbell.control.tables import FactTables
+from sunbell.fact_table import FactTable
 from sunbell.ledger import stored
 from sunbell.trouble.cases import Case
 

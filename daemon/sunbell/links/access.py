@@ -1,5 +1,6 @@
-"""How sunbell verifies a server, be it the broker or a webhook's."""
+"""What every link needs to get in: a way to verify its server, and secrets from systemd."""
 
+import os
 import ssl
 from pathlib import Path
 
@@ -20,3 +21,14 @@ def verifying_context(ca_file: Path | None, key: str) -> ssl.SSLContext:
     # Python 3.13 turned this on. It refuses most home-made authorities, which 3.11 accepts.
     context.verify_flags &= ~ssl.VERIFY_X509_STRICT
     return context
+
+
+def systemd_credential(name: str) -> Path | None:
+    """The file that systemd's `LoadCredential` has handed over under this name, if any."""
+    if not (folder := os.environ.get("CREDENTIALS_DIRECTORY")):
+        return None
+    path = Path(folder, name)
+    try:
+        return path if path.exists() else None
+    except OSError:
+        return path  # reading it will say what is wrong

@@ -10,11 +10,11 @@ from collections.abc import Callable, Collection, Iterable
 from functools import partial
 from typing import NamedTuple
 
-from sunbell.control.devices.memory import Instant
 from sunbell.control.facts import Order, SentEvent
 from sunbell.control.present import Intent
 from sunbell.control.rules import HOOKS, is_change, outputs_to_tell
-from sunbell.control.tables import FactTable
+from sunbell.fact_table import FactTable
+from sunbell.instant import Instant
 from sunbell.links.outbox import Outbox
 from sunbell.links.outputs import Output, Outputs
 from sunbell.links.pending import OVERTAKEN, SPAN_EDGE, Pending, Receipt, Slot

@@ -7,7 +7,7 @@ from sunbell.errors import InputError
 from sunbell.makes import spelling, tasmota_announcement
 from sunbell.makes.make import DIMMER, Address, Habits, Levels, Message, Motion, Ranges, Report
 from sunbell.makes.slats import SlatScale
-from sunbell.makes.tasmota_announcement import Slats
+from sunbell.makes.tasmota_announcement import SlatAngles
 
 HABITS = Habits(scales_tilt=True, tells_motion=True)
 BASE_TOPIC = tasmota_announcement.DEFAULT_FULL_TOPIC
@@ -141,7 +141,7 @@ def _read_announcement(address: Address, announcement: object) -> Report:
         stays_off = spelling.field(announcement, "so", "20") == 1  # SetOption20
         return Report(learned={"habits": HABITS._replace(adjusts_without_switching_on=stays_off)})
     shutter = tasmota_announcement.shutter(announcement, int(address.channel or 1))
-    slats = (shutter and shutter.slats) or Slats()
+    slats = (shutter and shutter.slats) or SlatAngles()
     step = slats.scale(address.slats_open_at).tilt_step(slats.ignored_step)
     habits = HABITS._replace(ignored_tilt_step=step)
     return Report(learned={"shutter": shutter, "slats": slats, "habits": habits})
@@ -164,7 +164,7 @@ def _read_shutter(address: Address, shutter: object) -> Report:
 
 
 def _slat_scale(address: Address) -> SlatScale:
-    slats: Slats = address.learned.get("slats") or Slats()
+    slats: SlatAngles = address.learned.get("slats") or SlatAngles()
     return slats.scale(address.slats_open_at)
 
 

@@ -12,7 +12,7 @@ _INVERTED = 1  # a bit of a shutter's options
 _LONGEST = 1001  # each part is cut, as a long pattern times a long value would fill the memory
 
 
-class Slats(NamedTuple):
+class SlatAngles(NamedTuple):
     """A shutter's slats, in Tasmota's degrees. The defaults are for one that announces none."""
 
     lowest: int = -90
@@ -29,7 +29,7 @@ class Slats(NamedTuple):
 
 class Shutter(NamedTuple):
     is_inverted: bool
-    slats: Slats | None
+    slats: SlatAngles | None
 
 
 def full_topic(announcement: object) -> str:
@@ -55,16 +55,16 @@ def shutter(announcement: object, number: int) -> Shutter | None:
     if not (options and isinstance(options[0], int)):
         return None
     # Firmware that announces no tilts may have slats all the same.
-    return Shutter(bool(options[0] & _INVERTED), _slats(tilts[0]) if tilts else Slats())
+    return Shutter(bool(options[0] & _INVERTED), _slats(tilts[0]) if tilts else SlatAngles())
 
 
 def _filled(pattern: str, token: str, value: str) -> str:
     return pattern[:_LONGEST].replace(token, value[:_LONGEST])[:_LONGEST]
 
 
-def _slats(tilt_config: object) -> Slats | None:
+def _slats(tilt_config: object) -> SlatAngles | None:
     """From the lowest angle, the highest, and the twentieths of a second between them."""
     match [read_number(value, -128, 127) for value in list_of(tilt_config)]:
         case [int(lowest), int(highest), int(duration)] if lowest < highest and duration > 0:
-            return Slats(lowest, highest, 2 * ((highest - lowest) // duration + 1))
+            return SlatAngles(lowest, highest, 2 * ((highest - lowest) // duration + 1))
     return None

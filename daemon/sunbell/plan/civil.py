@@ -52,7 +52,7 @@ def most_in_a_day(times: Sequence[float], zone: ZoneInfo) -> int:
     """The greatest number of these times that fall on one date."""
     if not times:
         return 0
-    first, last = (local_time(own, zone).date() for own in (min(times), max(times)))
+    first, last = (local_time(each, zone).date() for each in (min(times), max(times)))
     days = (first + timedelta(count) for count in range((last - first).days + 2))
     midnights = [start_of_day(day, zone) for day in days]
     return int(np.diff(np.searchsorted(np.sort(times), midnights)).max())

@@ -66,7 +66,7 @@ def best_settings(
     table[0] = 0  # a spell with fewer runs is filled up with runs of no length
     table[:, spell, run] = lengths, *columns[1:, firsts]
     planned = _best_plans(table[0], table[1], table[2], moves, rest)
-    position[slots], tilt[slots] = (np.repeat(own[spell, run], lengths) for own in planned)
+    position[slots], tilt[slots] = (np.repeat(each[spell, run], lengths) for each in planned)
     return position, np.where(position == _OPEN, _OPEN, tilt)
 
 

@@ -33,7 +33,7 @@ def window_s(sites: Sites) -> float:
     """How long a period to plan at once, so that the arrays held in memory are small."""
     # The Sun is sampled all through the day for blinds, which takes as much as many sites.
     weight = max(len(sites), 1) + _SITES_A_BLIND * any(
-        own.settings.blind for s in sites for own in s.windows
+        window.settings.blind for s in sites for window in s.windows
     )
     return min(max(_SITE_DAYS_AT_ONCE / weight * DAY_S, HOUR_S), 366 * DAY_S)
 
@@ -125,9 +125,9 @@ def _events(found: list[tuple[Sites, Series]], start: float, end: float) -> Iter
         if chosen.size:
             rows, times = series.rows[chosen], series.times[chosen]
             look = sun.look(sites.observer[rows], times)
-            own = _RANK[series.event_type], times, number, chosen, rows
+            of_series = _RANK[series.event_type], times, number, chosen, rows
             columns.append(
-                np.array(np.broadcast_arrays(*own, look.elevation_deg, look.azimuth_deg))
+                np.array(np.broadcast_arrays(*of_series, look.elevation_deg, look.azimuth_deg))
             )
     table = np.hstack(columns)
     order = np.lexsort(table[:2])

@@ -68,14 +68,19 @@ class Rule:
 
     def days_digest(self, calendar: Calendar) -> str:
         """It changes with the rule's days, and with a site's calendar if they depend on that."""
-        own = self.settings
-        ranges = [[(each.first, each.last) for each in k] for k in (own.dates, own.except_dates)]
-        days: list[object] = [sorted(own.days.weekdays if own.days else range(7)), *ranges]
+        settings = self.settings
+        ranges = [
+            [(each.first, each.last) for each in k] for k in (settings.dates, settings.except_dates)
+        ]
+        days: list[object] = [
+            sorted(settings.days.weekdays if settings.days else range(7)),
+            *ranges,
+        ]
         # Ledgers hold this digest, so what follows is added only for a rule that uses it.
         of_entries = [moment.days for moments in self.moments.values() for moment in moments]
-        if any(of_entries) or own.kinds_of_day:
-            days += [each and each.words for each in (own.days, *of_entries)]
-        if own.kinds_of_day:
+        if any(of_entries) or settings.kinds_of_day:
+            days += [each and each.words for each in (settings.days, *of_entries)]
+        if settings.kinds_of_day:
             days += [calendar.region and tuple(calendar.region), calendar.days_off.digest]
         return hashlib.blake2s(repr(days).encode(), digest_size=4).hexdigest()
 
@@ -170,15 +175,17 @@ class Sites:
         tables = curves, settings.conditions, settings.modes, settings.protections
         members = []
         for name, site in settings.sites.items():
-            own = tuple(rule for rule, names in rules if "*" in names or name in names)
+            its_rules = tuple(rule for rule, names in rules if "*" in names or name in names)
             shift = round(site.hours_ahead_of_sun / 24)
-            level, own = topic_level(name), shared.setdefault(own, own)
+            level, its_rules = topic_level(name), shared.setdefault(its_rules, its_rules)
             windows = tuple(
                 Window(key, topic_level(key), window) for key, window in site.windows.items()
             )
             here = tuple(device for device, names in devices if "*" in names or name in names)
             home = here, *tables, _NO_SKIPS
-            members.append(Site(name, level, site, shift, own, windows, site.event_types, *home))
+            members.append(
+                Site(name, level, site, shift, its_rules, windows, site.event_types, *home)
+            )
         places = settings.sites.values()
         observer = Observer.at(
             [site.latitude for site in places],

@@ -18,13 +18,13 @@ MINUTES_A_DAY = 1440
 _DAYS_KEPT = 4
 
 
-class Place(NamedTuple):
+class WindowPlace(NamedTuple):
     latitude: float
     longitude: float
     altitude_m: float
 
     @classmethod
-    def of(cls, site: SiteSettings) -> "Place":
+    def of(cls, site: SiteSettings) -> "WindowPlace":
         return cls(site.latitude, site.longitude, site.altitude_m)
 
 
@@ -42,19 +42,19 @@ class _SunWeek(NamedTuple):
 
 
 @lru_cache(maxsize=4)
-def _sun_week(place: Place, week: int) -> _SunWeek:
+def _sun_week(place: WindowPlace, week: int) -> _SunWeek:
     """Worked out together, since numpy is slow to start on a single day."""
     hours = week * 7 * DAY_S + np.arange(7 * 24) * HOUR_S
     observer = Observer.at(place.latitude, place.longitude, place.altitude_m)
     by_hour = sun.looks_through(observer, hours, HOUR_S, 61)
-    east, north, up = (np.append(own[:, :-1], own[-1, -1]) for own in by_hour[:3])
+    east, north, up = (np.append(each[:, :-1], each[-1, -1]) for each in by_hour[:3])
     look = Look(east, north, up, by_hour.distance_km[12::24])
     beam_w_m2, is_up = np.zeros_like(up), up > 0
     beam_w_m2[is_up] = clear_sky.direct_normal_w_m2(look.elevation_deg[is_up], place.altitude_m)
     return _SunWeek(look, beam_w_m2)
 
 
-def sun_at(place: Place, time: float) -> SunNow:
+def sun_at(place: WindowPlace, time: float) -> SunNow:
     week, minutes = divmod(time / 60, 7 * MINUTES_A_DAY)
     (look, beam_w_m2), before = _sun_week(place, int(week)), int(minutes)
     up, later = look.up.item(before), look.up.item(before + 1)
@@ -66,7 +66,7 @@ class WindowLight:
     """It allows for the skyline, the field of view, and an overhang that shades all the glass."""
 
     def __init__(self, site: SiteSettings, window: WindowSettings) -> None:
-        self.place, self._skyline, self._window = Place.of(site), site.horizon, window
+        self.place, self._skyline, self._window = WindowPlace.of(site), site.horizon, window
         self.through_day = lru_cache(maxsize=_DAYS_KEPT)(self._through_day)
         self._through_week = lru_cache(maxsize=2)(self._find_week)
 

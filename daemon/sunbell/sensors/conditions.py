@@ -13,7 +13,7 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 from sunbell.makes.make import EMPTY
-from sunbell.plan.window_light import Place
+from sunbell.plan.window_light import WindowPlace
 from sunbell.sensors.doubt import USUAL_MAX_AGE_S, Duty, SunshineFault, daylight_s, sunshine_fault
 from sunbell.settings.conditions import Condition, Value, amount_in, is_missing_amount
 
@@ -45,10 +45,10 @@ class Reading(NamedTuple):
     def shifted(self, step_s: float) -> Self:
         """The same ages on a clock that has stepped."""
         verdicts = {
-            key: own._replace(
-                passes_since=own.passes_since + step_s, met_since=own.met_since + step_s
+            key: each._replace(
+                passes_since=each.passes_since + step_s, met_since=each.met_since + step_s
             )
-            for key, own in self.verdicts.items()
+            for key, each in self.verdicts.items()
         }
         return self._replace(
             heard_at=self.heard_at + step_s,
@@ -74,7 +74,9 @@ class Test:
     condition: Condition
     duty: Duty | None  # of the protection that depends on it
     is_negated: bool  # it stands under a `not`
-    sunshine_at: Place | None = field(default=None, kw_only=True)  # if it reads a site's sunshine
+    sunshine_at: WindowPlace | None = field(
+        default=None, kw_only=True
+    )  # if it reads a site's sunshine
 
     @cached_property
     def protects(self) -> bool:

@@ -7,7 +7,7 @@ import math
 from enum import StrEnum
 from typing import NamedTuple, Self
 
-from sunbell.plan.window_light import Place, sun_at
+from sunbell.plan.window_light import WindowPlace, sun_at
 from sunbell.settings.conditions import Condition, Value, amount_in
 from sunbell.settings.devices import DeviceState, Kind, is_start
 from sunbell.settings.limits import NO_MOVING, Limit
@@ -64,21 +64,21 @@ class SunshineFault(StrEnum):
     STUCK = "it has not changed in six hours of daylight"
 
 
-def sun_elevation_deg(place: Place, time: float) -> float:
+def sun_elevation_deg(place: WindowPlace, time: float) -> float:
     """It is -90 while the clock is out of range."""
     if not FIRST_TIMESTAMP + DAY_S < time < LAST_TIMESTAMP - DAY_S:
         return -90.0
     return math.degrees(math.asin(sun_at(place, time).up))
 
 
-def daylight_s(place: Place, since: float, now: float) -> float:
+def daylight_s(place: WindowPlace, since: float, now: float) -> float:
     """How much of the time between two readings counts towards a light sensor being stuck."""
     is_high = sun_elevation_deg(place, now) > _STUCK_ABOVE_DEG
     return min(max(now - since, 0.0), HOUR_S) if is_high else 0.0
 
 
 def sunshine_fault(
-    place: Place, value: Value, unchanged_s: float, now: float
+    place: WindowPlace, value: Value, unchanged_s: float, now: float
 ) -> SunshineFault | None:
     """Why no sky gives this reading of the site's `sunshine`, if none does."""
     if unchanged_s >= _STUCK_AFTER_S:

@@ -9,7 +9,7 @@ from datetime import date
 import numpy as np
 
 from sunbell.plan.civil import local_time
-from sunbell.plan.window_light import Place, sun_at
+from sunbell.plan.window_light import WindowPlace, sun_at
 from sunbell.settings.site import SiteSettings
 from sunbell.settings.sunshine import LUX, WATTS
 from sunbell.sky.sunshine import LUX_PER_W_M2, clear_level_w_m2
@@ -42,7 +42,7 @@ class SensorFaults:
 
     def __init__(self, site: SiteSettings) -> None:
         assert site.sunshine is not None
-        self._zone, self._place, self._sunshine = site.timezone, Place.of(site), site.sunshine
+        self._zone, self._place, self._sunshine = site.timezone, WindowPlace.of(site), site.sunshine
         self._w_m2_a_unit = site.sunshine.w_m2_a_unit
         self._hours: dict[int, _Hour] = defaultdict(_Hour)
         self._top, self._times_at_top = -math.inf, 0
@@ -83,7 +83,7 @@ class SensorFaults:
                 "and the site's longitude"
             )
             return  # by day it is then compared with the wrong Sun
-        hours = [hour for day, own in days.items() if day not in stuck for hour in own]
+        hours = [hour for day, each in days.items() if day not in stuck for hour in each]
         is_topped = sum(hour.most == self._top for hour in hours) > 1
         if is_topped and self._times_at_top >= _FEWEST_AT_THE_TOP:
             yield (

@@ -8,10 +8,10 @@ import math
 import zlib
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
-from sunbell.control.devices.memory import Instant
-from sunbell.control.tables import FactTables
+from sunbell.fact_table import FactTable
+from sunbell.instant import Instant
 from sunbell.makes.entities import UNAVAILABLE
 from sunbell.sensors import conditions
 from sunbell.sensors.conditions import Reading, Test
@@ -26,6 +26,14 @@ from sunbell.sky.units import DAY_S
 _FIRST_NEWS_S = 30.0
 
 _DISK_LAGS_AT_MOST_S = DAY_S  # something is written each day, and every reading goes with it
+
+
+class ReadingTables(Protocol):
+    """Where readings are kept. `control.tables.FactTables` says what each holds."""
+
+    readings: FactTable[Reading]
+    behind: FactTable[bool]
+    alive: FactTable[float]
 
 
 class _Answers(NamedTuple):
@@ -46,7 +54,7 @@ class _Answers(NamedTuple):
 
 
 class Readings:
-    def __init__(self, tables: FactTables, links: Links, at: Instant) -> None:
+    def __init__(self, tables: ReadingTables, links: Links, at: Instant) -> None:
         self.awaited: dict[str, float] = {}  # see `Facts`
         self._fields, self._links = Fields(), links
         self._tables, self._table, self._alive = tables, tables.readings, tables.alive

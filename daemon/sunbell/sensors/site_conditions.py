@@ -7,7 +7,7 @@ from weakref import WeakValueDictionary
 
 from sunbell.makes.entities import sensor_topic
 from sunbell.plan.sites import Site, Window
-from sunbell.plan.window_light import Place
+from sunbell.plan.window_light import WindowPlace
 from sunbell.sensors.conditions import Test
 from sunbell.sensors.doubt import Duty
 from sunbell.sensors.modes import ModeState, ModeSwitch, mode_state
@@ -82,8 +82,8 @@ class SiteCondition(NamedTuple):
         if settings.name is not None:
             if settings.name in site.modes:
                 named = SiteMode.of(site, settings.name).condition
-            elif own := site.conditions.get(settings.name):
-                named = cls.of(site, own, duty, is_negated, settings.name)
+            elif definition := site.conditions.get(settings.name):
+                named = cls.of(site, definition, duty, is_negated, settings.name)
             elif window_name := window_meant(settings.name, site.settings.windows):
                 named = cls.sunny(site, window_name)
             else:  # a window of another site, which is never sunny here
@@ -92,7 +92,7 @@ class SiteCondition(NamedTuple):
         if settings.is_test:
             source, sunshine = Source.of(site, settings), site.settings.sunshine
             is_sunshine = sunshine is not None and source == Source.of(site, sunshine)
-            place = Place.of(site.settings) if is_sunshine else None
+            place = WindowPlace.of(site.settings) if is_sunshine else None
             test = Test(settings, duty, is_negated, sunshine_at=place)
             return cls(settings, name, (), source, test)
         is_negated ^= settings.negated is not None

@@ -15,7 +15,7 @@ from itertools import compress, count
 from operator import itemgetter
 from typing import NamedTuple, Self
 
-from sunbell.plan.window_light import MINUTES_A_DAY, Place, WindowLight, sun_at
+from sunbell.plan.window_light import MINUTES_A_DAY, WindowLight, WindowPlace, sun_at
 from sunbell.sensors.conditions import Judgement, Reading, Test, Verdict, at_once, digest, expiry
 from sunbell.settings.conditions import Condition, Value, amount_in
 from sunbell.settings.site import SiteSettings
@@ -59,7 +59,7 @@ class SunnyTest(Test):
             off_delay_s=CLOUD_WAIT_S,
             max_age_s=site.sunshine.max_age_s if site.sunshine else None,
         )
-        return cls(condition, None, False, site, window_name, sunshine_at=Place.of(site))
+        return cls(condition, None, False, site, window_name, sunshine_at=WindowPlace.of(site))
 
     @property
     def if_unknown(self) -> bool:
@@ -221,7 +221,7 @@ def _limit_w_m2(was_met: bool, share: float) -> float:
 
 
 @lru_cache(maxsize=8)  # each window asks in turn
-def _share_of_clear_beam(place: Place, w_m2_a_unit: float, value: str, time: float) -> float:
+def _share_of_clear_beam(place: WindowPlace, w_m2_a_unit: float, value: str, time: float) -> float:
     amount = float(value) if value.isascii() and value.isdigit() else amount_in(value)
     if amount is None:
         return 1.0

@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 from typing import Protocol
 
-from sunbell.control.devices.memory import Instant
+from sunbell.instant import Instant
 from sunbell.links.clock_status import ClockStatus
 from sunbell.settings.values.times import describe_duration
 from sunbell.sky.timescales import FIRST_TIMESTAMP, LAST_TIMESTAMP
@@ -83,8 +83,8 @@ class ClockWatch:
     def instant(self) -> Instant:
         return Instant(self.now, self.uptime_s)
 
-    def look(self) -> float:
-        """Update `now` and `status`. Gives the size of any step since the last look, or 0."""
+    def update(self) -> float:
+        """Update `now` and `status`. Gives the size of any step since the last call, or 0."""
         # Read in this order, a step between the two is noticed before `now` is acted on.
         self.now, booted_at = self._clock.now(), self._clock.booted_at()
         step_s, self._booted_at = booted_at - self._booted_at, booted_at

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 from sunbell.control.controller import Controller
 from sunbell.control.devices.commands import Command, Word, parse_command
-from sunbell.control.devices.memory import Instant
-from sunbell.control.home import Part, Parts, SiteDevice, SiteRule
+from sunbell.control.home import Home, Part, SiteDevice, SiteRule
 from sunbell.control.present import Because
 from sunbell.control.switches import MODE, NOTHING_TO_SKIP, SKIP_NEXT, Switch
 from sunbell.errors import InputError
 from sunbell.explain.devices import claim_in_full
+from sunbell.instant import Instant
 from sunbell.ledger.file import Entry, Outcome
 from sunbell.ledger.ledger import Ledger
 from sunbell.plan.civil import iso
@@ -50,13 +50,13 @@ class Commands:
         self._wake()
         return answer
 
-    def carry_out(self, parts: Parts, at: Instant, has_plan: bool) -> None:
+    def carry_out(self, home: Home, at: Instant, has_plan: bool) -> None:
         """Give the controller those that wait."""
         while self.waiting:
             key, changes, answer = self.waiting.popleft()
             if not answer.set_running_or_notify_cancel():
                 continue
-            part = parts.by_key.get(key)
+            part = home.by_key.get(key)
             if isinstance(part, SiteDevice):
                 refusal = self._set(part, changes["set"], at, has_plan)
             elif isinstance(part, SiteMode):

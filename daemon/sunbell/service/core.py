@@ -12,7 +12,7 @@ from sunbell.control.devices.controlled import real_profile, untouched_profile
 from sunbell.control.devices.holds import next_edges_by_the_plan, planned_edge
 from sunbell.control.devices.live_reasons import with_its_time
 from sunbell.control.facts import Given, Order, RuleEdge
-from sunbell.control.home import Parts, SiteRule
+from sunbell.control.home import Home, SiteRule
 from sunbell.control.orders.states import Queued
 from sunbell.control.rules import doubt_span
 from sunbell.ledger.ledger import Ledger
@@ -44,7 +44,7 @@ _RECALL_WITHIN_S = 30.0  # after that, rules go on without the switches that the
 
 class _Plan(NamedTuple):
     settings: Settings
-    parts: Parts
+    home: Home
     agenda: Agenda | None  # None while the clock cannot be believed
     asked_at: float
     edges: dict[str, RuleEdge | None]  # by device, in place of those that lie ahead
@@ -93,13 +93,13 @@ class Service:
         # What may have made events late, until they have all been dealt with.
         self._why = "sunbell was not running"
         self._was_away = True  # since the last step with a plan; a wrong clock counts
-        self._adopt(_Plan(settings, Parts(Sites.of(settings)), None, watch.now, {}))
+        self._adopt(_Plan(settings, Home(Sites.of(settings)), None, watch.now, {}))
         self.controller.switches.plan_is_stale |= bool(ledger.facts.skips)  # finding them is slow
         self._doubt_earlier_orders()
 
     @property
     def sites(self) -> Sites:
-        return self._parts.sites
+        return self._home.sites
 
     @property
     def busy(self) -> bool:
@@ -145,7 +145,7 @@ class Service:
                 self._come_again_by(at.time_at(self._recall_until_uptime_s))
         if self.watches_for_trouble:
             with controller.containment.around("the watch for trouble"):
-                self._come_again_by(self.trouble.look(controller.present(at.now)))
+                self._come_again_by(self.trouble.evaluate(controller.present(at.now)))
         if controller.switches.plan_is_stale:
             self._plan()
         controller.readings.flush_stale(at.now)
@@ -180,7 +180,7 @@ class Service:
             for news in inbox.take():
                 self._hear(news, link)
         if self.commands.waiting:
-            self.commands.carry_out(self._parts, at, has_plan=bool(self._agenda))
+            self.commands.carry_out(self._home, at, has_plan=bool(self._agenda))
             self.effector.carry_out(controller.take_effects())
         controller.readings.note_time(at)
 
@@ -200,12 +200,12 @@ class Service:
     def _doubt_earlier_orders(self) -> None:
         """At a start, send again what `restore = "always"` asks for, and what a ledger may lack."""
         orders, devices = self.ledger.facts.orders, self.controller.devices.by_key
-        for key, part in self._parts.by_key.items():
+        for key, part in self._home.by_key.items():
             if isinstance(part, SiteRule) and part.settings.restore == "always":
                 if key not in orders:  # so that even an end with no beginning is sent
                     orders.remember(key, Order(None, 0.0))
                 doubt_span(orders, key)
-                for device in self._parts.devices_of.get(part, ()):
+                for device in self._home.devices_of.get(part, ()):
                     if not devices[device.key].profile.reports:
                         devices[device.key].repeat_order()
             elif self.ledger.problem:  # one that takes no writes may be from before the last order
@@ -215,7 +215,7 @@ class Service:
         self.effector.carry_out(self.controller.take_effects())
 
     def _watch_clock(self) -> None:
-        step_s = self.watch.look()
+        step_s = self.watch.update()
         if step_s:
             self.controller.readings.shift(step_s, self.watch.now)
             self.controller.switches.shift(step_s)
@@ -239,7 +239,7 @@ class Service:
             False,
         )
         same = settings is self.settings and not (is_stale or self._coming)
-        parts, switches = self._parts if same else None, dict(self.ledger.facts.switches)
+        home, switches = self._home if same else None, dict(self.ledger.facts.switches)
         start = earliest = now
         if usable:
             catch_up_s, started = self.settings.service.catch_up_s, self.watch.started
@@ -255,7 +255,7 @@ class Service:
             return switches.get(rule.key, rule.enabled) and not rule.condition
 
         def work() -> _Plan:
-            new = parts or Parts(with_skips(Sites.of(settings), skips))
+            new = home or Home(with_skips(Sites.of(settings), skips))
             agenda = (
                 Agenda(new.sites, earliest, start, now, self._in_background) if usable else None
             )
@@ -273,46 +273,46 @@ class Service:
         self._coming = self._in_background(work)
 
     def _adopt(self, plan: _Plan) -> None:
-        settings, parts = plan.settings, plan.parts
+        settings, home = plan.settings, plan.home
         reloaded, self._coming = settings is not self.settings, None
-        self.settings, self._parts, self._agenda = settings, parts, plan.agenda
+        self.settings, self._home, self._agenda = settings, home, plan.agenda
         self.outbox.recall_events(
             self.watch.uptime_s
         )  # the new agenda has those that are still due
-        many = len(parts.sites) > _MOST_SITES_LOGGED
+        many = len(home.sites) > _MOST_SITES_LOGGED
         self.outbox.log_level = logging.DEBUG if many else logging.INFO
-        self.ledger.size_for(len(parts.sites))
+        self.ledger.size_for(len(home.sites))
         service, controller = settings.service, self.controller
         if plan.agenda:
-            self._added.update(parts.sites, service.catch_up_s, plan.asked_at, self.watch.started)
-        controller.switches.plan_is_stale |= follow_renames(self.ledger.facts, parts)
-        self._topics = RetainedTopics(settings, parts.sites, self.retained, self.ledger)
-        self._discovery.announce(settings, parts)
-        self.effector.configure(parts, service, self._topics)
+            self._added.update(home.sites, service.catch_up_s, plan.asked_at, self.watch.started)
+        controller.switches.plan_is_stale |= follow_renames(self.ledger.facts, home)
+        self._topics = RetainedTopics(settings, home.sites, self.retained, self.ledger)
+        self._discovery.announce(settings, home)
+        self.effector.configure(home, service, self._topics)
         timing = service.catch_up_s, service.device_gap_s
         self.effector.carry_out(
             controller.configure(
-                parts, self.watch.instant, settings.mqtt.prefix, *timing, plan.edges
+                home, self.watch.instant, settings.mqtt.prefix, *timing, plan.edges
             )
         )
-        controller.listen_to(parts.tests)
-        self.trouble.configure(parts, settings, self._topics)
-        self._subscribe(parts, settings.mqtt.prefix)
+        controller.listen_to(home.tests)
+        self.trouble.configure(home, settings, self._topics)
+        self._subscribe(home, settings.mqtt.prefix)
         self._has_decided = False  # by this plan
         if reloaded:
             self.on_adopted(settings)
 
-    def _subscribe(self, parts: Parts, prefix: str) -> None:
+    def _subscribe(self, home: Home, prefix: str) -> None:
         devices, switches = self.controller.devices, self.controller.switches
         filters = switches.filters | dict.fromkeys(devices.filters, tuple)
-        if parts.devices:
+        if home.devices:
             filters[f"{prefix}/+/device/+/set"] = devices.commands.keys
         self._recalled_topics = switches.topics_to_recall
-        topics = [source.topic for source in parts.tests if not source.is_entity]
+        topics = [source.topic for source in home.tests if not source.is_entity]
         topics += [*devices.topics_on(BROKER), *self.controller.links.topics]
         topics += [*self._discovery.topics, *self.trouble.topics, *self._recalled_topics]
         self.inbox.listen_to(topics, filters)
-        entities = [source.topic for source in parts.tests if source.is_entity]
+        entities = [source.topic for source in home.tests if source.is_entity]
         self.entity_inbox.listen_to([*entities, *devices.topics_on(HOME_ASSISTANT)], {})
 
     def _decide(self, timetable: Timetable | None, delayed_by: str = "") -> None:

@@ -29,7 +29,7 @@ from sunbell.service.planner import Planner
 from sunbell.settings.files.mistakes import refusal
 from sunbell.settings.homeassistant import HomeAssistantSettings
 from sunbell.settings.load.kept_copy import content_of, is_own, keep_copy
-from sunbell.settings.load.source import Source
+from sunbell.settings.load.source import SettingsSource
 from sunbell.settings.model import Settings
 from sunbell.settings.mqtt import MqttSettings
 
@@ -70,7 +70,7 @@ class Daemon:
     _retains = _acts = _watches_for_trouble = True  # a rehearsal does not
 
     def __init__(
-        self, load: Callable[[], Settings], clock: Clock, source: Source | None = None
+        self, load: Callable[[], Settings], clock: Clock, source: SettingsSource | None = None
     ) -> None:
         """Given the `source` that `load` reads, a start can do without what is broken there."""
         self._load, self._source = load, source
@@ -152,7 +152,7 @@ class Daemon:
             self._settings_problem, self._first_trouble = str(error), "edit_refused"
             return start
 
-    def _prepare(self, source: Source | None, running: ExitStack) -> _Start:
+    def _prepare(self, source: SettingsSource | None, running: ExitStack) -> _Start:
         """Do all that may refuse the settings, before a service changes the ledger by them.
 
         A start goes on without a broken file, unless the broker needs it.

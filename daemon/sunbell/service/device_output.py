@@ -15,7 +15,7 @@ from sunbell.control.devices.max_on import TIMER_AFTER_OWN_OFF_S, left_s
 from sunbell.control.devices.memory import to_facts
 from sunbell.control.effects import AdoptDevice, UpdateDevice
 from sunbell.control.facts import DeviceFacts
-from sunbell.control.home import Parts
+from sunbell.control.home import Home
 from sunbell.control.orders import states
 from sunbell.control.orders.adjusting import STEP_FADE_S
 from sunbell.control.orders.states import By, Status
@@ -63,11 +63,11 @@ class DeviceOutputs:
     def statuses(self) -> dict[str, str]:
         return {key: output.facts.status.value for key, output in list(self.by_key.items())}
 
-    def configure(self, parts: Parts, gap_s: float) -> None:
-        self.sites, self.gap_s = parts.sites, gap_s
-        self.ledger.facts.devices.keep_only(parts.by_key)
-        wirings = {device.wiring.digest for device in parts.devices}  # which outlast a rename
-        for key in self.by_key.keys() - parts.by_key.keys():
+    def configure(self, home: Home, gap_s: float) -> None:
+        self.sites, self.gap_s = home.sites, gap_s
+        self.ledger.facts.devices.keep_only(home.by_key)
+        wirings = {device.wiring.digest for device in home.devices}  # which outlast a rename
+        for key in self.by_key.keys() - home.by_key.keys():
             removed = self.by_key.pop(key)
             removed.withdraw(OVERTAKEN)
             if is_start(removed.facts.reported or {}) and removed.facts.wiring not in wirings:
@@ -147,7 +147,7 @@ class DeviceOutput:
                 self._record_move(status, attempt)
             case states.Warn():
                 _log.warning("%s %s", key, device_warning(effect, self.facts, device.site))
-            case states.LookAgain():
+            case states.WakeAt():
                 pass  # the controller has set its timer
             case _:
                 assert_never(effect)

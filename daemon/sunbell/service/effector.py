@@ -7,7 +7,7 @@ from typing import assert_never
 
 from sunbell.control import effects
 from sunbell.control.controller import Controller, OrderTaken
-from sunbell.control.home import Part, Parts, SiteDevice, SiteRule
+from sunbell.control.home import Home, Part, SiteDevice, SiteRule
 from sunbell.control.present import Because
 from sunbell.explain.conditions import describe_reason
 from sunbell.explain.devices import claim_in_full
@@ -46,14 +46,14 @@ class Effector:
         self.rules = RuleOutput(ledger, outbox, added, acts)
         self.devices = DeviceOutputs(ledger, outbox, inboxes, clock, acts)
 
-    def configure(self, parts: Parts, settings: ServiceSettings, topics: RetainedTopics) -> None:
-        self._parts, self._catch_up_s, self._topics = parts, settings.catch_up_s, topics
-        self.rules.configure(parts, settings.catch_up_s)
-        self.devices.configure(parts, settings.device_gap_s)
+    def configure(self, home: Home, settings: ServiceSettings, topics: RetainedTopics) -> None:
+        self._home, self._catch_up_s, self._topics = home, settings.catch_up_s, topics
+        self.rules.configure(home, settings.catch_up_s)
+        self.devices.configure(home, settings.device_gap_s)
 
     def carry_out(self, wanted: Iterable[effects.Effect], delayed_by: str = "") -> None:
         """Carry out the effects in turn. `delayed_by` is the cause, should any turn out late."""
-        maker = Unplanned(self._parts.sites, self._clock.now)
+        maker = Unplanned(self._home.sites, self._clock.now)
         for effect in wanted:
             try:
                 self._carry_out(effect, maker, delayed_by)
@@ -64,7 +64,7 @@ class Effector:
         """Tell the controller of the orders that links have taken, and of failed spans."""
         failed, taken = self.rules.span_edges.failed, self.devices.taken
         while failed:
-            self._controller.mark([self._parts.by_key[failed.pop()]])
+            self._controller.mark([self._home.by_key[failed.pop()]])
         while taken:
             self.carry_out(self._controller.receive(OrderTaken(taken.pop()), self._clock.instant))
 
@@ -86,13 +86,13 @@ class Effector:
         if waits or outbox.is_under_way(event.id):
             return
         label = Label(event.id.split("/", 2)[2] + "/", {})
-        maker = Unplanned(self._parts.sites.alone(event.site), self._clock.now)
+        maker = Unplanned(self._home.sites.alone(event.site), self._clock.now)
         again = maker.event(event.site, event.event_type, label, outbox.has_gone)
         again = replace(again, details={**event.details, **again.details}, lasts_s=event.lasts_s)
         self.take_due(again, "")
 
     def _rule_of(self, event: Event) -> SiteRule | None:
-        rule = self._parts.by_key.get(key_of(event) or "")
+        rule = self._home.by_key.get(key_of(event) or "")
         return rule if isinstance(rule, SiteRule) else None
 
     def _carry_out(self, effect: effects.Effect, maker: Unplanned, delayed_by: str) -> None:
@@ -128,7 +128,7 @@ class Effector:
         for part in parts:
             try:
                 if not isinstance(part, SiteDevice):
-                    controller.mark_at(part, show_part(part, self._parts, present, self._topics))
+                    controller.mark_at(part, show_part(part, self._home, present, self._topics))
                 elif (output := self.devices.by_key[part.key]).topic:
                     self._topics.show(part.key, as_json(output.topic))
                     output.topic = None

@@ -2,7 +2,7 @@
 
 import math
 
-from sunbell.control.home import Part, Parts, SiteBlind, SiteRule
+from sunbell.control.home import Home, Part, SiteBlind, SiteRule
 from sunbell.control.orders.states import By
 from sunbell.control.present import Present
 from sunbell.explain.condition_topic import condition_topic, sunny_fields
@@ -12,7 +12,7 @@ from sunbell.sensors.site_conditions import NamedCondition, SiteMode
 from sunbell.settings.values.templates import as_json
 
 
-def show_part(part: Part, parts: Parts, present: Present, topics: RetainedTopics) -> float:
+def show_part(part: Part, home: Home, present: Present, topics: RetainedTopics) -> float:
     """Set the part's topics, and give when they may change with nothing heard."""
     until = math.inf
     if isinstance(part, SiteRule | SiteBlind):
@@ -26,7 +26,7 @@ def show_part(part: Part, parts: Parts, present: Present, topics: RetainedTopics
             if skips or part.rule in part.site.skips:  # a fleet is spared a topic for every rule
                 topics.show(f"{part.key}/skip_next", _on_or_off(skips))
         case SiteBlind():
-            topics.amend(part.key, _blind_fields(part, parts, present))
+            topics.amend(part.key, _blind_fields(part, home, present))
         case NamedCondition(window=window) if window:
             fields, until = sunny_fields(part, present)
             topics.amend(window.key_at(part.site.level), fields)
@@ -45,9 +45,9 @@ def _on_or_off(is_on: object) -> str:
     return "ON" if is_on else "OFF"
 
 
-def _blind_fields(blind: SiteBlind, parts: Parts, present: Present) -> Payload:
+def _blind_fields(blind: SiteBlind, home: Home, present: Present) -> Payload:
     """What a window's topic says of its blind. The first of its devices stands for them all."""
-    facts = [present.facts.devices[device.key] for device in parts.devices_of[blind]]
+    facts = [present.facts.devices[device.key] for device in home.devices_of[blind]]
     return {
         "position": facts[0].wanted.state["position"] if facts[0].wanted else None,
         "paused": any(each.wanted.by is By.HAND if each.wanted else each.hand for each in facts),

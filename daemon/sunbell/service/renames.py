@@ -8,7 +8,7 @@ import logging
 from collections.abc import Mapping
 
 from sunbell.control.facts import Order, Traits
-from sunbell.control.home import Part, Parts, SiteBlind, SiteRule
+from sunbell.control.home import Home, Part, SiteBlind, SiteRule
 from sunbell.ledger.tables import Tables
 from sunbell.sensors.conditions import digest
 from sunbell.sensors.site_conditions import SiteMode
@@ -18,10 +18,10 @@ _log = logging.getLogger(__name__)
 _MOST_PARTS = 5000  # a fleet is spared a fact for every rule
 
 
-def follow_renames(tables: Tables, parts: Parts) -> bool:
+def follow_renames(tables: Tables, home: Home) -> bool:
     """Copy the facts to the new keys, and say whether a rule, a blind or a mode has one."""
-    few = parts.by_key.items() if len(parts.by_key) <= _MOST_PARTS else ()
-    traits = {key: own for key, part in few if (own := _traits(part, parts))}
+    few = home.by_key.items() if len(home.by_key) <= _MOST_PARTS else ()
+    traits = {key: its_traits for key, part in few if (its_traits := _traits(part, home))}
     new_keys = _new_keys(tables.traits, traits)
     for old, new in new_keys.items():
         _log.info("%s is taken to be %s under a new name", new, old)
@@ -33,14 +33,14 @@ def follow_renames(tables: Tables, parts: Parts) -> bool:
         f"rule {tables.traits[old].name}": f"rule {traits[new].name}"
         for old, new in new_keys.items()
     }
-    _follow_devices(tables, parts, new_keys, names)
+    _follow_devices(tables, home, new_keys, names)
     tables.traits.keep_only(traits)
-    for key, own in traits.items():
-        tables.traits.remember(key, own)
+    for key, its_traits in traits.items():
+        tables.traits.remember(key, its_traits)
     return bool(new_keys)
 
 
-def _traits(part: Part, parts: Parts) -> Traits | None:
+def _traits(part: Part, home: Home) -> Traits | None:
     match part:
         case SiteRule():
             rule = part.settings
@@ -51,7 +51,7 @@ def _traits(part: Part, parts: Parts) -> Traits | None:
         case SiteBlind():
             return Traits(part.window.name, (f"moves {digest(part.settings.devices)}",))
         case SiteMode():
-            users = sorted(user.key.partition("/")[2] for user in parts.users_of_mode[part.key])
+            users = sorted(user.key.partition("/")[2] for user in home.users_of_mode[part.key])
             return Traits(part.name, (f"is for {digest(users)}",))
     return None
 
@@ -76,11 +76,14 @@ def _new_keys(before: Mapping[str, Traits], after: Mapping[str, Traits]) -> dict
 
 
 def _follow_devices(
-    tables: Tables, parts: Parts, new_keys: Mapping[str, str], new_names: Mapping[str, str]
+    tables: Tables, home: Home, new_keys: Mapping[str, str], new_names: Mapping[str, str]
 ) -> None:
     """A device is known by its wiring. Its facts name the rules that have it, too."""
-    before, wirings = dict(tables.devices), {own.key: own.wiring.digest for own in parts.devices}
-    left = {own.wiring: own for key, own in before.items() if own.wiring != wirings.get(key)}
+    before, wirings = (
+        dict(tables.devices),
+        {device.key: device.wiring.digest for device in home.devices},
+    )
+    left = {each.wiring: each for key, each in before.items() if each.wiring != wirings.get(key)}
     for key, wiring in wirings.items():
         facts = before.get(key)
         if facts is None or facts.wiring != wiring:

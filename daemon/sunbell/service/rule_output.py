@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 
-from sunbell.control.devices.memory import Instant
 from sunbell.control.effects import DueEvent, Fire, FollowSpan, Withhold
 from sunbell.control.facts import Order
-from sunbell.control.home import Parts, SiteRule
+from sunbell.control.home import Home, SiteRule
 from sunbell.control.rules import is_change, unplanned_edge
 from sunbell.explain.conditions import describe_reason
+from sunbell.instant import Instant
 from sunbell.ledger.file import Outcome
 from sunbell.ledger.ledger import Ledger
 from sunbell.links.outbox import Outbox
@@ -31,10 +31,10 @@ class RuleOutput:
         self._orders = ledger.facts.orders
         self.span_edges = SpanEdges(self._orders, outbox)
 
-    def configure(self, parts: Parts, catch_up_s: float) -> None:
-        self._parts, self._catch_up_s = parts, catch_up_s
+    def configure(self, home: Home, catch_up_s: float) -> None:
+        self._home, self._catch_up_s = home, catch_up_s
         self._outputs: dict[tuple[Rule, str], Outputs] = {}  # a fleet's sites share these
-        self.span_edges.keep_only(parts.by_key)
+        self.span_edges.keep_only(home.by_key)
 
     def due(self, rule: SiteRule, event: Event, delayed_by: str) -> DueEvent:
         """A planned event as the controller takes it, with what the history knows of it."""
@@ -97,7 +97,7 @@ class RuleOutput:
         """Have the last retained action on each topic sent again, and give those spans."""
         latest: dict[str, tuple[SiteRule, Output]] = {}
         for key, order in sorted(self._orders.items(), key=lambda item: item[1].at):
-            span = self._parts.by_key.get(key)
+            span = self._home.by_key.get(key)
             if isinstance(span, SiteRule) and order.state and order.outputs != ():
                 for output in self._outputs_of(span, order.state).by_broker.values():
                     if isinstance(output.action, Publish) and output.action.retain:

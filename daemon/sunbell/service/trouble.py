@@ -1,4 +1,4 @@
-"""Watches for trouble: it looks at each subject that has news, and tells of what has changed."""
+"""Watches for trouble: it evaluates each subject that has news, and tells of what has changed."""
 
 import heapq
 import logging
@@ -8,7 +8,7 @@ from typing import assert_never
 
 from sunbell.control.controller import Controller
 from sunbell.control.devices.protections import Doubt, doubt_behind
-from sunbell.control.home import Parts
+from sunbell.control.home import Home
 from sunbell.control.orders.evidence import Hop
 from sunbell.control.present import Present
 from sunbell.explain.trouble import trouble_entry, trouble_notice
@@ -31,8 +31,8 @@ from sunbell.trouble.cases import (
     NO_TELLING,
     Case,
     Health,
-    Kind,
     Onsets,
+    TroubleKind,
     current,
     follow,
 )
@@ -63,19 +63,19 @@ class TroubleWatch:
         self._cases, self._notices = ledger.facts.trouble, Notices(ledger, outbox)
         self._devices, self._links, self._clock = controller.devices, controller.links, clock
         self._containment = controller.containment
-        self._parts: Parts | None = None
+        self._home: Home | None = None
         self._settings_problem: str | None = None
         self._ledger, self._storage = ledger, (False, 0)  # whether it is unwritable; its losses
         self._loss_is_news_until = -math.inf
         self._timers: list[tuple[float, str]] = []  # a heap
         # The rest are by the key of a subject.
-        self._to_look_at: set[str] = set()
-        self._looks_at: dict[str, float] = {}
+        self._marked: set[str] = set()
+        self._due_at: dict[str, float] = {}
         self._onsets: dict[str, Onsets] = {}
         self._batteries: dict[str, Battery] = {}
         self._doubts: dict[str, Doubt] = {}  # of devices
         self._have_spoken: set[str] = set()  # sensors, since they were last in doubt
-        self._stalled: set[str] = set()  # the links that could not send at the last look
+        self._stalled: set[str] = set()  # the links that could not send at the last step
         self._lost: dict[str, set[str]] = defaultdict(set)  # by link, its devices that are offline
         self._link_health: dict[str, Health] = {}
         self._changed_at: dict[str, float] = {}  # a link's health; or when a sensor was added
@@ -85,93 +85,93 @@ class TroubleWatch:
         """To listen to."""
         return self._subjects.battery_topics
 
-    def configure(self, parts: Parts, settings: Settings, topics: RetainedTopics) -> None:
-        self._topics, self._sites = topics, parts.sites
-        if parts is not self._parts:
-            self._subjects = Subjects(parts, settings.homeassistant_link is not None)
-        self._parts, keys = parts, self._subjects.by_key.keys()
-        self._notices.configure(parts.sites, settings.trouble.do)
-        for kept in (self._onsets, self._batteries, self._link_health, self._looks_at):
+    def configure(self, home: Home, settings: Settings, topics: RetainedTopics) -> None:
+        self._topics, self._sites = topics, home.sites
+        if home is not self._home:
+            self._subjects = Subjects(home, settings.homeassistant_link is not None)
+        self._home, keys = home, self._subjects.by_key.keys()
+        self._notices.configure(home.sites, settings.trouble.do)
+        for kept in (self._onsets, self._batteries, self._link_health, self._due_at):
             for key in kept.keys() - keys:
                 del kept[key]
         self._changed_at = {key: self._changed_at.get(key, self._clock.uptime_s) for key in keys}
         self._have_spoken &= keys
         self._lost.clear()
         self._doubts.clear()
-        self._to_look_at = set(keys)
+        self._marked = set(keys)
         for key in self._cases.keys() - keys:
             self._close_removed(key)
         # A fleet's sites have the topic only if something of theirs is watched.
-        is_fleet = len(parts.sites) > MOST_HOME_ASSISTANT_SITES
+        is_fleet = len(home.sites) > MOST_HOME_ASSISTANT_SITES
         watched = (site for subject in self._subjects.by_key.values() for site in subject.sites)
-        self._with_topic = {site.name: site for site in (watched if is_fleet else parts.sites)}
+        self._with_topic = {site.name: site for site in (watched if is_fleet else home.sites)}
         self._show(everywhere=True)
 
     def note_settings(self, problem: str | None) -> None:
         """Take the key of the text that says what is wrong with the settings, if anything is."""
         self._settings_problem = problem
-        self._to_look_at.add(SETTINGS)
+        self._marked.add(SETTINGS)
 
     def hear(self, news: News, link: str) -> None:
         """Take in the news of the broker or of Home Assistant."""
         if isinstance(news, Heard):
             self._hear_message(news, link)
         elif isinstance(news, CaughtUp):
-            self._to_look_at.add(link)
+            self._marked.add(link)
         elif isinstance(news, Disconnected):
             bridges = self._subjects.bridges.values() if link == BROKER else ()
-            self._to_look_at.update([link, *(bridge.key for bridge in bridges)])
+            self._marked.update([link, *(bridge.key for bridge in bridges)])
 
-    def look(self, present: Present) -> float:
-        """Look at all that has news or whose time has come, and give when to look again."""
+    def evaluate(self, present: Present) -> float:
+        """Evaluate all that has news or whose time has come, and give when to do so again."""
         uptime_s = self._clock.uptime_s
         while self._timers and self._timers[0][0] <= uptime_s:
             time, key = heapq.heappop(self._timers)
-            if self._looks_at.get(key) == time:
-                del self._looks_at[key]
-                self._to_look_at.add(key)
-        self._to_look_at |= self._stalled ^ self._links.stalled
+            if self._due_at.get(key) == time:
+                del self._due_at[key]
+                self._marked.add(key)
+        self._marked |= self._stalled ^ self._links.stalled
         self._stalled = set(self._links.stalled)
         if (storage := (bool(self._ledger.problem), self._ledger.losses)) != self._storage:
             if storage[1] > self._storage[1]:
                 self._loss_is_news_until = uptime_s + _A_LOSS_IS_NEWS_S
             self._storage = storage
-            self._to_look_at.add(STORAGE)
+            self._marked.add(STORAGE)
         for key in self._devices.take_news() & self._subjects.by_key.keys():
-            self._to_look_at.add(key)
+            self._marked.add(key)
             decision = self._devices.by_key[key].decision
             self._note_doubt(key, decision and doubt_behind(decision))
-        if self._to_look_at:
-            self._look_at_all(present)
+        if self._marked:
+            self._evaluate_marked(present)
         retry_at = self._notices.send(present.now, uptime_s)
-        next_look_at = self._timers[0][0] if self._timers else math.inf
-        return self._clock.instant.time_at(min(next_look_at, retry_at))
+        next_due = self._timers[0][0] if self._timers else math.inf
+        return self._clock.instant.time_at(min(next_due, retry_at))
 
     def _note_doubt(self, device_key: str, doubt: Doubt | None) -> None:
-        """Have a sensor looked at as its silence begins or ceases to decide for a device."""
+        """Have a sensor evaluated as its silence begins or ceases to decide for a device."""
         before = self._doubts.pop(device_key, None)
         if doubt:
             self._doubts[device_key] = doubt
         for each in filter(None, (before, doubt) if doubt != before else ()):
             if sensor := self._subjects.sensors.get(each.source.topic):
-                self._to_look_at.add(sensor.key)
+                self._marked.add(sensor.key)
 
     def _hear_message(self, message: Heard, link: str) -> None:
         subjects, topic = self._subjects, message.topic
         if sensor := subjects.sensors.get(topic):
-            self._to_look_at.add(sensor.key)
+            self._marked.add(sensor.key)
             if not message.replay:
                 self._have_spoken.add(sensor.key)
-        self._to_look_at.update(subjects.sensors_by_availability.get(topic, ()))
+        self._marked.update(subjects.sensors_by_availability.get(topic, ()))
         subject = subjects.batteries.get(topic)
         # A retained message may be older than the one that opened the case.
         if subject and not (message.replay and self._standing(subject.key)):
             battery = self._read_battery(subject, message.payload, link)
             if battery and battery != self._batteries.get(subject.key):
                 self._batteries[subject.key] = battery
-                self._to_look_at.add(subject.key)
+                self._marked.add(subject.key)
         if bridge := subjects.bridges.get(topic):
-            self._to_look_at.add(bridge.key)
+            self._marked.add(bridge.key)
 
     def _is_up(self, link: LinkSubject) -> bool | None:
         return self._links.is_up(link.bridge.status_topic if link.bridge else link.key)
@@ -186,8 +186,8 @@ class TroubleWatch:
         )
         return read_battery_in_state(payload, is_bridged or link == HOME_ASSISTANT)
 
-    def _look_at_all(self, present: Present) -> None:
-        by_key, keys, self._to_look_at = self._subjects.by_key, self._to_look_at, set()
+    def _evaluate_marked(self, present: Present) -> None:
+        by_key, keys, self._marked = self._subjects.by_key, self._marked, set()
         subjects = [by_key[key] for key in keys if key in by_key]
         # Links go first: all that is behind one goes by how it is.
         links = {each for each in subjects if isinstance(each, LinkSubject)}
@@ -199,7 +199,7 @@ class TroubleWatch:
         has_changed = False
         for subject in sorted({*links, *subjects}, key=lambda each: each.key):
             try:
-                has_changed |= self._look_at(subject, present)
+                has_changed |= self._evaluate(subject, present)
             except Exception as error:
                 self._containment.report(f"the watch on {subject.key}", error)
         if has_changed:
@@ -256,23 +256,23 @@ class TroubleWatch:
                 assert_never(subject)
 
     def _health_of_sensor(self, sensor: SensorSubject, present: Present) -> Health:
-        key, own = sensor.key, NO_TELLING
+        key, sensor_health = sensor.key, NO_TELLING
         if self._is_heard(sensor.links):
             since = max(
                 self._changed_at[key], *(self._changed_at[each.key] for each in sensor.links)
             )
             listened_s = self._clock.uptime_s - since
             has_spoken, doubts = key in self._have_spoken, self._doubts.values()
-            own = health.of_sensor(sensor, present, listened_s, has_spoken, doubts)
-        if not own.is_well:
+            sensor_health = health.of_sensor(sensor, present, listened_s, has_spoken, doubts)
+        if not sensor_health.is_well:
             self._have_spoken.discard(key)
-        return own
+        return sensor_health
 
-    def _standing(self, key: str) -> Kind | None:
+    def _standing(self, key: str) -> TroubleKind | None:
         case = self._cases.get(key)
         return case.kind if case and case.is_open else None
 
-    def _look_at(self, subject: Subject, present: Present) -> bool:
+    def _evaluate(self, subject: Subject, present: Present) -> bool:
         """Follow its case, and say whether that has changed."""
         key, uptime_s, before = subject.key, self._clock.uptime_s, self._cases.get(subject.key)
         site = next(iter(subject.sites))
@@ -295,9 +295,9 @@ class TroubleWatch:
         return True
 
     def _set_timer(self, key: str, uptime_s: float) -> None:
-        """Unless an earlier one stands: to look too soon does no harm."""
-        if uptime_s < self._looks_at.get(key, math.inf):
-            self._looks_at[key] = uptime_s
+        """Unless an earlier one stands: to evaluate too soon does no harm."""
+        if uptime_s < self._due_at.get(key, math.inf):
+            self._due_at[key] = uptime_s
             heapq.heappush(self._timers, (uptime_s, key))
 
     def _close_removed(self, key: str) -> None:

@@ -161,8 +161,8 @@ class Condition(Table):
             )
         if self.is_test:
             self._check_test()
-        elif own := sorted(self.model_fields_set & _OF_A_READING):
-            key = own[0].removesuffix("_s")
+        elif reading_keys := sorted(self.model_fields_set & _OF_A_READING):
+            key = reading_keys[0].removesuffix("_s")
             raise InputError(f"{key} goes with a topic; put it in the conditions that this names")
         return self
 

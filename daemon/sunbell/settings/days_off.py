@@ -39,13 +39,15 @@ class DaysOff:
     from_files: tuple[frozenset[date], ...] = ()
 
     def __contains__(self, day: date) -> bool:
-        return any(day in own for own in self.ranges) or any(day in own for own in self.from_files)
+        return any(day in each for each in self.ranges) or any(
+            day in each for each in self.from_files
+        )
 
     @cached_property
     def digest(self) -> str:
         """It changes with the dates, and not with a file's name, titles or order."""
-        ranges = sorted((own.first, own.last) for own in self.ranges)
-        days = sorted({day.toordinal() for own in self.from_files for day in own})
+        ranges = sorted((each.first, each.last) for each in self.ranges)
+        days = sorted({day.toordinal() for each in self.from_files for day in each})
         return hashlib.blake2s(repr([ranges, days]).encode(), digest_size=8).hexdigest()
 
 
@@ -84,9 +86,9 @@ def left_to_subdivisions(country: str, year: int) -> tuple[str, ...]:
     whole = _public_holidays(Region(country), year)
     keepers, names = Counter[date](), dict[date, str]()
     for subdivision in whole.subdivisions:
-        own = holidays.country_holidays(country, subdivision, year, language="en_US")
-        keepers.update(day for day in own if whole.is_working_day(day))
-        names = dict(own) | names
+        local_holidays = holidays.country_holidays(country, subdivision, year, language="en_US")
+        keepers.update(day for day in local_holidays if whole.is_working_day(day))
+        names = dict(local_holidays) | names
     return tuple(
         names[day] for day in sorted(keepers) if keepers[day] > len(whole.subdivisions) / 2
     )

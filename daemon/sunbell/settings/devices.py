@@ -241,8 +241,12 @@ class DeviceSettings(Table):
         if len(ways) != 1:
             lead = f"keep one of {' and '.join(ways)}" if ways else "say how to reach it"
             raise InputError(f"{lead}: give one of {', '.join(MAKES)}, or a topic as publish")
-        if self.make and (own := [key for key in _BY_TOPICS if key in self.model_fields_set]):
-            raise InputError(f"{self.make} has its own topics; remove {own[0]}, or use publish")
+        if self.make and (
+            topic_keys := [key for key in _BY_TOPICS if key in self.model_fields_set]
+        ):
+            raise InputError(
+                f"{self.make} has its own topics; remove {topic_keys[0]}, or use publish"
+            )
         if self.channel and not self.make:
             raise InputError("channel goes with a make; put it in the topic or the payload")
         if self.base_topic and self.make not in BASE_TOPICS:

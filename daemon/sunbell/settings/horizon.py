@@ -9,8 +9,8 @@ from sunbell.errors import InputError
 from sunbell.settings.files.horizon_file import (
     MOST_POINTS,
     Origin,
-    Point,
-    Survey,
+    SkylinePoint,
+    SkylineSurvey,
     parse_point,
     read_survey,
 )
@@ -34,21 +34,21 @@ def parse_skyline(value: object, info: ValidationInfo) -> Skyline:
         raise InputError(_PAIRS)
     if not 0 < len(value) <= MOST_POINTS:
         raise InputError(f"give from 1 to {MOST_POINTS:,} points")
-    return _skyline(Survey([parse_point(*pair) for pair in value]), chosen)
+    return _skyline(SkylineSurvey([parse_point(*pair) for pair in value]), chosen)
 
 
 def _from_file(path: Path, chosen: Origin | None) -> Skyline:
     return _skyline(read_survey(path), chosen)
 
 
-def _skyline(survey: Survey, chosen: Origin | None) -> Skyline:
+def _skyline(survey: SkylineSurvey, chosen: Origin | None) -> Skyline:
     points = survey.points
     steps = [later.azimuth_deg - earlier.azimuth_deg for earlier, later in pairwise(points)]
     if sum(step < 0 for step in steps) > sum(step > 0 for step in steps):
         points = points[::-1]  # listed from right to left, which matters at an upright edge
     turn_deg = 180 if _origin(survey, chosen) == "south" else 0
 
-    def place(point: Point) -> tuple[float, float]:
+    def place(point: SkylinePoint) -> tuple[float, float]:
         """Its azimuth from north; where the list's two ends meet, its last point goes first."""
         degrees = point.azimuth_deg + turn_deg
         return degrees if 0 <= degrees <= 360 else degrees % 360, -degrees
@@ -57,7 +57,7 @@ def _skyline(survey: Survey, chosen: Origin | None) -> Skyline:
     return Skyline(tuple(place(p)[0] for p in points), tuple(p.elevation_deg for p in points))
 
 
-def _origin(survey: Survey, chosen: Origin | None) -> Origin:
+def _origin(survey: SkylineSurvey, chosen: Origin | None) -> Origin:
     if survey.origin and chosen and survey.origin != chosen:
         raise InputError(f"the file counts its azimuths from {survey.origin}; remove horizon_from")
     if origin := survey.origin or chosen:

@@ -131,10 +131,10 @@ class Settings(Table):
             if self.rules or self.devices or site.windows
         }
         blinds = {
-            (name, window): own.blind
+            (name, window): each.blind
             for name, site in self.sites.items()
-            for window, own in site.windows.items()
-            if own.blind
+            for window, each in site.windows.items()
+            if each.blind
         }
         tables = self.rules, blinds, self.devices, self.conditions, self.protections
         if misfit := next(misfits(sites, *tables, self.groups, self.modes, self.curves), None):
@@ -146,17 +146,19 @@ class Settings(Table):
         """This comes last, so that the checks above speak of the settings as they were written."""
         if not (groups := self.groups):
             return self
-        rules = {name: own.setting(by_device(own.set, groups)) for name, own in self.rules.items()}
+        rules = {
+            name: rule.setting(by_device(rule.set, groups)) for name, rule in self.rules.items()
+        }
         protections = {
-            name: own.demanding(by_device(own.demands, groups))
-            for name, own in self.protections.items()
+            name: protection.demanding(by_device(protection.demands, groups))
+            for name, protection in self.protections.items()
         }
         sites = {name: _site_with_devices(site, groups) for name, site in self.sites.items()}
         return self.model_copy(update={"rules": rules, "protections": protections, "sites": sites})
 
 
 def _site_with_devices(site: SiteSettings, groups: Groups) -> SiteSettings:
-    windows = {name: _window_with_devices(own, groups) for name, own in site.windows.items()}
+    windows = {name: _window_with_devices(window, groups) for name, window in site.windows.items()}
     return site.model_copy(update={"windows": windows}) if windows else site
 
 

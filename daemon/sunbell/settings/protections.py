@@ -57,7 +57,7 @@ class ProtectionSettings(Table):
         """The same protection, with these demands in place of its own."""
 
         def under(key: str) -> dict[str, object]:
-            return {name: own.value for name, own in demands.items() if own.key == key}
+            return {name: each.value for name, each in demands.items() if each.key == key}
 
         bans = {key: tuple(under(key)) for key in ("no_closing", "no_moving")}
         return self.model_copy(update={"set": under("set"), **bans})

@@ -230,6 +230,7 @@ def _set_in_place_of_publish(
     may_have_more = "sites_file" in tables and "*" in sites
     begins: _Levels = {}
     ends: _Levels = {}
+    kept_by_key = {}
     for key, states in ("do", begins), ("on_begin", begins), ("on_end", ends):
         actions = rule.get(key, [])
         actions, kept = actions if isinstance(actions, list) else [actions], []
@@ -238,15 +239,20 @@ def _set_in_place_of_publish(
             is_own_end = key == "on_end" and bool(_own_ends(found, begins))
             if obstacle := _obstacle(rule, found, is_own_end):
                 yield Note(("rules", name, key), obstacle, is_left=True)
+                if "at" not in rule:
+                    return  # half a span would send its own end, and then the device's rest
                 found = {}
             states |= {motor: states.get(motor, {}) | levels for motor, levels in found.items()}
             # Where it also reaches a site with no such blind, it has to stay.
             if not found or may_have_more or its_sites != {motor.site for motor in found}:
                 kept.append(action)
-        if actions and not kept:
-            del rule[key]
-        elif kept != actions:
+        if kept != actions:
+            kept_by_key[key] = kept
+    for key, kept in kept_by_key.items():
+        if kept:
             rule[key] = kept
+        else:
+            del rule[key]
     yield from _set_states(tables, name, begins, ends)
 
 
@@ -312,7 +318,7 @@ def _obstacle(rule: Tables, found: _Levels, is_own_end: bool) -> str | None:
     if str(rule.get("restore")).lower() == "never":
         return f'the Sun will not give way to it; remove restore = "never", and write {remedy}'
     if is_own_end and not rule.keys().isdisjoint(_ONLY_SOME_DAYS):
-        return f"a span leaves a device at rest; for this end, write a rule with at and {remedy}"
+        return f"a span leaves a device at rest; for each end, write a rule with at and {remedy}"
     return None
 
 

@@ -17,7 +17,7 @@ _LOOPBACK = "127.0.0.1:8741"
 _ADDRESS = shapes.TEXT | {"default": _LOOPBACK}
 
 
-class Address(NamedTuple):
+class ListenAddress(NamedTuple):
     ip: ipaddress.IPv4Address | ipaddress.IPv6Address
     port: int
 
@@ -25,14 +25,14 @@ class Address(NamedTuple):
         return f"[{self.ip}]:{self.port}" if self.ip.version == 6 else f"{self.ip}:{self.port}"
 
 
-def parse_address(value: object) -> Address:
+def parse_address(value: object) -> ListenAddress:
     form = 'give an IP address and a port, as in "127.0.0.1:8741" or "0.0.0.0:8741"'
     match = re.fullmatch(r"(?:\[(.+)\]|([^:]+)):(\d{1,5})", str(value).strip(), re.ASCII)
     if match is None or not 0 < int(match[3]) < 65536:
         raise InputError(form)
     host = match[1] or match[2]
     try:
-        return Address(
+        return ListenAddress(
             ipaddress.ip_address("127.0.0.1" if host == "localhost" else host), int(match[3])
         )
     except ValueError:
@@ -59,7 +59,9 @@ def _host_names(value: object) -> tuple[str, ...]:
 
 
 class WebSettings(Table):
-    listen: Annotated[Address, parsed_by(parse_address, shape=_ADDRESS)] = parse_address(_LOOPBACK)
+    listen: Annotated[ListenAddress, parsed_by(parse_address, shape=_ADDRESS)] = parse_address(
+        _LOOPBACK
+    )
     """An IP address and port, as in "0.0.0.0:8741". Beyond loopback, add token or allow_anyone."""
     token: Secret | None = None
     """A long random text that is needed to see the page. It moves nothing."""

@@ -22,10 +22,10 @@ class Wiring:
     def __init__(self, settings: DeviceSettings, site_name: str, name: str) -> None:
         self.settings, self.names = settings, {"site": site_name, "device": name}
         self.make = MAKES.get(settings.make or "")
-        own = getattr(settings, settings.make or "publish").fill(self.names)
+        device_topic = getattr(settings, settings.make or "publish").fill(self.names)
         kind: Any = "cover" if settings.is_cover else settings.kind
         base = settings.base_topic.fill(self.names).rstrip("/") if settings.base_topic else None
-        self.address = Address(kind, own, settings.channel, topic_level(name))._replace(
+        self.address = Address(kind, device_topic, settings.channel, topic_level(name))._replace(
             base_topic=None if base == BASE_TOPICS.get(settings.make or "") else base,
             has_position=settings.has_position,
             slats_open_at=settings.slats_open_at,
@@ -89,8 +89,16 @@ class Wiring:
     @cached_property
     def digest(self) -> str:
         """It changes with an edit that makes it another device, of which nothing is known."""
-        own = self.settings
-        words = repr([own.kind, own.make, *self.address[1:3], own.invert, own.extended_is])
+        settings = self.settings
+        words = repr(
+            [
+                settings.kind,
+                settings.make,
+                *self.address[1:3],
+                settings.invert,
+                settings.extended_is,
+            ]
+        )
         words += self.address.base_topic or ""
         return hashlib.blake2s(words.encode(), digest_size=4).hexdigest()
 
@@ -115,9 +123,9 @@ class Wiring:
 
         An inverted relay has none: its "on" is the make's "off".
         """
-        own = self.settings
-        make = MAKES_WITH_TIMER.get(own.make or "")
-        if make is None or own.is_cover or own.invert or "timer" in own.lacks:
+        settings = self.settings
+        make = MAKES_WITH_TIMER.get(settings.make or "")
+        if make is None or settings.is_cover or settings.invert or "timer" in settings.lacks:
             return False
         return max_on_s <= make.LONGEST_TIMER_S
 
@@ -154,39 +162,39 @@ class Wiring:
         off_after_s: float | None = None,
     ) -> list[Publish]:
         """What to publish to bring it to this state. An "on" sets its timer, if it has one."""
-        own, levels = self.settings, self._levels(state)
+        settings, levels = self.settings, self._levels(state)
         address, scale = self.address._replace(learned=learned), self._slat_scale(learned)
         if levels.tilt is not None:
             levels = levels._replace(tilt=scale.to_device(levels.tilt))
         if off_after_s is not None and state.get("on") and self.has_timer(off_after_s):
             seconds = max(1, math.ceil(off_after_s))  # to most makes, 0 means no timer
-            messages = MAKES_WITH_TIMER[own.make or ""].timed_orders(address, levels, seconds)
+            messages = MAKES_WITH_TIMER[settings.make or ""].timed_orders(address, levels, seconds)
             return list(map(self._action, messages))
         if self.make:
             return list(map(self._action, self.make.orders(address, levels)))
         values = {**state, **levels._asdict(), "state": "ON" if levels.on else "OFF"}
-        if not own.has_position:
+        if not settings.has_position:
             values["state"] = "OPEN" if levels.position else "CLOSE"
         if levels.brightness is None:
             values["brightness"] = 100 if state.get("on") else 0
-        if own.kind == "blind":
-            position = own.reachable(state)["position"]
+        if settings.kind == "blind":
+            position = settings.reachable(state)["position"]
             tilt = state.get("tilt", position)  # else as far open as the blind
             values["slat_angle"] = round(0.9 * (100 - tilt), 1)
             if levels.tilt is None:
-                is_scaled = own.slats_open_at is not None
+                is_scaled = settings.slats_open_at is not None
                 values["tilt"] = scale.to_device(tilt) if is_scaled else levels.position
-        default = "${position}" if own.is_cover else "${state}"
-        bodies = [(self.address.name, own.payload or Template.parse(default))]
-        if own.tilt_topic and "tilt" in state:
-            payload = own.tilt_payload or Template.parse("${tilt}")
-            bodies.append((own.tilt_topic.fill(self.names), payload))
+        default = "${position}" if settings.is_cover else "${state}"
+        bodies = [(self.address.name, settings.payload or Template.parse(default))]
+        if settings.tilt_topic and "tilt" in state:
+            payload = settings.tilt_payload or Template.parse("${tilt}")
+            bodies.append((settings.tilt_topic.fill(self.names), payload))
         return [
             Publish.model_construct(
                 publish=Template.of(topic),
                 payload=payload.with_values(values),
-                qos=own.qos,
-                retain=own.retain,
+                qos=settings.qos,
+                retain=settings.retain,
             )
             for topic, payload in bodies
         ]
@@ -202,13 +210,13 @@ class Wiring:
 
     def state_in(self, levels: Levels) -> DeviceState:
         """As much of a state as a report tells."""
-        own = self.settings
-        state: dict[str, Any] = {"on": None if levels.on is None else levels.on != own.invert}
-        if own.kind == "light":
+        settings = self.settings
+        state: dict[str, Any] = {"on": None if levels.on is None else levels.on != settings.invert}
+        if settings.kind == "light":
             state |= {"brightness": levels.brightness, "kelvin": levels.kelvin}
-        elif own.kind == "blind":
+        elif settings.kind == "blind":
             state = {"position": self.turned(levels.position), "tilt": levels.tilt}
-        elif own.kind == "awning":
+        elif settings.kind == "awning":
             state = {"extended": self.turned(levels.position)}
         return {key: value for key, value in state.items() if value is not None}
 

@@ -15,7 +15,7 @@ def printable(text: str) -> str:
     return " ".join(kept.split())
 
 
-class Names:
+class FreeNames:
     """Gives out names that differ from all the others, as topic levels and in variables too."""
 
     def __init__(self, taken: Iterable[str]) -> None:

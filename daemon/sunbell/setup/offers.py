@@ -19,7 +19,7 @@ from sunbell.settings.values.names import applies_at
 from sunbell.settings.wiring import Wiring
 from sunbell.setup.entities import find as find_entities
 from sunbell.setup.found import BLANK, CONDITION, SUNSHINE, Announcer, Found, Heard
-from sunbell.setup.naming import Names, printable
+from sunbell.setup.naming import FreeNames, printable
 from sunbell.setup.purposes import unless_way_in
 from sunbell.setup.sources import homeassistant, shelly, tasmota, zigbee2mqtt, zwave
 
@@ -43,14 +43,14 @@ class Offers(NamedTuple):
 def offers_in(heard: Heard, settings: Settings, entities: Iterable[Entity] = ()) -> Offers:
     known, seen = set(_identities(settings)), set[Identity]()
     # Those that cannot be told apart by their orders are known by the name at their make.
-    named = {own for device in settings.devices.values() for own in _at_make(dict(device))}
+    named = {each for device in settings.devices.values() for each in _at_make(dict(device))}
     new, known_count, light_sensors = [], 0, []
     announced = [found for source in _SOURCES for found in source.find(heard)]
     for found in [*announced, *find_entities(entities, heard)]:
         try:
             identity = _identity_of(found)
         except (ValidationError, InputError):
-            keys = {key: own for key, own in found.keys.items() if own is not BLANK}
+            keys = {key: each for key, each in found.keys.items() if each is not BLANK}
             new.append(found._replace(keys=keys, reason=_UNFIT))
             continue
         if identity is None:
@@ -66,7 +66,7 @@ def offers_in(heard: Heard, settings: Settings, entities: Iterable[Entity] = ())
                 known_count += 1
             elif found.kind != SUNSHINE:
                 new.append(unless_way_in(zwave.unless_slats(found, announced)))
-    names = {table: Names(getattr(settings, table)) for table in ("devices", "conditions")}
+    names = {table: FreeNames(getattr(settings, table)) for table in ("devices", "conditions")}
     # Those that are ready get the plain names.
     new.sort(key=lambda found: (found.reason is not None, found.label.casefold()))
     new = [_presentable(found, names[found.table]) for found in new]
@@ -103,8 +103,8 @@ def _identity_of(found: Found) -> Identity | None:
     """None for one that cannot be driven. It raises for one that the settings would refuse."""
     if found.reason and not found.has_blank:
         return None
-    keys = {key: 0 if own is BLANK else own for key, own in found.keys.items()}
-    if not all(own.isprintable() for own in keys.values() if isinstance(own, str)):
+    keys = {key: 0 if each is BLANK else each for key, each in found.keys.items()}
+    if not all(each.isprintable() for each in keys.values() if isinstance(each, str)):
         raise InputError(_UNFIT)
     if found.kind in (CONDITION, SUNSHINE):
         sensor = (Condition if found.kind == CONDITION else SunshineSettings).model_validate(keys)
@@ -129,13 +129,13 @@ def _at_make(keys: dict[str, object]) -> list[tuple[str, str, str]]:
     ]
 
 
-def _presentable(found: Found, names: Names) -> Found:
+def _presentable(found: Found, names: FreeNames) -> Found:
     """The same with a name, and with nothing in it that is unsafe to print."""
     label = printable(found.label)
     name = names.new(label, found.kind)
     keys = {
-        key: printable(own) if isinstance(own, str) and not own.isprintable() else own
-        for key, own in found.keys.items()
+        key: printable(each) if isinstance(each, str) and not each.isprintable() else each
+        for key, each in found.keys.items()
     }
     reason = found.reason and printable(found.reason)
     return found._replace(label=label or name, keys=keys, reason=reason, name=name)

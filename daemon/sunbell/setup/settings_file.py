@@ -8,7 +8,7 @@ from pathlib import Path
 from sunbell.errors import InputError
 from sunbell.settings.files.text import read_bytes, read_text
 from sunbell.settings.files.toml_text import toml_key, toml_value
-from sunbell.settings.load.source import Source
+from sunbell.settings.load.source import SettingsSource
 from sunbell.setup.found import Found
 
 TABLES = ("devices", "conditions")
@@ -27,12 +27,15 @@ def _line(found: Found) -> str:
     return f"# {found.label}: {found.reason}\n# {line}" if found.reason else line
 
 
-def add_to_file(source: Source, path: Path, entries: Sequence[Found]) -> None:
+def add_to_file(source: SettingsSource, path: Path, entries: Sequence[Found]) -> None:
     """Add the entries at one stroke, or else raise InputError and change nothing."""
     from sunbell.settings.files.rewriting import rewritten, save  # slow to import
 
     content, text = read_bytes(path), read_text(path)
-    added = {name: {own.name: own.entry for own in entries if own.table == name} for name in TABLES}
+    added = {
+        name: {entry.name: entry.entry for entry in entries if entry.table == name}
+        for name in TABLES
+    }
     flags: dict[tuple[str, ...], tuple[str, object]]
     flags = {(name,): (name, table) for name, table in added.items()}
     try:

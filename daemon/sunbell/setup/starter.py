@@ -23,14 +23,14 @@ BEDTIME, EARLIEST_OPENING, WINDOW_HEIGHT_M = "23:30", "07:00", 1.4
 NORTHERN_SUMMER, SOUTHERN_SUMMER = "Apr 1..Sep 30", "Oct 1..Mar 31"
 
 
-class Window(NamedTuple):
+class NewWindow(NamedTuple):
     blind: Found
     facing: str | float
     height_m: float
 
 
 @dataclass
-class Home:
+class Starter:
     """The devices that were picked, by what they are to do."""
 
     evening_lights: list[Found] = field(default_factory=list)
@@ -38,14 +38,18 @@ class Home:
     daylight_lamps: list[Found] = field(default_factory=list)
     night_blinds: list[Found] = field(default_factory=list)
     earliest_opening: str = EARLIEST_OPENING
-    windows: list[Window] = field(default_factory=list)
+    windows: list[NewWindow] = field(default_factory=list)
     shading_dates: str | None = None  # None for all year
     notice_url: str | None = field(default=None, repr=False)  # a secret
 
     @property
     def devices(self) -> list[Found]:
-        picked = [*self.evening_lights, *self.night_blinds, *(own.blind for own in self.windows)]
-        picked += [own._replace(keys={**own.keys, **_DAYLIGHT}) for own in self.daylight_lamps]
+        picked = [
+            *self.evening_lights,
+            *self.night_blinds,
+            *(window.blind for window in self.windows),
+        ]
+        picked += [each._replace(keys={**each.keys, **_DAYLIGHT}) for each in self.daylight_lamps]
         return list({found.name: found for found in picked}.values())
 
 
@@ -53,7 +57,7 @@ def starter_text(
     name: str,
     site: SiteSettings,
     mqtt: dict[str, str],
-    home: Home,
+    home: Starter,
     homeassistant: dict[str, str] | None = None,
 ) -> str:
     """The whole file. With no device picked, it ends in examples that are commented out."""
@@ -75,7 +79,7 @@ def starter_text(
     return "\n\n".join(paragraphs) + "\n"
 
 
-def _tables(site_name: str, home: Home) -> Iterator[str]:
+def _tables(site_name: str, home: Starter) -> Iterator[str]:
     yield table_text("devices", home.devices).rstrip()
     if home.evening_lights:
         yield _rule("porch", "sunset - 20m", home.bedtime, home.evening_lights, "on")
@@ -103,7 +107,7 @@ def _table(heading: str, **keys: object) -> str:
 def _examples(site_name: str) -> Iterator[str]:
     porch = Found("porch", "light", {"tasmota": "porch"}, name="porch")
     blind = Found("bedroom", "blind", {"zigbee2mqtt": "bedroom_blind"}, name="bedroom")
-    home = Home([porch], night_blinds=[blind], windows=[Window(blind, "E", WINDOW_HEIGHT_M)])
+    home = Starter([porch], night_blinds=[blind], windows=[NewWindow(blind, "E", WINDOW_HEIGHT_M)])
     yield _EXAMPLES
     for table in _tables(site_name, home):
         yield "\n".join(f"# {line}" for line in table.split("\n"))

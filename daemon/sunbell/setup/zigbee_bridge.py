@@ -57,14 +57,14 @@ class ZigbeeBridge:
 
     def how_to_retain(self, name: str) -> str | None:
         """The change after which a device's messages are retained; None if none is needed."""
-        own = self._options_of(name)
-        if own is None:
+        options = self._options_of(name)
+        if options is None:
             return None
         changes = []
         if field(self._config, "mqtt", "force_disable_retain") is True:
             changes.append("set force_disable_retain: false under mqtt")
         if self.option(name, "retain") is not True:
-            for_all = "" if "retain" in own else ", or for all under device_options"
+            for_all = "" if "retain" in options else ", or for all under device_options"
             changes.append(f"set retain: true in the device's own settings{for_all}")
         return ", and ".join(changes) or None
 
@@ -78,7 +78,9 @@ class ZigbeeBridge:
 
     def _configured(self, table: str) -> dict[str, str]:
         entries = table_of(self._config.get(table)).items()
-        return {key: name for key, own in entries if (name := text_of(field(own, "friendly_name")))}
+        return {
+            key: name for key, each in entries if (name := text_of(field(each, "friendly_name")))
+        }
 
 
 def _listed(payload: str, id_key: str) -> dict[str, str]:

@@ -29,7 +29,7 @@ _NO_JSON = (
 )
 
 
-class Use(NamedTuple):
+class DeviceUse(NamedTuple):
     """A place in the settings that names something of Zigbee2MQTT's."""
 
     key: str
@@ -56,7 +56,7 @@ def possible_bases(settings: Settings) -> dict[str, bool]:
 
 def zigbee_uses(
     settings: Settings, base: str = BASE_TOPIC, all_bases: Collection[str] = ()
-) -> list[Use]:
+) -> list[DeviceUse]:
     """Every use of one bridge, but for its own topics and those that name no one device."""
     nested = tuple(f"{other}/" for other in all_bases if other.startswith(f"{base}/"))
     uses = [
@@ -68,10 +68,10 @@ def zigbee_uses(
     return [use for use in uses if not use.path.startswith("bridge/") and "+" not in use.path]
 
 
-def warnings_for_uses(uses: list[Use], bridge: ZigbeeBridge) -> Iterator[str]:
+def warnings_for_uses(uses: list[DeviceUse], bridge: ZigbeeBridge) -> Iterator[str]:
     """For `check`."""
     if bridge.output == "attribute" and any(
-        own.is_read and own.path in bridge.names for own in uses
+        use.is_read and use.path in bridge.names for use in uses
     ):
         yield _NO_JSON
     for check in (_unknown_names, _values_without_a_topic, _sensors_not_retained, _lost_timers):
@@ -97,32 +97,40 @@ def warnings_for_offers(offered: Iterable[Found], bridge: ZigbeeBridge) -> Itera
         )
 
 
-def _all_uses(settings: Settings) -> Iterator[Use]:
+def _all_uses(settings: Settings) -> Iterator[DeviceUse]:
     return (use for site in settings.sites for use in _uses_at(site, settings))
 
 
-def _uses_at(site: str, settings: Settings) -> Iterator[Use]:
+def _uses_at(site: str, settings: Settings) -> Iterator[DeviceUse]:
     def paths(topics: Iterable[Template | None], **names: str) -> list[str]:
         names["site"] = site
-        return [own.fill(names) for own in topics if own and names.keys() >= set(own.fields)]
+        return [
+            topic.fill(names) for topic in topics if topic and names.keys() >= set(topic.fields)
+        ]
 
-    def sensors(key: str, conditions: Iterable[Condition], guard: str | None) -> Iterator[Use]:
+    def sensors(
+        key: str, conditions: Iterable[Condition], guard: str | None
+    ) -> Iterator[DeviceUse]:
         for name, test in readings_in(conditions, settings.conditions):
-            own = dotted(("conditions", name)) if name else key
+            location = dotted(("conditions", name)) if name else key
             for path in paths([test.topic]):
-                yield Use(own, path, is_read=True, test=test, protection=guard)
+                yield DeviceUse(location, path, is_read=True, test=test, protection=guard)
 
-    devices = {name: own for name, own in settings.devices.items() if applies_at(own.sites, site)}
+    devices = {
+        name: each for name, each in settings.devices.items() if applies_at(each.sites, site)
+    }
     for name, device in devices.items():
         key = dotted(("devices", name))
         if device.zigbee2mqtt:
             address = Wiring(device, site, name).address
             base = address.base_topic or BASE_TOPIC
             has_max_on = device.max_on_s is not None and "timer" not in device.lacks
-            use = Use(key, address.name, is_name=True, is_read=True, base=base)
+            use = DeviceUse(key, address.name, is_name=True, is_read=True, base=base)
             yield use._replace(needs_timer=has_max_on)
-        yield from (Use(key, path) for path in paths([device.publish], device=name))
-        yield from (Use(key, own, is_read=True) for own in paths([device.state_topic], device=name))
+        yield from (DeviceUse(key, path) for path in paths([device.publish], device=name))
+        yield from (
+            DeviceUse(key, each, is_read=True) for each in paths([device.state_topic], device=name)
+        )
     for name, protection in settings.protections.items():
         if not devices.keys().isdisjoint(protection.devices):
             yield from sensors(dotted(("protections", name, "when")), [protection.when], name)
@@ -130,7 +138,7 @@ def _uses_at(site: str, settings: Settings) -> Iterator[Use]:
         if applies_at(rule.sites, site):
             key, actions = dotted(("rules", name)), (*rule.do, *rule.on_begin, *rule.on_end)
             topics = [action.publish for action in actions if isinstance(action, Publish)]
-            yield from (Use(key, path) for path in paths(topics, rule=name))
+            yield from (DeviceUse(key, path) for path in paths(topics, rule=name))
             yield from sensors(f"{key}.only_if", rule.only_if, None)
     for name, window in settings.sites[site].windows.items():
         if blind := window.blind:
@@ -138,15 +146,15 @@ def _uses_at(site: str, settings: Settings) -> Iterator[Use]:
             yield from sensors(f"{key}.only_if", blind.only_if, None)
     if sunshine := settings.sites[site].sunshine:
         key = dotted(("sites", site, "sunshine"))
-        yield from (Use(key, path, is_read=True) for path in paths([sunshine.topic]))
+        yield from (DeviceUse(key, path, is_read=True) for path in paths([sunshine.topic]))
     # One that nothing uses yet has no `test` here, since nothing is lost if it is not retained.
     for name, condition in settings.conditions.items():
         if condition.topic and not condition.topic.fields:
             key = dotted(("conditions", name))
-            yield from (Use(key, path, is_read=True) for path in paths([condition.topic]))
+            yield from (DeviceUse(key, path, is_read=True) for path in paths([condition.topic]))
 
 
-def _unknown_names(uses: list[Use], bridge: ZigbeeBridge) -> Iterator[str]:
+def _unknown_names(uses: list[DeviceUse], bridge: ZigbeeBridge) -> Iterator[str]:
     keys_by_name: dict[str, dict[str, None]] = {}
     for use in uses if bridge.lists_its_devices else ():
         owner = bridge.owner_of(use.path)
@@ -171,13 +179,13 @@ def _name_in(path: str) -> str:
 def _nearest(name: str, bridge: ZigbeeBridge) -> str:
     if name in bridge.names_by_id:  # a device is named by its address until it is renamed
         return f'it is now "{bridge.names_by_id[name]}"'
-    by_folded = {own.casefold(): own for own in sorted(bridge.names - {"Coordinator"})}
+    by_folded = {each.casefold(): each for each in sorted(bridge.names - {"Coordinator"})}
     if nearest := get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.4):
         return f'the nearest is "{by_folded[nearest[0]]}"'
     return "`sunbell discover` lists what it has"
 
 
-def _values_without_a_topic(uses: list[Use], bridge: ZigbeeBridge) -> Iterator[str]:
+def _values_without_a_topic(uses: list[DeviceUse], bridge: ZigbeeBridge) -> Iterator[str]:
     read = {use.path: use.key for use in uses if use.is_read and not use.is_name}
     for path, key in read.items() if bridge.output == "json" else ():
         if (owner := bridge.owner_of(path)) and owner != path and _is_state(path, owner):
@@ -192,7 +200,7 @@ def _is_state(path: str, owner: str) -> bool:
     return _NOT_VALUES.isdisjoint(path.removeprefix(owner).split("/"))
 
 
-def _sensors_not_retained(uses: list[Use], bridge: ZigbeeBridge) -> Iterator[str]:
+def _sensors_not_retained(uses: list[DeviceUse], bridge: ZigbeeBridge) -> Iterator[str]:
     """A measurement soon comes again, but a door speaks only when it moves."""
     warned = set[str]()
     for use in sorted(uses, key=lambda use: use.protection is None):
@@ -215,7 +223,7 @@ def _sensors_not_retained(uses: list[Use], bridge: ZigbeeBridge) -> Iterator[str
             )
 
 
-def _lost_timers(uses: list[Use], bridge: ZigbeeBridge) -> Iterator[str]:
+def _lost_timers(uses: list[DeviceUse], bridge: ZigbeeBridge) -> Iterator[str]:
     for use in uses:
         if use.needs_timer and bridge.option(use.path, "transition") not in (None, ""):
             yield (

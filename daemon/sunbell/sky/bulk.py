@@ -74,10 +74,10 @@ def _interpolate(times: Floats, observer: Observer, rows: Ints, first_day: int) 
     np.matmul(by_day, shifted[1, 0] - transit_lag_s(latitudes_rad[0]), out=times[1])
     times[1] += transit_lag_s(observer.latitude_rad[:, None])
     band_of = np.searchsorted(_BAND_EDGES_RAD, observer.latitude_rad[rows]) - 1
-    for band, own in enumerate(np.split(shifted, len(bands), axis=1)):
+    for band, in_band in enumerate(np.split(shifted, len(bands), axis=1)):
         chosen, (middle, half) = rows[band_of == band], bands[band]
         x = (observer.latitude_rad[chosen] - middle) / half
         by_latitude = chebyshev.basis(x, len(_LATITUDES)) @ from_latitudes
         weights = np.einsum("pl,pd->pld", by_latitude, by_day[chosen]).reshape(-1, _TERMS)
         for event in (0, 2):
-            times[event, chosen] = weights @ own[event].reshape(_TERMS, days)
+            times[event, chosen] = weights @ in_band[event].reshape(_TERMS, days)

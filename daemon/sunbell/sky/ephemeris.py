@@ -26,7 +26,7 @@ class _Series:
     coefficients: Ints  # segment, component, degree
 
     def at(self, tt: Floats, rate: bool = False) -> Floats:
-        values = in_pieces(lambda own: self._at(own, rate), np.ravel(tt), size=_TIMES_AT_ONCE)
+        values = in_pieces(lambda piece: self._at(piece, rate), np.ravel(tt), size=_TIMES_AT_ONCE)
         return np.reshape(values, (*np.shape(tt), self.coefficients.shape[1]))
 
     def _at(self, tt: Floats, rate: bool) -> Floats:

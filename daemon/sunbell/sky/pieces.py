@@ -12,4 +12,4 @@ def in_pieces(work: Callable[..., Floats], *arrays: Floats, size: int = 4000) ->
     if len(arrays[0]) <= size:
         return work(*arrays)
     firsts = range(0, len(arrays[0]), size)
-    return np.concatenate([work(*(own[at : at + size] for own in arrays)) for at in firsts])
+    return np.concatenate([work(*(each[at : at + size] for each in arrays)) for at in firsts])

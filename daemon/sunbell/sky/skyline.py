@@ -90,17 +90,19 @@ class Skyline:
     def _level_bounds(self) -> tuple[Floats, Floats]:
         """The lowest and highest level in each bin of azimuth, from -180 degrees to past 540."""
         azimuths, elevations = (
-            np.array(own) for own in (self.azimuths_deg, self.apparent_elevations_deg)
+            np.array(each) for each in (self.azimuths_deg, self.apparent_elevations_deg)
         )
         edges = self.apparent_elevation_deg(np.linspace(0, 360, 360 * _BINS_A_DEGREE + 1))
         bounds = []
         for extreme in (np.minimum, np.maximum):
-            own = extreme(edges[:-1], edges[1:])
+            bounds_deg = extreme(edges[:-1], edges[1:])
             for side in (-1e-9, 1e-9):  # an upright edge may lie between two bins
-                bins = np.floor((azimuths + side) * _BINS_A_DEGREE).astype(np.intp) % len(own)
-                extreme.at(own, bins, elevations)
-            own = np.roll(_level_deg(own), len(own) // 2)
-            bounds.append(np.concatenate([own, own, own[:2]]))
+                bins = np.floor((azimuths + side) * _BINS_A_DEGREE).astype(np.intp) % len(
+                    bounds_deg
+                )
+                extreme.at(bounds_deg, bins, elevations)
+            bounds_deg = np.roll(_level_deg(bounds_deg), len(bounds_deg) // 2)
+            bounds.append(np.concatenate([bounds_deg, bounds_deg, bounds_deg[:2]]))
         return bounds[0], bounds[1]
 
     @cached_property

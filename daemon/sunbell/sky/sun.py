@@ -29,7 +29,7 @@ def looks_through(observer: Observer, starts: Floats, length_s: float, samples: 
     weights = np.where(np.arange(terms), 2, 1) / terms
     spread = chebyshev.basis(nodes, terms) * weights
     spread = spread @ chebyshev.basis(np.linspace(-1, 1, samples), terms).T
-    east, north, up = (own @ spread for own in exact[:3])
+    east, north, up = (each @ spread for each in exact[:3])
     return Look(east, north, up, exact.distance_km[:, :1])
 
 

@@ -18,7 +18,7 @@ _SAME_ALARM_AFTER_S = 3600.0
 BATTERY_SUFFIX = "#battery"  # on the key of a device or a sensor; no topic has a #
 
 
-class Kind(StrEnum):
+class TroubleKind(StrEnum):
     """The worst first."""
 
     UNPROTECTED = "unprotected"
@@ -32,14 +32,17 @@ class Kind(StrEnum):
 
     @property
     def rank(self) -> int:
-        return list(Kind).index(self)
+        return list(TroubleKind).index(self)
 
 
-_ALARMS = (Kind.UNPROTECTED, Kind.OBSTRUCTED)  # worth a notice even if the subject has had one
+_ALARMS = (
+    TroubleKind.UNPROTECTED,
+    TroubleKind.OBSTRUCTED,
+)  # worth a notice even if the subject has had one
 
 
 class Symptom(NamedTuple):
-    kind: Kind
+    kind: TroubleKind
     subject: str
     text: str  # its key under [trouble] in a language's catalogue
     fields: Mapping[str, str]  # for that text
@@ -60,13 +63,13 @@ WELL, NO_TELLING = Health(is_well=True), Health()
 class Case(NamedTuple):
     """Trouble that people have been told of. It outlives a restart."""
 
-    kind: Kind
+    kind: TroubleKind
     subject: str
     text: str
     fields: Mapping[str, str]
     site: str | None  # None if several sites share it
     since: float
-    told_kind: Kind  # that of the last notice
+    told_kind: TroubleKind  # that of the last notice
     told_at: float
     relapses: int = 0
     is_in_a_lull: bool = False  # it has relapsed, and is well for the moment
@@ -78,7 +81,7 @@ class Case(NamedTuple):
 
 
 # By kind of symptom, the uptime since which it has lasted. None stands for being well.
-Onsets = Mapping[Kind | None, float]
+Onsets = Mapping[TroubleKind | None, float]
 NO_ONSETS: Onsets = {}
 
 
@@ -86,7 +89,7 @@ class Followed(NamedTuple):
     case: Case | None
     onsets: Onsets
     is_news: bool  # a notice is due
-    look_again_in_s: float
+    due_in_s: float
 
 
 def follow(
@@ -126,7 +129,7 @@ def _opened(
     last: Case | None, symptom: Symptom, site: str | None, since: float, now: float
 ) -> Case:
     relapses = 0
-    is_a_persons_doing = symptom.kind is Kind.SETTINGS
+    is_a_persons_doing = symptom.kind is TroubleKind.SETTINGS
     if last and abs(now - (last.ended_at or 0)) < _RELAPSE_WITHIN_S and not is_a_persons_doing:
         relapses = min(last.relapses + 1, len(WELL_FOR_S) - 1)
     return Case(
@@ -157,7 +160,7 @@ def _changed(case: Case, symptom: Symptom, now: float) -> tuple[Case, bool]:
 def _while_well(
     case: Case, since_s: float, health: Health, now: float, uptime_s: float
 ) -> Followed:
-    well_for_s = 0.0 if case.kind is Kind.SETTINGS else WELL_FOR_S[case.relapses]
+    well_for_s = 0.0 if case.kind is TroubleKind.SETTINGS else WELL_FOR_S[case.relapses]
     if (left_s := since_s + well_for_s - uptime_s) <= 0:
         closed = case._replace(is_in_a_lull=False, ended_at=now)
         return Followed(closed, NO_ONSETS, True, health.lasts_s)

@@ -17,11 +17,11 @@ from sunbell.control.orders.step import status
 from sunbell.control.present import Answer, Present
 from sunbell.makes.batteries import Battery
 from sunbell.plan.sites import Site
-from sunbell.plan.window_light import Place
+from sunbell.plan.window_light import WindowPlace
 from sunbell.sensors.doubt import SunshineFault, sun_elevation_deg
 from sunbell.sensors.freshness import BROKER
 from sunbell.sky.units import DAY_S, HOUR_S
-from sunbell.trouble.cases import NO_TELLING, WELL, Health, Kind, Symptom
+from sunbell.trouble.cases import NO_TELLING, WELL, Health, Symptom, TroubleKind
 from sunbell.trouble.subjects import (
     SETTINGS,
     STORAGE,
@@ -53,14 +53,18 @@ class Hearing(NamedTuple):
 
 def of_settings(problem: str | None) -> Health:
     """`problem` is the key of a text. The mistake itself is not quoted: a notice travels far."""
-    return Health((Symptom(Kind.SETTINGS, SETTINGS, problem, {"name": ""}),)) if problem else WELL
+    return (
+        Health((Symptom(TroubleKind.SETTINGS, SETTINGS, problem, {"name": ""}),))
+        if problem
+        else WELL
+    )
 
 
 def of_storage(is_unwritable: bool, loss_is_news_for_s: float) -> Health:
     if not is_unwritable and loss_is_news_for_s <= 0:
         return WELL
     symptom = Symptom(
-        Kind.STORAGE, STORAGE, "unwritable" if is_unwritable else "ledger_lost", {"name": ""}
+        TroubleKind.STORAGE, STORAGE, "unwritable" if is_unwritable else "ledger_lost", {"name": ""}
     )
     return Health((symptom,), lasts_s=math.inf if is_unwritable else loss_is_news_for_s)
 
@@ -72,7 +76,7 @@ def of_link(link: LinkSubject, hearing: Hearing) -> Health:
         text = "link_without_devices"  # as while Home Assistant starts
     else:
         return WELL if hearing.is_up else NO_TELLING
-    return Health((_symptom(Kind.OFFLINE, link.naming, text, _BLIP_S),))
+    return Health((_symptom(TroubleKind.OFFLINE, link.naming, text, _BLIP_S),))
 
 
 def of_battery(subject: BatterySubject, battery: Battery | None) -> Health:
@@ -81,7 +85,7 @@ def of_battery(subject: BatterySubject, battery: Battery | None) -> Health:
     percent, owner = battery.percent, subject.owner
     text = "sensor_battery" if isinstance(owner, SensorSubject) else "battery"
     if battery.is_low or (percent is not None and percent < _LOW_PERCENT):
-        return Health((_symptom(Kind.BATTERY, owner.naming, text, _BLIP_S),))
+        return Health((_symptom(TroubleKind.BATTERY, owner.naming, text, _BLIP_S),))
     return WELL if percent is None or percent >= _GOOD_PERCENT else NO_TELLING
 
 
@@ -99,10 +103,10 @@ def of_sensor(
     """
     site, symptoms, is_well, lasts_s = next(iter(sensor.sites)), list[Symptom](), True, math.inf
     for use in sensor.uses:
-        own = _of_doubt(use, site, present, doubts) or _of_use(use, site, present, listened_s)
-        symptoms += own.symptoms
-        is_well &= own.is_well and (has_spoken or not use.test.condition.max_age_s)
-        lasts_s = min(lasts_s, own.lasts_s)
+        of_use = _of_doubt(use, site, present, doubts) or _of_use(use, site, present, listened_s)
+        symptoms += of_use.symptoms
+        is_well &= of_use.is_well and (has_spoken or not use.test.condition.max_age_s)
+        lasts_s = min(lasts_s, of_use.lasts_s)
     worst = min(symptoms, key=lambda symptom: symptom.wait_s > 0, default=None)
     return Health((worst,) if worst else (), is_well, lasts_s)
 
@@ -113,7 +117,11 @@ def _of_doubt(use: Use, site: Site, present: Present, doubts: Collection[Doubt])
 
     def told(text: str, wait_s: float = 0.0, **fields: str) -> Health:
         symptom = Symptom(
-            Kind.SILENT, use.naming.subject, text, {"name": use.naming.name, **fields}, wait_s
+            TroubleKind.SILENT,
+            use.naming.subject,
+            text,
+            {"name": use.naming.name, **fields},
+            wait_s,
         )
         return Health((symptom,))
 
@@ -163,11 +171,11 @@ def _of_use(use: Use, site: Site, present: Present, listened_s: float) -> Health
     text = "silent_guard" if guards else "silent" if reading else "never_heard"
     if is_unchanging and use.source.is_entity:
         text = "unchanging"
-    return Health((_symptom(Kind.SILENT, use.naming, text, wait_s),), lasts_s=looks_s)
+    return Health((_symptom(TroubleKind.SILENT, use.naming, text, wait_s),), lasts_s=looks_s)
 
 
 def _is_day(site: Site, time: float) -> bool:
-    return sun_elevation_deg(Place.of(site.settings), time) > _DAYLIGHT_DEG
+    return sun_elevation_deg(WindowPlace.of(site.settings), time) > _DAYLIGHT_DEG
 
 
 def of_device(
@@ -176,11 +184,11 @@ def of_device(
     present: Present,
     booted_at: float,
     is_heard: bool,
-    standing: Kind | None,
+    standing: TroubleKind | None,
 ) -> Health:
     """`is_heard` is whether its links are up, and `standing` the kind of its open case."""
     device, memory, profile = controlled.device, controlled.memory, controlled.profile
-    own = _of_device_alone(controlled, naming) if is_heard else NO_TELLING
+    alone = _of_device_alone(controlled, naming) if is_heard else NO_TELLING
     if not device.protections:
         guards, is_awaited = [], False
     else:
@@ -193,36 +201,39 @@ def of_device(
         if guard.name in memory.run.spent:
             fields = {"name": naming.name, "danger": _danger(device.site, guard)}
             return Health(
-                (Symptom(Kind.UNPROTECTED, naming.subject, "cut_off", fields), *own.symptoms)
+                (
+                    Symptom(TroubleKind.UNPROTECTED, naming.subject, "cut_off", fields),
+                    *alone.symptoms,
+                )
             )
         # An outage takes the sensors away too, and then it is the one cause.
         if is_safe is False and (is_heard or guard.reason.is_known):
-            waits_s = [profile.travel_s + _BEYOND_TRAVEL_S, *(s.wait_s for s in own.symptoms)]
+            waits_s = [profile.travel_s + _BEYOND_TRAVEL_S, *(s.wait_s for s in alone.symptoms)]
             text = "unprotected" if guard.reason.is_known else "unprotected_in_doubt"
             fields = {"name": naming.name, "danger": _danger(device.site, guard)}
-            symptom = Symptom(Kind.UNPROTECTED, naming.subject, text, fields, min(waits_s))
-            return Health((symptom, *own.symptoms))
-    if standing is not Kind.UNPROTECTED:
-        return own
+            symptom = Symptom(TroubleKind.UNPROTECTED, naming.subject, text, fields, min(waits_s))
+            return Health((symptom, *alone.symptoms))
+    if standing is not TroubleKind.UNPROTECTED:
+        return alone
     if any(name.startswith(By.PROTECTION) for name in memory.run.spent):  # its danger is unknown
         return NO_TELLING
     if is_awaited or not is_heard or not all(is_safe for _, is_safe in verdicts):
         return NO_TELLING
-    if own == NO_TELLING:  # the danger has passed, and it has still not answered
-        return Health((_symptom(Kind.UNRESPONSIVE, naming, "unresponsive", _BLIP_S),))
-    return own
+    if alone == NO_TELLING:  # the danger has passed, and it has still not answered
+        return Health((_symptom(TroubleKind.UNRESPONSIVE, naming, "unresponsive", _BLIP_S),))
+    return alone
 
 
 def _of_device_alone(controlled: ControlledDevice, naming: Naming) -> Health:
     machine, profile = controlled.memory.machine, controlled.profile
     if isinstance(machine.state, Faulted):
         text = "obstructed" if "obstacle" in machine.state.fault else "fault"
-        return Health((_symptom(Kind.OBSTRUCTED, naming, text),))
+        return Health((_symptom(TroubleKind.OBSTRUCTED, naming, text),))
     match status(machine, profile):
         case Status.OFFLINE:
-            return Health((_symptom(Kind.OFFLINE, naming, "offline", _BLIP_S),))
+            return Health((_symptom(TroubleKind.OFFLINE, naming, "offline", _BLIP_S),))
         case Status.UNRESPONSIVE:  # its four tries have been the wait
-            return Health((_symptom(Kind.UNRESPONSIVE, naming, "unresponsive"),))
+            return Health((_symptom(TroubleKind.UNRESPONSIVE, naming, "unresponsive"),))
         case Status.CONFIRMED:
             return WELL
         case Status.UNCONFIRMED if not profile.can_be_asked:  # no better sign will come
@@ -260,5 +271,5 @@ def _danger(site: Site, guard: Claim) -> str:
     return (is_plain and settings and settings.label) or spoken(str(guard.source))
 
 
-def _symptom(kind: Kind, naming: Naming, text: str, wait_s: float = 0.0) -> Symptom:
+def _symptom(kind: TroubleKind, naming: Naming, text: str, wait_s: float = 0.0) -> Symptom:
     return Symptom(kind, naming.subject, text, {"name": naming.name}, wait_s)

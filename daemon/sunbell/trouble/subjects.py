@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from sunbell.control.home import Part, Parts, SiteBlind, SiteDevice, SiteRule
+from sunbell.control.home import Home, Part, SiteBlind, SiteDevice, SiteRule
 from sunbell.makes.batteries import battery_topic_beside
 from sunbell.makes.entities import entity_of
 from sunbell.makes.makes import Bridge, availability_topics, bridge_of_make, possible_bridges
@@ -86,8 +86,8 @@ Subject = LinkSubject | DeviceSubject | SensorSubject | BatterySubject | OwnSubj
 
 
 class Subjects:
-    def __init__(self, parts: Parts, has_home_assistant: bool) -> None:
-        first = dict.fromkeys(parts.sites.members[:1])
+    def __init__(self, home: Home, has_home_assistant: bool) -> None:
+        first = dict.fromkeys(home.sites.members[:1])
         self.by_key: dict[str, Subject] = {
             key: OwnSubject(key, first) for key in (SETTINGS, STORAGE)
         }
@@ -103,9 +103,9 @@ class Subjects:
         self.by_key[BROKER] = self._broker
         if has_home_assistant:
             self.by_key[HOME_ASSISTANT] = self._home_assistant
-        for device in parts.devices:
+        for device in home.devices:
             self._add_device(device)
-        for source, dependants in parts.dependants.items():
+        for source, dependants in home.dependants.items():
             self._add_source(source, dependants)
 
     @property

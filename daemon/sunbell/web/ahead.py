@@ -8,10 +8,16 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from sunbell.control.ahead.planning import HomePlan, Scenario
-from sunbell.control.ahead.simulate import Look, TimedInput, events_in, looks_in, simulate
+from sunbell.control.ahead.simulate import (
+    Evaluation,
+    TimedInput,
+    evaluations_in,
+    events_in,
+    simulate,
+)
 from sunbell.control.controller import SetSwitch
 from sunbell.control.facts import Facts
-from sunbell.control.home import Parts, SiteDevice, SiteRule
+from sunbell.control.home import Home, SiteDevice, SiteRule
 from sunbell.control.present import Present, Sensing
 from sunbell.control.switches import Switch
 from sunbell.plan.civil import start_of_day
@@ -36,7 +42,7 @@ def day_period(day: date, site: Sites) -> tuple[float, float]:
 class Forecast:
     """What the deciders would do from one instant on."""
 
-    looks: Mapping[str, list[Look]]  # by device's key
+    evaluations: Mapping[str, list[Evaluation]]  # by device's key
     events: list[Event]
 
 
@@ -53,7 +59,7 @@ class Ahead:
         self, site: Sites, hour: float, switches: Mapping[str, bool], skips: Mapping[str, float]
     ) -> None:
         self.site, self._switches = with_skips(site, skips), switches
-        self.parts = Parts(self.site)
+        self.home = Home(self.site)
         self._timetable = Timetable(self.site, hour, min(hour + _AHEAD_S, LAST_TIMESTAMP))
         later = min(hour + _RULES_AHEAD_S, LAST_TIMESTAMP)
         self._edges = {
@@ -72,10 +78,10 @@ class Ahead:
 
     def forecast(self, present: Present) -> Forecast:
         """It is worked out anew each minute, and when anything that it depends on changes."""
-        facts, parts = present.facts, self.parts.by_key.values()
+        facts, parts = present.facts, self.home.by_key.values()
         conditions = [part.condition for part in parts if not isinstance(part, SiteDevice)]
         conditions += [
-            each.condition for device in self.parts.devices for each in device.protections
+            each.condition for device in self.home.devices for each in device.protections
         ]
         answers = [present.ask(condition) for condition in conditions if condition]
         basis = (
@@ -88,13 +94,13 @@ class Ahead:
             of_the_sky = (event for event in self._timetable.events if not event.rule)
             events = sorted([*of_the_sky, *events_in(run, self.site)], key=attrgetter("timestamp"))
             coming = [event for event in events if event.timestamp > present.now]
-            self._last = last = basis, Forecast(_by_device(looks_in(run)), coming)
+            self._last = last = basis, Forecast(_by_device(evaluations_in(run)), coming)
         return last[1]
 
-    def planned(self, day: date) -> Mapping[str, list[Look]]:
-        """The devices' looks on any day, with each `only_if` met and each protection quiet."""
+    def planned(self, day: date) -> Mapping[str, list[Evaluation]]:
+        """The devices' evaluations on any day, with each `only_if` met and no protection."""
         plan = HomePlan(self.site, Scenario(switches=self._switches))
-        return _by_device(looks_in(plan.for_every_device(*day_period(day, self.site))))
+        return _by_device(evaluations_in(plan.for_every_device(*day_period(day, self.site))))
 
     def moves_on(self, switch: Switch, on: bool, facts: Facts, now: float) -> Iterator[Move]:
         """Each device that would be sent elsewhere at once, if this were switched."""
@@ -107,20 +113,22 @@ class Ahead:
         self, facts: Facts, now: float, inputs: Iterable[TimedInput]
     ) -> dict[SiteDevice, DeviceState | None]:
         """Where each device is sent now; or, if it is left alone or held back, where it is."""
-        places, looks = {}, looks_in(self._simulate(facts, now, inputs))
-        for look in takewhile(lambda look: look.time <= now, looks):
-            winner, known = look.decision.winner, facts.devices.get(look.device.key)
-            places[look.device] = (winner and winner.state) or (known and known.reported) or None
+        places, evaluations = {}, evaluations_in(self._simulate(facts, now, inputs))
+        for evaluation in takewhile(lambda evaluation: evaluation.time <= now, evaluations):
+            winner, known = evaluation.decision.winner, facts.devices.get(evaluation.device.key)
+            places[evaluation.device] = (
+                (winner and winner.state) or (known and known.reported) or None
+            )
         return places
 
     def _simulate(
         self, facts: Facts, now: float, inputs: Iterable[TimedInput] = ()
-    ) -> Iterator[Look | Event]:
-        return simulate(self.parts, [self._timetable], now, facts, Sensing(frozen_at=now), inputs)
+    ) -> Iterator[Evaluation | Event]:
+        return simulate(self.home, [self._timetable], now, facts, Sensing(frozen_at=now), inputs)
 
 
-def _by_device(looks: Iterable[Look]) -> dict[str, list[Look]]:
-    by_key: dict[str, list[Look]] = {}
-    for look in looks:
-        by_key.setdefault(look.device.key, []).append(look)
+def _by_device(evaluations: Iterable[Evaluation]) -> dict[str, list[Evaluation]]:
+    by_key: dict[str, list[Evaluation]] = {}
+    for evaluation in evaluations:
+        by_key.setdefault(evaluation.device.key, []).append(evaluation)
     return by_key

@@ -10,7 +10,7 @@ from sunbell.web.api import api
 from sunbell.web.control import LARGEST_BODY_BYTES, control
 from sunbell.web.effort import MOST_WAITING, Effort
 from sunbell.web.guard import Guard
-from sunbell.web.home import Home
+from sunbell.web.household import Household
 from sunbell.web.link import Link
 from sunbell.web.long_replies import MOST_UNREAD
 from sunbell.web.pages import pages
@@ -21,7 +21,7 @@ THREADS = 2 * MOST_WAITING + MOST_UNREAD + 4
 
 
 def make_app(settings: Settings, link: Link) -> Flask:
-    app, home, effort = Flask("sunbell.web"), Home(settings, link), Effort()
+    app, home, effort = Flask("sunbell.web"), Household(settings, link), Effort()
     app.json.sort_keys = False  # type: ignore[attr-defined]
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
     web = settings.web or WebSettings()

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from sunbell.control.ahead.simulate import Look
+from sunbell.control.ahead.simulate import Evaluation
 from sunbell.plan.civil import clock_of, clock_timestamp, iso
 from sunbell.plan.curves import CurveSteps
 from sunbell.plan.events import Payload
@@ -31,9 +31,13 @@ def share(state: DeviceState | None) -> float:
     return float(state.get("extended", state.get("brightness", 100) * state.get("on", 0)) / 100)
 
 
-def moves(looks: Iterable[Look]) -> Course:
+def moves(evaluations: Iterable[Evaluation]) -> Course:
     """What a preview wants of a device. Where a protection forbids that, it stays as it is."""
-    return [(look.time, state) for look in looks if (state := look.decision.shown_state)]
+    return [
+        (evaluation.time, state)
+        for evaluation in evaluations
+        if (state := evaluation.decision.shown_state)
+    ]
 
 
 def bar(course: Course, start: float, end: float, zone: ZoneInfo) -> Iterator[Payload]:
@@ -58,11 +62,11 @@ def bar(course: Course, start: float, end: float, zone: ZoneInfo) -> Iterator[Pa
 def bar_in_words(stretches: Iterable[Payload]) -> str:
     """For a screen reader. A lamp's steps are told as one stretch."""
     joined: list[list[str]] = []
-    for own in stretches:
-        if joined and (joined[-1][0], joined[-1][2]) == (own["state"], own["begin"]):
-            joined[-1][2] = own["end"]
+    for stretch in stretches:
+        if joined and (joined[-1][0], joined[-1][2]) == (stretch["state"], stretch["begin"]):
+            joined[-1][2] = stretch["end"]
         else:
-            joined.append([own["state"], own["begin"], own["end"]])
+            joined.append([stretch["state"], stretch["begin"], stretch["end"]])
     return "; ".join(f"{state} from {begin} to {end}" for state, begin, end in joined)
 
 

@@ -15,14 +15,14 @@ from sunbell.settings.devices import DeviceState
 from sunbell.settings.groups import Groups
 from sunbell.settings.language import Language
 from sunbell.settings.limits import NO_MOVING
-from sunbell.trouble.cases import Kind
+from sunbell.trouble.cases import TroubleKind
 from sunbell.web import rows
 from sunbell.web.bars import share
-from sunbell.web.home import View
+from sunbell.web.household import View
 from sunbell.web.rooms import rooms_of
 
 _KINDS = ("blind", "awning", "light", "switch")  # in the order of a room
-_FAILURES = {Kind.UNRESPONSIVE, Kind.UNPROTECTED, Kind.OBSTRUCTED}
+_FAILURES = {TroubleKind.UNRESPONSIVE, TroubleKind.UNPROTECTED, TroubleKind.OBSTRUCTED}
 _USUAL_KELVIN = (2000, 6500)  # a lamp that has not said its range is offered no more than this
 _HISTORY_ROWS = 12
 _BUILT_IN_OUTPUTS = ("mqtt", "device", "page", "")  # the others are a rule's actions
@@ -30,7 +30,7 @@ _BUILT_IN_OUTPUTS = ("mqtt", "device", "page", "")  # the others are a rule's ac
 
 def rooms(view: View, groups: Groups, names: Names) -> Iterator[Payload]:
     by_name = {row["name"]: row for row in view.payload["devices"]}
-    for room in rooms_of(view.ahead.parts.devices, groups):
+    for room in rooms_of(view.ahead.home.devices, groups):
         devices = [_device(device, by_name[device.name], view, names) for device in room.devices]
         by_kind = {kind: [card for card in devices if card["kind"] == kind] for kind in _KINDS}
         yield {
@@ -43,7 +43,7 @@ def rooms(view: View, groups: Groups, names: Names) -> Iterator[Payload]:
 
 def _device(device: SiteDevice, row: Payload, view: View, names: Names) -> Payload:
     settings, present = device.settings, view.present
-    past = [look for look in view.forecast.looks[device.key] if look.time <= present.now]
+    past = [look for look in view.forecast.evaluations[device.key] if look.time <= present.now]
     winner = past[-1].decision.winner if past else None
     ban, shown = strongest_ban(decide_protections(device, present, None).bans), _where_it_is(row)
     if ban and ban.ban != NO_MOVING and share(shown) == 1:
@@ -89,14 +89,14 @@ def _sliders(device: SiteDevice, state: DeviceState) -> Iterator[Payload]:
 
 
 def rules(view: View) -> Iterator[Payload]:
-    parts = (part for part in view.ahead.parts.by_key.values() if isinstance(part, SiteRule))
+    parts = (part for part in view.ahead.home.by_key.values() if isinstance(part, SiteRule))
     for rule, row in zip(parts, view.payload["rules"], strict=True):
         so = rule.condition and what_is_so(rule.condition, rule.site, view.present)
         yield row | {"plain_when": schedule(rule), "so": so}
 
 
 def sensors(view: View) -> Iterator[Payload]:
-    listed = rows.listed_conditions(view.ahead.parts)
+    listed = rows.listed_conditions(view.ahead.home)
     for named, row in zip(listed, view.payload["conditions"], strict=True):
         yield row | {"so": what_is_so(named.condition, named.site, view.present)}
 

@@ -17,7 +17,7 @@ from werkzeug.exceptions import (
 )
 
 from sunbell.control.devices.commands import parse_command
-from sunbell.control.home import Parts, SiteDevice
+from sunbell.control.home import Home, SiteDevice
 from sunbell.errors import InputError
 from sunbell.explain.plain.devices import held_by
 from sunbell.explain.plain.names import called
@@ -25,7 +25,7 @@ from sunbell.plan.events import Payload
 from sunbell.plan.sites import Site
 from sunbell.settings.web import WebSettings, host_name
 from sunbell.web.guard import bearer_tokens, digest
-from sunbell.web.home import Home, key_of
+from sunbell.web.household import Household, key_of
 from sunbell.web.rooms import rooms_of
 
 LARGEST_BODY_BYTES = 1024
@@ -59,14 +59,14 @@ class _Allowance:
     def spend(self, address: str) -> None:
         with self._lock:
             now = time.monotonic()
-            self._full_at = {own: at for own, at in self._full_at.items() if at > now}
+            self._full_at = {each: at for each, at in self._full_at.items() if at > now}
             full_at = self._full_at.get(address, now) + 1 / _A_SECOND
             if full_at > now + _BURST / _A_SECOND or len(self._full_at) > _MOST_ADDRESSES:
                 raise TooManyRequests("Too many commands; wait a moment.", retry_after=1)
             self._full_at[address] = full_at
 
 
-def control(home: Home, settings: WebSettings) -> Blueprint:
+def control(household: Household, settings: WebSettings) -> Blueprint:
     routes, allowance = Blueprint("control", __name__), _Allowance()
 
     @routes.before_request
@@ -79,24 +79,24 @@ def control(home: Home, settings: WebSettings) -> Blueprint:
 
     def command(site: Site, key: str, changes: dict[str, Any]) -> str | None:
         """Gives the retained topic of the rule, mode or device. It may be refused."""
-        topic = f"{home.settings.mqtt.prefix}/{key}"
-        report = home.link.ask(topics=[topic], command=(key, changes))
+        topic = f"{household.settings.mqtt.prefix}/{key}"
+        report = household.link.ask(topics=[topic], command=(key, changes))
         if not report["refusal"]:
             shown: str | None = report["retained"][topic]
             return shown
         status, reason, protection = report["refusal"]
         if protection is None:
             raise _RefusedError(status, reason, _PLAIN_REFUSALS.get(status, reason))
-        facts, now = home.facts(site)
-        ahead = home.ahead(site, facts, now)
-        device = next(own for own in ahead.parts.devices if own.key == key)
+        facts, now = household.facts(site)
+        ahead = household.ahead(site, facts, now)
+        device = next(each for each in ahead.home.devices if each.key == key)
         plain = held_by(protection, device, ahead.present(facts, now))
         raise _RefusedError(status, reason, f"{plain}.")
 
     def command_by_name(
         site_name: str, kind: str, name: str, changes: dict[str, Any]
     ) -> str | None:
-        site = home.site(site_name)[0]
+        site = household.site(site_name)[0]
         return command(site, key_of(site, kind, name), changes)
 
     @routes.errorhandler(_RefusedError)
@@ -114,11 +114,11 @@ def control(home: Home, settings: WebSettings) -> Blueprint:
         """Each device is a command of its own, so one that is refused holds no other back."""
         if not {"room", "set"} <= (asked := _body()).keys() <= {"room", "kind", "set"}:
             raise InputError('send {"room": GROUP, "kind": KIND, "set": VALUE}')
-        site = home.site(name)
-        rooms = rooms_of(Parts(site).devices, home.settings.groups)
-        members = [own for room in rooms if room.group == asked["room"] for own in room.devices]
+        site = household.site(name)
+        rooms = rooms_of(Home(site).devices, household.settings.groups)
+        members = [each for room in rooms if room.group == asked["room"] for each in room.devices]
         if "kind" in asked:
-            members = [own for own in members if own.settings.kind == asked["kind"]]
+            members = [each for each in members if each.settings.kind == asked["kind"]]
         if not members:
             raise NotFound("There is no such room, or it has no device of that kind.")
         done, refusals = [], []

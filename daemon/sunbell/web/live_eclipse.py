@@ -18,7 +18,7 @@ def live_eclipse(eclipses: list[Payload], site: Sites, now: float) -> Payload | 
     for eclipse in eclipses:
         seen = eclipse["seen"]
         # In the central phase, what matters is when it ends.
-        phases = [own for own in seen if own != "maximum" or "central_end" not in seen]
+        phases = [each for each in seen if each != "maximum" or "central_end" not in seen]
         coming = [(phase, seen[phase]) for phase in phases if seen[phase]["timestamp"] > now]
         if coming and seen["begin"]["time"][:10] <= today:
             phase, contact = coming[0]

@@ -18,7 +18,7 @@ from sunbell.control.orders.states import Status
 from sunbell.links.tally import LATE_BOUNDS_S
 from sunbell.plan.sites import Sites
 from sunbell.sky import sun
-from sunbell.trouble.cases import Kind
+from sunbell.trouble.cases import TroubleKind
 
 _MOST_SITES = 100  # a series for each site of a fleet would swamp Prometheus
 
@@ -64,7 +64,7 @@ class _Figures(Collector):
         yield devices
         trouble = GaugeMetricFamily("sunbell_trouble", "Entries at all sites", labels=["kind"])
         kinds = [entry["kind"] for entries in report["trouble"].values() for entry in entries]
-        for kind in map(str, Kind):
+        for kind in map(str, TroubleKind):
             trouble.add_metric([kind], kinds.count(kind))
         yield trouble
         counts, total_s = report["lateness"]

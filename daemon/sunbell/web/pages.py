@@ -31,7 +31,7 @@ from sunbell.web.ahead import Ahead, day_period
 from sunbell.web.arc import arc
 from sunbell.web.bars import bar, bar_in_words, curve_course, hour_marks, moves, share
 from sunbell.web.effort import Effort
-from sunbell.web.home import Home
+from sunbell.web.household import Household
 from sunbell.web.live_eclipse import live_eclipse
 from sunbell.web.troubles import fleet_troubles, troubles
 
@@ -43,7 +43,7 @@ _FILTERS = (  # of the templates
 )
 
 
-def pages(home: Home, effort: Effort) -> Blueprint:
+def pages(household: Household, effort: Effort) -> Blueprint:
     routes = Blueprint("pages", __name__)
     for function in _FILTERS:
         routes.add_app_template_filter(function)
@@ -53,10 +53,10 @@ def pages(home: Home, effort: Effort) -> Blueprint:
     @routes.get("/")
     def page() -> str:
         name, query = request.args.get("site"), request.args.get("q")
-        listed = home.sites.members if len(home.sites) <= _MOST_LISTED else None
+        listed = household.sites.members if len(household.sites) <= _MOST_LISTED else None
         if query is not None or (name is None and listed is None):
-            found = list(islice(home.search(query), 51)) if query else None
-            health = home.health(report := home.link.ask())
+            found = list(islice(household.search(query), 51)) if query else None
+            health = household.health(report := household.link.ask())
             return render_template(
                 "search.html",
                 words=query or "",
@@ -64,19 +64,19 @@ def pages(home: Home, effort: Effort) -> Blueprint:
                 health=health,
                 troubles=fleet_troubles(health, report["trouble"]),
             )
-        site = home.site(name)
-        view = home.view(site)
+        site = household.site(name)
+        view = household.view(site)
         shown, courses, now, zone = view.payload, view.courses, view.present.now, site[0].zone
         chosen = today = local_time(now, zone).date()
         if text := request.args.get("date"):
             check_dates(chosen := parse_option("date", text, parse_date), 1)
         if chosen != today:
-            looks = planned(view.ahead, chosen)
-            courses = {each.level: moves(looks[each.key]) for each in view.ahead.parts.devices}
+            evaluations = planned(view.ahead, chosen)
+            courses = {each.level: moves(evaluations[each.key]) for each in view.ahead.home.devices}
         start, end = day_period(chosen, site)
         coming = [eclipse for eclipse in shown["eclipse"].values() if eclipse]
         coming.sort(key=lambda eclipse: eclipse["seen"]["begin"]["timestamp"])
-        web, names = home.settings.web, Names(site[0])
+        web, names = household.settings.web, Names(site[0])
         curves = {device.settings.curve for device in site[0].devices}
         return render_template(
             "site.html",
@@ -88,7 +88,7 @@ def pages(home: Home, effort: Effort) -> Blueprint:
             chosen=chosen.isoformat(),
             names=names,
             troubles=troubles(shown["health"], shown["trouble"]),
-            rooms=list(cards.rooms(view, home.settings.groups, names)),
+            rooms=list(cards.rooms(view, household.settings.groups, names)),
             rules=list(cards.rules(view)),
             sensors=list(cards.sensors(view)),
             bars={level: list(bar(each, start, end, zone)) for level, each in courses.items()},
@@ -102,14 +102,14 @@ def pages(home: Home, effort: Effort) -> Blueprint:
 
     @lru_cache(16)
     def curve_bar(level: str, name: str, chosen: date) -> list[Payload]:
-        site = home.site(level)
+        site = household.site(level)
         return list(bar(curve_course(site, name, chosen), *day_period(chosen, site), site[0].zone))
 
     @routes.get("/manifest.webmanifest")
     def manifest() -> Response:
         """What a phone needs to keep the page on its home screen. It holds no token."""
         name = request.args.get("site")
-        site = None if name is None else home.site(name)[0]
+        site = None if name is None else household.site(name)[0]
         response = jsonify(
             name=f"{called(site.name)} · sunbell" if site else "sunbell",
             short_name=called(site.name) if site else "sunbell",
@@ -128,7 +128,7 @@ def pages(home: Home, effort: Effort) -> Blueprint:
         return response
 
     def draw(level: str, what: str, when: str) -> str:
-        site = home.site(level)
+        site = household.site(level)
         if what == "year":
             year = parse_option("year", when, lambda text: parse_whole(text, FIRST_YEAR, LAST_YEAR))
             return _without_underscores(year_chart(SolarYear(site, year)))
@@ -143,7 +143,7 @@ def pages(home: Home, effort: Effort) -> Blueprint:
 
     @routes.get('/pictures/<name>/<any(year, "eclipse-map", "eclipse-view"):what>/<when>.svg')
     def picture(name: str, what: str, when: str) -> Any:
-        level = home.site(name)[0].level
+        level = household.site(name)[0].level
         response = Response(zlib.decompress(packed(level, what, when)), mimetype="image/svg+xml")
         response.headers["Cache-Control"] = "private, no-cache"
         response.add_etag()

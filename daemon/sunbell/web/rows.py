@@ -4,9 +4,9 @@ import json
 import math
 from collections.abc import Callable, Iterator
 
-from sunbell.control.ahead.simulate import Look
+from sunbell.control.ahead.simulate import Evaluation
 from sunbell.control.devices.protections import decide_protections
-from sunbell.control.home import Parts, SiteDevice, SiteRule
+from sunbell.control.home import Home, SiteDevice, SiteRule
 from sunbell.control.present import Present
 from sunbell.explain.condition_topic import condition_topic
 from sunbell.explain.devices import claim_in_brief, next_move
@@ -24,15 +24,17 @@ _UNKNOWN_DEVICE = dict.fromkeys(("wanted", "reported", "by", "source", "until", 
 
 
 def device_row(
-    device: SiteDevice, present: Present, looks: list[Look], retained: Retained
+    device: SiteDevice, present: Present, evaluations: list[Evaluation], retained: Retained
 ) -> Payload:
     """Its retained topic, with its names, the protections that forbid, and its next move."""
     shown = {"kind": device.settings.kind, **_UNKNOWN_DEVICE, "reason": "sunbell is starting"}
     shown |= json.loads(retained(device.key) or "{}")
     moves = (
-        next_move(device, look.time, look.order, look.decision)
-        for look in looks
-        if look.order and look.time > present.now and look.order.state != shown["wanted"]
+        next_move(device, evaluation.time, evaluation.order, evaluation.decision)
+        for evaluation in evaluations
+        if evaluation.order
+        and evaluation.time > present.now
+        and evaluation.order.state != shown["wanted"]
     )
     bans = decide_protections(device, present, None).bans
     return {
@@ -66,8 +68,8 @@ def mode_row(mode: SiteMode, present: Present) -> Payload:
     }
 
 
-def condition_rows(parts: Parts, present: Present) -> Iterator[Payload]:
-    for named in listed_conditions(parts):
+def condition_rows(home: Home, present: Present) -> Iterator[Payload]:
+    for named in listed_conditions(home):
         payload, condition = condition_topic(named, present)[0] or {}, named.condition
         reading = present.reading(condition.source) if condition.source else None
         yield {
@@ -82,21 +84,21 @@ def condition_rows(parts: Parts, present: Present) -> Iterator[Payload]:
         }
 
 
-def listed_conditions(parts: Parts) -> list[NamedCondition]:
+def listed_conditions(home: Home) -> list[NamedCondition]:
     """The named conditions, and then each test that is written in place."""
-    named = [part for part in parts.by_key.values() if isinstance(part, NamedCondition)]
+    named = [part for part in home.by_key.values() if isinstance(part, NamedCondition)]
     named = [part for part in named if not part.window]  # those are shown with their windows
-    return list({str(part.condition): part for part in [*named, *_unnamed(parts)]}.values())
+    return list({str(part.condition): part for part in [*named, *_unnamed(home)]}.values())
 
 
-def _unnamed(parts: Parts) -> Iterator[NamedCondition]:
+def _unnamed(home: Home) -> Iterator[NamedCondition]:
     def leaves(condition: SiteCondition) -> Iterator[SiteCondition]:
         if condition.name is None:
             yield from [condition] if condition.source else ()
             for part in condition.parts:
                 yield from leaves(part)
 
-    for part in parts.by_key.values():
+    for part in home.by_key.values():
         if isinstance(part, SiteDevice):
             for guard in part.protections:
                 yield from (NamedCondition("", part.site, c, True) for c in leaves(guard.condition))

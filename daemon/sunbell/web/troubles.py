@@ -30,16 +30,18 @@ def troubles(health: Payload, entries: list[Payload]) -> list[Trouble]:
     if health["settings_problem"]:
         found.append(Trouble("The settings need mending.", link=_HEALTH))
     return found + [
-        Trouble(capital(own["message"]), own["since"]) for own in _news(health, entries)
+        Trouble(capital(each["message"]), each["since"]) for each in _news(health, entries)
     ]
 
 
 def fleet_troubles(health: Payload, by_site: Mapping[str, list[Payload]]) -> list[Trouble]:
     """The same for the search: the worst at each site that has any, as a link to its page."""
-    worst = ((site, own) for site, entries in by_site.items() for own in _news(health, entries)[:1])
+    worst = (
+        (site, each) for site, entries in by_site.items() for each in _news(health, entries)[:1]
+    )
     return troubles(health, []) + [
-        Trouble(f"{called(site)}: {own['message']}", link=f"./?{urlencode({'site': site})}")
-        for site, own in islice(worst, _MOST_SITES)
+        Trouble(f"{called(site)}: {each['message']}", link=f"./?{urlencode({'site': site})}")
+        for site, each in islice(worst, _MOST_SITES)
     ]
 
 
@@ -47,8 +49,8 @@ def _news(health: Payload, entries: list[Payload]) -> list[Payload]:
     """An entry comes only once its trouble has lasted, so the page may have said it already."""
     told = [("offline", link) for link in health["problems"]]
     return [
-        own
-        for own in entries
-        if (own["kind"], own["subject"]) not in told
-        and not (own["kind"] == "settings" and health["settings_problem"])
+        entry
+        for entry in entries
+        if (entry["kind"], entry["subject"]) not in told
+        and not (entry["kind"] == "settings" and health["settings_problem"])
     ]

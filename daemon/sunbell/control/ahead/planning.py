@@ -11,15 +11,15 @@ from itertools import groupby
 from operator import attrgetter
 
 from sunbell.control.ahead.simulate import (
-    Look,
+    Evaluation,
     TimedInput,
+    evaluations_in,
     events_in,
-    looks_in,
     simulate,
     timetables,
 )
 from sunbell.control.facts import Facts, Given
-from sunbell.control.home import Parts, SiteDevice
+from sunbell.control.home import Home, SiteDevice
 from sunbell.control.present import ASSUMED
 from sunbell.plan import planner
 from sunbell.plan.events import DEVICE_EVENT, Event
@@ -61,42 +61,46 @@ class HomePlan:
         }
         whole = _keeping(sites, self.uncertain)
         alike: dict[object, list[SiteDevice]] = defaultdict(list)
-        self.devices = Parts(whole).devices
+        self.devices = Home(whole).devices
         for device in self.devices:
             alike[_likeness(device)].append(device)
         # Devices that are decided alike, as the blinds of a facade are, by the first one's key.
         self.twins = {devices[0].key: devices for devices in alike.values()}
-        self.sites, self._parts = whole, Parts(_with_only(whole, self.twins))
+        self.sites, self._home = whole, Home(_with_only(whole, self.twins))
 
-    def happenings(self, start: float, end: float, steps_lights: bool) -> Iterator[Look | Event]:
-        """Those of the period, with the looks of only the first of each set of twins."""
+    def happenings(
+        self, start: float, end: float, steps_lights: bool
+    ) -> Iterator[Evaluation | Event]:
+        """Those of the period, with the evaluations of only the first of each set of twins."""
         scenario, first = self._scenario, max(start - _SETTLING_IN_S, FIRST_TIMESTAMP)
         facts = Facts(switches=scenario.switches, given=scenario.given)
-        plan = timetables(self._parts.sites, first, start, end) if len(self.sites) else ()
+        plan = timetables(self._home.sites, first, start, end) if len(self.sites) else ()
         sensing = ASSUMED._replace(played=scenario.played)
-        run = simulate(self._parts, plan, first, facts, sensing, scenario.readings, steps_lights)
+        run = simulate(self._home, plan, first, facts, sensing, scenario.readings, steps_lights)
         return (each for each in run if _time_of(each) >= start)
 
-    def spells(self, start: float, end: float) -> Iterator[tuple[Look, float]]:
-        """Each of those looks with the time that it holds until, in order for each device."""
-        last: dict[SiteDevice, Look] = {}
-        for look in looks_in(self.happenings(start, end, steps_lights=False)):
-            if before := last.get(look.device):
-                yield before, look.time
-            last[look.device] = look
-        yield from ((look, end) for look in last.values())
+    def spells(self, start: float, end: float) -> Iterator[tuple[Evaluation, float]]:
+        """Each of those evaluations with the time that it holds until, in order for each device."""
+        last: dict[SiteDevice, Evaluation] = {}
+        for evaluation in evaluations_in(self.happenings(start, end, steps_lights=False)):
+            if before := last.get(evaluation.device):
+                yield before, evaluation.time
+            last[evaluation.device] = evaluation
+        yield from ((evaluation, end) for evaluation in last.values())
 
-    def for_every_device(self, start: float, end: float) -> Iterator[Look | Event]:
-        """The happenings, with a look for each twin. At one instant they go as in the settings."""
+    def for_every_device(self, start: float, end: float) -> Iterator[Evaluation | Event]:
+        """The happenings, with an evaluation for each twin. Ties go as in the settings."""
         places = {device: place for place, device in enumerate(self.devices)}
         for _, together in groupby(self.happenings(start, end, steps_lights=True), _time_of):
-            looks = []
+            evaluations = []
             for each in together:
-                if isinstance(each, Look):
-                    looks += [each._replace(device=twin) for twin in self.twins[each.device.key]]
+                if isinstance(each, Evaluation):
+                    evaluations += [
+                        each._replace(device=twin) for twin in self.twins[each.device.key]
+                    ]
                 elif key_of(each) in self.uncertain:
                     yield each
-            yield from sorted(looks, key=lambda look: places[look.device])
+            yield from sorted(evaluations, key=lambda evaluation: places[evaluation.device])
 
 
 def published(
@@ -126,8 +130,8 @@ def published(
     return heapq.merge(events, decided, key=attrgetter("timestamp"))
 
 
-def _time_of(happening: Look | Event) -> float:
-    return happening.time if isinstance(happening, Look) else happening.timestamp
+def _time_of(happening: Evaluation | Event) -> float:
+    return happening.time if isinstance(happening, Evaluation) else happening.timestamp
 
 
 def _keeping(sites: Sites, rule_keys: Collection[str]) -> Sites:

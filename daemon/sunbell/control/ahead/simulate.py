@@ -14,14 +14,14 @@ from sunbell.control.controller import Controller, Input
 from sunbell.control.devices.controlled import simulated_profile
 from sunbell.control.devices.decision import Decision
 from sunbell.control.devices.labels import after_step, order_label
-from sunbell.control.devices.memory import Instant
 from sunbell.control.effects import DueEvent, Fire, FollowSpan, UpdateDevice
 from sunbell.control.facts import DeviceFacts, Facts, Order
-from sunbell.control.home import Parts, SiteDevice
+from sunbell.control.home import Home, SiteDevice
 from sunbell.control.orders.states import Adjust, By, Send, Signal, Status, Wanted
 from sunbell.control.present import ASSUMED, Sensing
 from sunbell.control.rules import is_change, unplanned_edge
 from sunbell.control.tables import FactTables
+from sunbell.instant import Instant
 from sunbell.plan import planner
 from sunbell.plan.events import DEVICE_EVENT, Details, Event, directions
 from sunbell.plan.sites import Site, Sites
@@ -36,7 +36,7 @@ _EVENTS_AT_ONCE = 500
 TimedInput = tuple[float, Input]
 
 
-class Look(NamedTuple):
+class Evaluation(NamedTuple):
     """A decision for a device, which holds until its next."""
 
     time: float
@@ -55,20 +55,20 @@ def timetables(sites: Sites, *cuts: float) -> Iterator[Timetable]:
 
 
 def simulate(
-    parts: Parts,
+    home: Home,
     plan: Iterable[Timetable],
     start: float,
     facts: Facts,
     sensing: Sensing,
     inputs: Iterable[TimedInput] = (),
     steps_lights: bool = True,
-) -> Iterator[Look | Event]:
+) -> Iterator[Evaluation | Event]:
     """Each decision for a device and each event of a rule, from `start` to the end of the plan.
 
     It goes on from a copy of `facts`. `inputs` come in order of time. Without `steps_lights`, a
     lamp is not evaluated for each step of its curve or fade.
     """
-    controller = _started(parts, start, facts, sensing, steps_lights)
+    controller = _started(home, start, facts, sensing, steps_lights)
     coming = iter(inputs)
     next_input = next(coming, None)
     for timetable in plan:
@@ -83,7 +83,7 @@ def simulate(
             while due and due[-1].timestamp <= now:
                 controller.receive(DueEvent(due.pop()), Instant(now, now))
             for effect in controller.step(timetable, Instant(now, now)):
-                if happening := _obeyed(effect, controller, parts, now):
+                if happening := _obeyed(effect, controller, home, now):
                     yield happening
             now = min(
                 max(controller.next_due, math.nextafter(now, math.inf)),
@@ -93,12 +93,12 @@ def simulate(
 
 
 def _started(
-    parts: Parts, now: float, facts: Facts, sensing: Sensing, steps_lights: bool
+    home: Home, now: float, facts: Facts, sensing: Sensing, steps_lights: bool
 ) -> Controller:
     """A controller that has been running with these facts, and whose links are up."""
     tables, at = FactTables.holding(facts), Instant(now, now)
     is_a_plan = sensing.frozen_at == ASSUMED.frozen_at
-    for device in parts.devices:
+    for device in home.devices:
         known = _at_rest(device) if is_a_plan else tables.devices.get(device.key)
         if known and known.wanted:  # no timer is set here, so an order would go to clear this one
             known = known._replace(wanted=known.wanted._replace(off_at=None))
@@ -106,9 +106,9 @@ def _started(
     controller = Controller(tables, at, simulated_profile, sensing, steps_lights=steps_lights)
     controller.facts.given.conditions.update(facts.given.conditions)
     controller.facts.given.payloads.update(facts.given.payloads)
-    controller.configure(parts, at)
+    controller.configure(home, at)
     if sensing.played:
-        controller.listen_to(sensing.played & parts.tests.keys())
+        controller.listen_to(sensing.played & home.tests.keys())
         controller.readings.awaited.clear()  # there is no retained message to wait for
     for key, controlled in controller.devices.by_key.items():
         controlled.take(Signal.LINK_UP)
@@ -124,8 +124,8 @@ def _at_rest(device: SiteDevice) -> DeviceFacts:
 
 
 def _obeyed(
-    effect: object, controller: Controller, parts: Parts, now: float
-) -> Look | Event | None:
+    effect: object, controller: Controller, home: Home, now: float
+) -> Evaluation | Event | None:
     """Answer an effect as a world would in which all goes well, and give what that world sees."""
     match effect:
         case UpdateDevice(device, memory, effects=effects, decision=decision) if decision:
@@ -135,7 +135,7 @@ def _obeyed(
                 controller.devices.by_key[device.key].take(Signal.TAKEN)
                 controller.devices.by_key[device.key].assume_seen(order.state)
             step = after_step(memory.machine.wanted, levels) if levels else None
-            return Look(now, device, decision, order, step)
+            return Evaluation(now, device, decision, order, step)
         case Fire(_, due, deadline) if due.event.timestamp == now <= deadline:
             return due.event
         case FollowSpan(span, intent, planned=planned) if intent.state:
@@ -146,17 +146,17 @@ def _obeyed(
             is_a_restore = planned is None and intent.cause == "restore"
             if not (last or intent.claimed) or (is_a_restore and span.settings.restore == "never"):
                 return None
-            maker = Unplanned(parts.sites.alone(span.site), now)
+            maker = Unplanned(home.sites.alone(span.site), now)
             return planned or unplanned_edge(span, intent, maker, lambda _: False)
     return None
 
 
-def looks_in(happenings: Iterable[Look | Event]) -> Iterator[Look]:
-    return (each for each in happenings if isinstance(each, Look))
+def evaluations_in(happenings: Iterable[Evaluation | Event]) -> Iterator[Evaluation]:
+    return (each for each in happenings if isinstance(each, Evaluation))
 
 
 def events_in(
-    happenings: Iterable[Look | Event], sites: Sites, with_steps: bool = False
+    happenings: Iterable[Evaluation | Event], sites: Sites, with_steps: bool = False
 ) -> Iterator[Event]:
     """The rules' events, with one for each order. The Sun is found for many of those at once."""
     rows = {site: row for row, site in enumerate(sites)}
@@ -166,19 +166,21 @@ def events_in(
         if isinstance(each, Event) or each.order or (with_steps and each.step)
     )
     while batch := list(islice(sent, _EVENTS_AT_ONCE)):
-        angles = _sun_at(list(looks_in(batch)), sites, rows)
+        angles = _sun_at(list(evaluations_in(batch)), sites, rows)
         for each in batch:
             yield each if isinstance(each, Event) else _order_event(each, next(angles))
 
 
-def _sun_at(looks: list[Look], sites: Sites, rows: dict[Site, int]) -> Iterator[Details]:
-    observer = sites.observer[[rows[look.device.site] for look in looks]]
-    sky = sun.look(observer, np.array([look.time for look in looks]))
+def _sun_at(
+    evaluations: list[Evaluation], sites: Sites, rows: dict[Site, int]
+) -> Iterator[Details]:
+    observer = sites.observer[[rows[evaluation.device.site] for evaluation in evaluations]]
+    sky = sun.look(observer, np.array([evaluation.time for evaluation in evaluations]))
     yield from directions(sky.elevation_deg, sky.azimuth_deg)
 
 
-def _order_event(look: Look, where: Details) -> Event:
-    wanted = look.order or look.step
+def _order_event(evaluation: Evaluation, where: Details) -> Event:
+    wanted = evaluation.order or evaluation.step
     assert wanted is not None
-    label = order_label(look.device, wanted, is_step=look.order is None)
-    return unplanned_event(look.device.site, DEVICE_EVENT, label, look.time, where)
+    label = order_label(evaluation.device, wanted, is_step=evaluation.order is None)
+    return unplanned_event(evaluation.device.site, DEVICE_EVENT, label, evaluation.time, where)

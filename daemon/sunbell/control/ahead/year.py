@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 
 from sunbell.control.ahead.planning import HomePlan, Scenario
-from sunbell.control.ahead.simulate import Look
+from sunbell.control.ahead.simulate import Evaluation
 from sunbell.control.devices.decision import Claim
-from sunbell.control.home import Parts, SiteRule
+from sunbell.control.home import Home, SiteRule
 from sunbell.control.orders.states import By
 from sunbell.plan.sites import Sites
 from sunbell.settings.devices import DeviceState
@@ -30,18 +30,22 @@ class Figures:
     overlaps: dict[object, Overlap] = field(default_factory=dict)
     _last_order: DeviceState | None = None
 
-    def add(self, look: Look, until: float) -> None:
-        winner, device, length_s = look.decision.winner, look.device, until - look.time
-        if look.order:
-            self.order_times.append(look.time)
-            self.move_times += [look.time] * (look.order.state != self._last_order)
-            self._last_order = look.order.state
+    def add(self, evaluation: Evaluation, until: float) -> None:
+        winner, device, length_s = (
+            evaluation.decision.winner,
+            evaluation.device,
+            until - evaluation.time,
+        )
+        if evaluation.order:
+            self.order_times.append(evaluation.time)
+            self.move_times += [evaluation.time] * (evaluation.order.state != self._last_order)
+            self._last_order = evaluation.order.state
         if not (winner and winner.state):
             return
         if winner.state != device.rest if device.settings.is_cover else winner.state.get("on"):
             self.active_s += length_s
             self.shading_s += length_s * (winner.by is By.SUN)
-        for loser in look.decision.losers:
+        for loser in evaluation.decision.losers:
             is_another = (loser.by, loser.source) != (winner.by, winner.source)
             if loser.state and is_another and not loser.demands:  # a moment loses by design
                 cause = winner.reason if winner.by is By.REST else None
@@ -55,8 +59,8 @@ def device_figures(
     """The figures of each device, by its key."""
     home = HomePlan(sites, scenario)
     figures = {key: Figures() for key in home.twins}
-    for look, until in home.spells(start, end):
-        figures[look.device.key].add(look, until)
+    for evaluation, until in home.spells(start, end):
+        figures[evaluation.device.key].add(evaluation, until)
     return {twin.key: figures[key] for key, twins in home.twins.items() for twin in twins}
 
 
@@ -68,6 +72,6 @@ def is_left_out(rule: SiteRule) -> bool:
 
 def device_years(sites: Sites, start: float, end: float) -> dict[str, Figures]:
     """The same with each condition met, but for those of `is_left_out`."""
-    limits = (rule for device in Parts(sites).devices for rule, _ in device.limits)
+    limits = (rule for device in Home(sites).devices for rule, _ in device.limits)
     switches = {rule.key: False for rule in limits if is_left_out(rule)}
     return device_figures(sites, Scenario(switches=switches), start, end)

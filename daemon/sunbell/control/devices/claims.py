@@ -196,7 +196,7 @@ class _Ranking:
         return min(ends)
 
     def _has_come(self, time: float) -> bool:
-        """Whether that time has come. If not, the device is to be looked at again then."""
+        """Whether that time has come. If not, the device is to be evaluated again then."""
         if self.present.now < time:
             self.until = min(self.until, time)
         return self.present.now >= time

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from sunbell.control.devices.decision import Decision
-from sunbell.control.devices.evaluation import Turn, look
+from sunbell.control.devices.evaluation import Turn, evaluate_device
 from sunbell.control.devices.holds import after_edges
 from sunbell.control.devices.live_reasons import without_starts
-from sunbell.control.devices.memory import Instant, from_facts, take
+from sunbell.control.devices.memory import from_facts, take
 from sunbell.control.effects import Effect, UpdateDevice
 from sunbell.control.facts import DeviceFacts, RuleEdge
 from sunbell.control.home import SiteDevice
@@ -19,6 +19,7 @@ from sunbell.control.orders.evidence import Evidence, Hop
 from sunbell.control.orders.levels import Profile
 from sunbell.control.orders.states import By, Input, Signal
 from sunbell.control.present import Present
+from sunbell.instant import Instant
 from sunbell.makes.make import Habits
 from sunbell.sensors.freshness import BROKER, HOME_ASSISTANT
 from sunbell.settings.devices import DeviceState, is_start
@@ -154,7 +155,7 @@ class ControlledDevice:
             MOST_IN_TURN * shared.gap_s,
             shared.is_stopping,
         )
-        self.memory, decision, effects, until = look(
+        self.memory, decision, effects, until = evaluate_device(
             device, self.memory, present, at.uptime_s, self.profile, turn
         )
         self.decision = decision or self.decision
@@ -164,7 +165,7 @@ class ControlledDevice:
         for effect in effects:
             if isinstance(effect, states.Send):
                 shared.last_order_at_uptime_s = at.uptime_s
-            elif isinstance(effect, states.LookAgain):
+            elif isinstance(effect, states.WakeAt):
                 until = min(until, at.time_at(effect.at))
         return until
 

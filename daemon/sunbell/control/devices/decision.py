@@ -47,7 +47,7 @@ class Claim(NamedTuple):
 class Decision(NamedTuple):
     winner: Claim | None  # None for a device that is left alone
     losers: list[Claim]
-    until: float  # when to look again, should nothing be heard
+    until: float  # when to evaluate it again, should nothing be heard
     changed_at: float = -math.inf  # the last planned change that bears on it
     is_awaited: bool = False  # it cannot be made until the retained messages have come
     bans: tuple[Claim, ...] = ()  # the protections that forbid, and outrank the winner

@@ -17,7 +17,7 @@ from sunbell.control.devices.live_reasons import (
     without_starts,
 )
 from sunbell.control.devices.max_on import left_s, with_run_timed, within_max_on
-from sunbell.control.devices.memory import Instant, Memory, take
+from sunbell.control.devices.memory import Memory, take
 from sunbell.control.devices.protections import decide_protections
 from sunbell.control.devices.unwatched import (
     TIMER_AFTER_A_SHORT_RUN_S,
@@ -42,13 +42,14 @@ from sunbell.control.orders.states import (
 )
 from sunbell.control.orders.step import status
 from sunbell.control.present import Present
+from sunbell.instant import Instant
 
 ON_TIME_S = 5.0  # a change within this of a planned one bears the planned time
 _BY_THE_PLAN = (By.RULE, By.SUN, By.REST)
 _NEVER_LIMITED = Limited()
 
 
-class Looked(NamedTuple):
+class Evaluated(NamedTuple):
     memory: Memory
     decision: Decision | None  # None if it cannot be made yet. A ban that holds is its winner.
     effects: list[Effect]
@@ -67,14 +68,14 @@ class Turn(NamedTuple):
 _AT_ONCE = Turn()
 
 
-def look(
+def evaluate_device(
     device: SiteDevice,
     memory: Memory,
     present: Present,
     uptime_s: float,
     profile: Profile,
     turn: Turn = _AT_ONCE,
-) -> Looked:
+) -> Evaluated:
     """With a blank timetable, only its protections and its `max_on` act."""
     at, last_fade = Instant(present.now, uptime_s), memory.fade
     has_plan, max_on_s = present.timetable.start <= present.now, device.settings.max_on_s
@@ -100,21 +101,21 @@ def look(
             memory, _ = take(memory, Signal.FADE_BEGINS, at, profile)
         memory, effects = _tell_the_machine(decision, device, memory, at, profile, turn)
     if any(isinstance(effect, NoteHand | Lapsed) for effect in effects):  # the ranking has changed
-        again = look(device, memory, present, uptime_s, profile, turn)
+        again = evaluate_device(device, memory, present, uptime_s, profile, turn)
         return again._replace(effects=[*effects, *again.effects])
     if max_on_s:
         memory = with_run_timed(memory, max_on_s, at, profile, decision if is_whole else None)
         if memory.run.began_at is not None and (time_left_s := left_s(memory, max_on_s, at)) > 0:
             decision = decision._replace(until=min(decision.until, at.now + time_left_s))
     if decision.is_awaited:
-        return Looked(memory, None, [], decision.until)
+        return Evaluated(memory, None, [], decision.until)
     if decision.bans and decision.winner and is_banned(memory.machine, profile):
         losers = [decision.winner, *decision.losers]
         decision = decision._replace(winner=strongest_ban(decision.bans), losers=losers)
     if decision.levels:  # from here on, only those that it does follow
         named = memory.machine.wanted.state if memory.machine.wanted else {}
         decision = decision._replace(levels=memory.machine.adjusting.open_levels(named))
-    return Looked(memory, decision, effects, min(decision.until, decision.next_step_at))
+    return Evaluated(memory, decision, effects, min(decision.until, decision.next_step_at))
 
 
 def _tell_the_machine(

@@ -70,7 +70,12 @@ def within_limits(
     limited = memory.limited._replace(unbounded=None, brightness=brightness)
     # Of several that it breaks, a protection's has it, and then the one at which it ends up.
     reached = both.applied_to(asked)
-    limits.sort(key=lambda own: (own.by is not By.PROTECTION, not _is_at_bound(own, reached)))
+    limits.sort(
+        key=lambda limit_claim: (
+            limit_claim.by is not By.PROTECTION,
+            not _is_at_bound(limit_claim, reached),
+        )
+    )
     is_a_guess = not (winner or profile.main_level in memory.machine.evidence.believed)
     if (holder := _holder(limits, asked, memory, is_a_guess)) is None:
         if winner:

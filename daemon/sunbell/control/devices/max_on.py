@@ -6,10 +6,11 @@ Whatever wanted it on at that time is `spent`. It stays off until something that
 import math
 
 from sunbell.control.devices.decision import Claim, Decision
-from sunbell.control.devices.memory import Instant, Memory
+from sunbell.control.devices.memory import Memory
 from sunbell.control.orders.levels import Profile
 from sunbell.control.orders.states import By, Due
 from sunbell.control.present import Because
+from sunbell.instant import Instant
 from sunbell.sky.units import DAY_S
 
 TIMER_AFTER_OWN_OFF_S = 1.0  # so that its own timer, running out, is not taken for a hand

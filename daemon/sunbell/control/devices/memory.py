@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from sunbell.control.facts import DeviceFacts, Fade, Hand, Limited, RuleEdge, Run
+from sunbell.control.facts import DeviceFacts, Fade, Hand, Limited, RuleEdge, TimedRun
 from sunbell.control.orders.adjusting import Adjusting
 from sunbell.control.orders.evidence import Evidence, Expect, Expectation
 from sunbell.control.orders.levels import Profile
@@ -19,6 +19,7 @@ from sunbell.control.orders.states import (
     Wanted,
 )
 from sunbell.control.orders.step import step
+from sunbell.instant import Instant
 
 
 class Memory(NamedTuple):
@@ -30,13 +31,13 @@ class Memory(NamedTuple):
     since: float | None = None  # when what is wanted became so
     limited: Limited = Limited()
     fade: Fade | None = None
-    run: Run = Run()
+    run: TimedRun = TimedRun()
     run_began_uptime_s: float = 0.0  # or that of sunbell's start, if the run began before it
     may_have_been_left_on: bool = False  # by a rule, before the ledger was lost
 
     @property
     def last_winner(self) -> Wanted | None:
-        """The claim that won at the last look, before any limit."""
+        """The claim that won at the last evaluation, before any limit."""
         return self.limited.unbounded or self.machine.wanted
 
     def after_hand(self, hand: Hand) -> "Memory":
@@ -53,21 +54,6 @@ class Memory(NamedTuple):
         limited = self.limited._replace(unbounded=None)
         memory = self._replace(hand=None, since=now, limited=limited)
         return memory.without_moment() if self.edge and now > self.edge.acts_until else memory
-
-
-class Instant(NamedTuple):
-    """The present, on both clocks."""
-
-    now: float
-    uptime_s: float
-
-    @property
-    def booted_at(self) -> float:
-        return self.now - self.uptime_s
-
-    def time_at(self, uptime_s: float) -> float:
-        """The clock's time at that uptime; a hair later, so that rounding cannot make it early."""
-        return self.booted_at + uptime_s + 0.001
 
 
 def take(

@@ -38,7 +38,8 @@ def decide_protections(device: SiteDevice, present: Present, last: Wanted | None
     claims, bans, limits, is_awaited = list[Claim](), list[Claim](), list[Claim](), False
     for claim in in_force:
         is_outranked = bool(claims) or (
-            claim.ban is not None and any(_rank(own, kind) < _rank(claim, kind) for own in limits)
+            claim.ban is not None
+            and any(_rank(limit, kind) < _rank(claim, kind) for limit in limits)
         )
         if is_outranked and not claim.state:
             if not _still_forbids_closing(claim, claims, kind):
@@ -68,8 +69,10 @@ def is_safer(one: SiteProtection, other: SiteProtection, kind: Kind) -> bool:
     if kind == "blind":
         return one.limit == no_closing(kind)
     one_rank, other_rank = (
-        _rank(Claim(By.PROTECTION, own.name, own.state, reason=Answer(True), limit=own.limit), kind)
-        for own in (one, other)
+        _rank(
+            Claim(By.PROTECTION, each.name, each.state, reason=Answer(True), limit=each.limit), kind
+        )
+        for each in (one, other)
     )
     return one_rank < other_rank
 

@@ -17,7 +17,7 @@ from sunbell.control.devices.live_reasons import with_its_time
 from sunbell.control.devices.reports import inputs_in
 from sunbell.control.effects import AdoptDevice, RefuseCommand
 from sunbell.control.facts import DeviceFacts, RuleEdge
-from sunbell.control.home import Parts, SiteDevice, SiteRule
+from sunbell.control.home import Home, SiteDevice, SiteRule
 from sunbell.control.orders.states import By, Signal
 from sunbell.control.present import Because, Present
 from sunbell.control.tables import FactTables
@@ -49,20 +49,20 @@ class Devices:
         self._with_news: set[str] = set()  # their keys
         self._follows_a_crash = "stopped_at" not in tables.alive
 
-    def configure(self, parts: Parts, prefix: str, edges: Mapping[str, RuleEdge | None]) -> None:
+    def configure(self, home: Home, prefix: str, edges: Mapping[str, RuleEdge | None]) -> None:
         """Take up these devices. `edges` replaces those that a wrong clock has put ahead."""
-        self._parts, self._prefix = parts, f"{prefix}/"
-        self.commands = {f"{prefix}/{device.key}/set": device for device in parts.devices}
+        self._home, self._prefix = home, f"{prefix}/"
+        self.commands = {f"{prefix}/{device.key}/set": device for device in home.devices}
         self.topics: dict[str, list[SiteDevice]] = defaultdict(list)
         self.filters: dict[str, list[SiteDevice]] = defaultdict(list)  # those with a wildcard
-        for device in parts.devices:
+        for device in home.devices:
             for topic in self._shared.topics_of(device):
                 (self.filters if "+" in topic else self.topics)[topic].append(device)
         last_heard = self._last_heard.items()
         self._last_heard = {topic: last for topic, last in last_heard if self._reporting_on(topic)}
         self.by_key = {
             device.key: self._adopted(device, self._stored.get(device.key, DeviceFacts()))
-            for device in parts.devices
+            for device in home.devices
         }
         lamps = (each for each in self.by_key.values() if each.device.settings.curve)
         for place, lamp in enumerate(lamps):
@@ -94,10 +94,10 @@ class Devices:
 
     def note_edge(self, rule: SiteRule, at: float, present: Present) -> None:
         """Note that a rule has begun, ended or fired. Its devices are evaluated next."""
-        if not (devices := self._parts.devices_of.get(rule)):
+        if not (devices := self._home.devices_of.get(rule)):
             return
-        edge = edge_of(rule, at, self._parts.sites)
-        next_edges = next_edges_by_the_plan(self._parts.sites)
+        edge = edge_of(rule, at, self._home.sites)
+        next_edges = next_edges_by_the_plan(self._home.sites)
 
         def is_sure(other: SiteRule) -> bool:
             return present.is_switched_on(other) and not other.condition

@@ -23,7 +23,7 @@ class SunClaims:
     ) -> None:
         self.device, self.last, self.since, self.present = device, last, since, present
         self.unmet: list[Claim] = []  # of windows that hold back, each with its reason
-        self.until = math.inf  # when to look again
+        self.until = math.inf  # when to evaluate it again
         self.changed_at = -math.inf  # the last planned change
         self.is_awaited = False
         self.claims = [claim for blind in device.blinds if (claim := self._of_window(blind))]

@@ -26,7 +26,7 @@ def short_run_ends_at(decision: Decision, device: SiteDevice) -> float | None:
     planned = [claim for claim in decision.wanting_it_on if claim.by is not By.HAND]
     if not planned or any(claim.by is not By.RULE for claim in planned):
         return None
-    began_at, ends_at = min(own.since for own in planned), max(own.until for own in planned)
+    began_at, ends_at = min(each.since for each in planned), max(each.until for each in planned)
     return ends_at if ends_at - began_at < SHORT_RUN_S else None
 
 

@@ -5,7 +5,7 @@ import math
 from sunbell.control.orders.evidence import Expect, Expectation
 from sunbell.control.orders.levels import Profile
 from sunbell.control.orders.policy import ORDINARY, RetryPolicy
-from sunbell.control.orders.states import By, Checking, Due, Effect, Faulted, LookAgain, Machine
+from sunbell.control.orders.states import By, Checking, Due, Effect, Faulted, Machine, WakeAt
 from sunbell.settings.devices import DeviceState
 
 _RECENT_S = 300.0  # a device that was seen at its target this recently needs no order
@@ -72,5 +72,5 @@ class Draft:
     def wait_until(self, time: float) -> bool:
         """Ask for another step at that time, unless it has come, and say whether it has."""
         if self.now < time < math.inf:
-            self.effects.append(LookAgain(time))
+            self.effects.append(WakeAt(time))
         return self.now >= time

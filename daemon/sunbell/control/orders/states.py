@@ -310,10 +310,10 @@ class Warn(Enum):
 
 
 @dataclass(frozen=True, slots=True)
-class LookAgain:
+class WakeAt:
     """Step the machine again then, with `TimePassed`."""
 
     at: float
 
 
-Effect = Send | Adjust | Withdraw | Halt | Ask | NoteHand | Lapsed | Record | Warn | LookAgain
+Effect = Send | Adjust | Withdraw | Halt | Ask | NoteHand | Lapsed | Record | Warn | WakeAt

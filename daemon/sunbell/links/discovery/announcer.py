@@ -1,6 +1,6 @@
 """Keeps Home Assistant's idea of each site in step with the settings."""
 
-from sunbell.control.home import Parts
+from sunbell.control.home import Home
 from sunbell.ledger.ledger import Ledger
 from sunbell.links.discovery.device import device_config, device_id
 from sunbell.links.mqtt.retained import Retained
@@ -15,15 +15,15 @@ class Discovery:
         self._retained, self._announced = retained, ledger.facts.announced
         self._current: dict[str, dict[str, str]] = {}
 
-    def announce(self, settings: Settings, parts: Parts) -> None:
+    def announce(self, settings: Settings, home: Home) -> None:
         self.topics, self._current = [], {}
         announced = self._announced
         if settings.homeassistant:
             root, prefix = settings.homeassistant.discovery_prefix, settings.mqtt.prefix
             self.topics = [f"{root}/status"]
-            for site in parts.sites:
+            for site in home.sites:
                 topic = f"{root}/device/{device_id(prefix, site)}/config"
-                config = device_config(prefix, site, parts.condition_names[site])
+                config = device_config(prefix, site, home.condition_names[site])
                 components = config["components"]
                 self._current[topic] = {key: part["platform"] for key, part in components.items()}
                 # Leaving a component out does not remove it: it must first come as a bare platform.

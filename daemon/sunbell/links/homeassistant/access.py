@@ -3,8 +3,7 @@
 import ssl
 
 from sunbell.errors import InputError
-from sunbell.links.access import verifying_context
-from sunbell.links.credentials import systemd_credential
+from sunbell.links.access import systemd_credential, verifying_context
 from sunbell.settings.files.text import read_text
 from sunbell.settings.homeassistant import HomeAssistantSettings
 

@@ -33,7 +33,7 @@ class TokenRefusedError(LinkError):
     """Home Assistant counts these, and may ban the address that they come from."""
 
 
-class Connection:
+class ApiConnection:
     """Every method may raise LinkError, after which it can only be closed."""
 
     def __init__(self, stream: socket.socket) -> None:

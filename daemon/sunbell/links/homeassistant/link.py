@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from sunbell.errors import InputError
 from sunbell.links.homeassistant.access import read_token
-from sunbell.links.homeassistant.connection import Connection, LinkError, TokenRefusedError
+from sunbell.links.homeassistant.connection import ApiConnection, LinkError, TokenRefusedError
 from sunbell.links.homeassistant.mirror import Mirror
 from sunbell.links.homeassistant.session import Session
 from sunbell.links.mqtt.inbox import Inbox
@@ -64,7 +64,7 @@ class HomeAssistantLink:
                 began, token = time.monotonic(), self._token()
                 try:
                     if token != self._refused_token:
-                        with Connection.open(self.settings) as connection:
+                        with ApiConnection.open(self.settings) as connection:
                             self._serve(connection)
                 except LinkError as problem:
                     # Only a connection that lasted starts the back-off again.
@@ -81,7 +81,7 @@ class HomeAssistantLink:
         except InputError:
             return ""  # opening a connection will say why
 
-    def _serve(self, connection: Connection) -> None:
+    def _serve(self, connection: ApiConnection) -> None:
         if self._stopping.is_set():
             return
         _log.info("connected to Home Assistant %s at %s", connection.version, self.settings.url)

@@ -12,7 +12,7 @@ from sunbell.links.homeassistant.connection import (
     NO_ANSWER,
     NOT_UNDERSTOOD,
     PATIENCE_S,
-    Connection,
+    ApiConnection,
     Json,
     LinkError,
 )
@@ -44,7 +44,7 @@ _REPEATS = """[{% for name in names %}{% set sensor = states[name] %}{{
 
 class Session:
     def __init__(
-        self, connection: Connection, mirror: Mirror, inbox: Inbox, queue: SendQueue
+        self, connection: ApiConnection, mirror: Mirror, inbox: Inbox, queue: SendQueue
     ) -> None:
         self._connection, self._mirror, self._inbox, self._queue = (
             connection,

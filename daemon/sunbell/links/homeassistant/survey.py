@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from sunbell.errors import InputError
-from sunbell.links.homeassistant.connection import NOT_UNDERSTOOD, Connection, LinkError
+from sunbell.links.homeassistant.connection import NOT_UNDERSTOOD, ApiConnection, LinkError
 from sunbell.makes.entities import Entity
 from sunbell.settings.homeassistant import HomeAssistantSettings
 
@@ -16,7 +16,7 @@ class Survey(NamedTuple):
 def survey(settings: HomeAssistantSettings) -> Survey:
     """It logs in once and calls no service. It raises InputError."""
     try:
-        with Connection.open(settings) as connection:
+        with ApiConnection.open(settings) as connection:
             states = connection.ask("get_states")
             registry = connection.ask("config/entity_registry/list_for_display") or {}
             devices = connection.ask("config/device_registry/list") or []
@@ -41,9 +41,9 @@ def _entities(states: Any, entries: Any, devices: Any) -> list[Entity]:
 
 def _ids_by_device(devices: Any) -> dict[str, tuple[str, ...]]:
     """A child, such as one channel of a relay, has no connections, and so gets its parent's ids."""
-    own = {device["id"]: _own_ids(device) for device in devices}
+    own_ids = {device["id"]: _own_ids(device) for device in devices}
     return {
-        device["id"]: own[device["id"]] + own.get(device.get("parent_device_id"), ())
+        device["id"]: own_ids[device["id"]] + own_ids.get(device.get("parent_device_id"), ())
         for device in devices
     }
 

@@ -54,12 +54,12 @@ class Limits:
         batch: list[str] = []
         size = _SUBSCRIBE_HEAD_BYTES
         for topic in filters:
-            own = _FILTER_HEAD_BYTES + len(topic.encode())
-            if batch and (len(batch) == _MOST_FILTERS or size + own > self.packet_bytes):
+            filter_bytes = _FILTER_HEAD_BYTES + len(topic.encode())
+            if batch and (len(batch) == _MOST_FILTERS or size + filter_bytes > self.packet_bytes):
                 yield batch
                 batch, size = [], _SUBSCRIBE_HEAD_BYTES
             batch.append(topic)
-            size += own
+            size += filter_bytes
         if batch:
             yield batch
 

@@ -35,8 +35,8 @@ def almanac(sites: Sites, first: date, days: int) -> Iterator[Payload]:
             begin, end = (start_of_day(day + timedelta(n), site.zone) for n in (0, 1))
             if begin == end:
                 continue  # a zone that crossed the date line skipped this date
-            own = day_number(day) - site.date_shift - int(times.solar_days.days[0])
-            nearby = table[row, [own, own - 1, own + 1]].T.tolist()
+            day_index = day_number(day) - site.date_shift - int(times.solar_days.days[0])
+            nearby = table[row, [day_index, day_index - 1, day_index + 1]].T.tolist()
             found = {
                 column: [iso(time, site.zone) for time in candidates if begin <= time < end]
                 for column, candidates in zip(COLUMNS, nearby, strict=True)
@@ -45,8 +45,8 @@ def almanac(sites: Sites, first: date, days: int) -> Iterator[Payload]:
                 "site": site.name,
                 "date": day.isoformat(),
                 **{column: next(iter(found[column]), None) for column in COLUMNS},
-                "day_length": round(float(day_length_s[row, own]), 1),
-                "equation_of_time": round(float(times.equation_of_time_s[row, own]), 2),
+                "day_length": round(float(day_length_s[row, day_index]), 1),
+                "equation_of_time": round(float(times.equation_of_time_s[row, day_index]), 2),
                 "also": [
                     {"event_type": column, "time": time}
                     for column in COLUMNS

@@ -78,8 +78,8 @@ def seen_from(eclipse: GlobalEclipse, sites: Sites) -> list[tuple[int, LocalEcli
 def eclipse_on(day: date, scale: TimeScale, zone: ZoneInfo = UTC_ZONE) -> GlobalEclipse:
     """The one under way at some time of this date, in UTC or in the zone."""
     check_dates(day, 1)
-    start = min(start_of_day(day, own) for own in (zone, UTC_ZONE))
-    end = max(start_of_day(day + timedelta(1), own) for own in (zone, UTC_ZONE))
+    start = min(start_of_day(day, each) for each in (zone, UTC_ZONE))
+    end = max(start_of_day(day + timedelta(1), each) for each in (zone, UTC_ZONE))
     around = max(start - 200 * DAY_S, FIRST_TIMESTAMP), min(end + 200 * DAY_S, LAST_TIMESTAMP)
     nearby = global_eclipses(BODIES, *around, scale)
     before = [eclipse for eclipse in nearby if eclipse.contacts["end"].timestamp < start]

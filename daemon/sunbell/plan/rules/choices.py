@@ -114,6 +114,6 @@ def _among(sky: Sky, days: Days, rows: Ints, numbers: Ints) -> Bools:
     pairs, inverse = np.unique(numbers * len(calendars) + of_row[rows], return_inverse=True)
     answers = [
         calendars[place].is_among(day_date(number), days)
-        for number, place in (divmod(own, len(calendars)) for own in pairs.tolist())
+        for number, place in (divmod(each, len(calendars)) for each in pairs.tolist())
     ]
     return np.array(answers, dtype=bool)[inverse]

@@ -21,7 +21,7 @@ def deciding_clamps(
     sky = Sky(sites, start, end)
     choices = list(openings(sky, rule))
     if rule.settings.is_span:
-        choices += [own.choice for opening in choices for own in endings(sky, rule, opening)]
+        choices += [each.choice for opening in choices for each in endings(sky, rule, opening)]
     # An entry of `until` is judged with every entry of `from`.
     deciders: dict[tuple[str, int], set[str | None]] = defaultdict(set)
     for edge, place, moment, found in choices:

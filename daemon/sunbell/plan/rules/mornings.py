@@ -15,8 +15,10 @@ _DAYTIME_SETS = {parse_days(word): word for word in ("weekend", "weekdays")}
 
 def morning_warning(site: Sites, rule: Rule, now: float) -> str | None:
     """What such a rule does, and the fix; None for any other."""
-    own, days = rule.settings, rule.settings.days
-    if not (days and own.begin and own.until) or any(m.days for m in (*own.begin, *own.until)):
+    settings, days = rule.settings, rule.settings.days
+    if not (days and settings.begin and settings.until) or any(
+        m.days for m in (*settings.begin, *settings.until)
+    ):
         return None
     if not (days in _DAYTIME_SETS or days.kinds) or not _ends_next_morning(site, rule, now):
         return None
@@ -25,8 +27,8 @@ def morning_warning(site: Sites, rule: Rule, now: float) -> str | None:
         mornings = ", ".join(WEEKDAYS[(day + 1) % 7][:3].title() for day in sorted(days.weekdays))
     return (
         f"days count the evening on which it begins, so it ends on {mornings}; if you mean the "
-        f"mornings, remove days and write until = {_with_days(own.until[0], days)}; "
-        f"if the evenings, from = {_with_days(own.begin[0], days)}"
+        f"mornings, remove days and write until = {_with_days(settings.until[0], days)}; "
+        f"if the evenings, from = {_with_days(settings.begin[0], days)}"
     )
 
 

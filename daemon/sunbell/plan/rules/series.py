@@ -31,13 +31,13 @@ def rule_series(sites: Sites, rule: Rule, start: float, end: float) -> Iterator[
 def _moments(sky: Sky, rule: Rule) -> Series:
     """The events of a rule with `at`, by row and time."""
     choices = [
-        own._replace(found=own.found.take(own.found.real | is_clamped(own.moment)))
-        for own in openings(sky, rule)
+        each._replace(found=each.found.take(each.found.real | is_clamped(each.moment)))
+        for each in openings(sky, rule)
     ]
-    rows = np.concatenate([own.found.rows for own in choices])
-    times = np.concatenate([own.times(sky, rule) for own in choices])
-    places = np.concatenate([np.full(len(own.found.rows), own.place) for own in choices])
-    indices = np.concatenate([np.arange(len(own.found.rows)) for own in choices])
+    rows = np.concatenate([each.found.rows for each in choices])
+    times = np.concatenate([each.times(sky, rule) for each in choices])
+    places = np.concatenate([np.full(len(each.found.rows), each.place) for each in choices])
+    indices = np.concatenate([np.arange(len(each.found.rows)) for each in choices])
 
     def source(entry: int) -> tuple[Choice, int, float]:
         choice, index = choices[places[entry]], int(indices[entry])
@@ -52,7 +52,7 @@ def _moments(sky: Sky, rule: Rule) -> Series:
     single[:-1] = (np.diff(times[order]) != 0) | (np.diff(rows[order]) != 0)
     kept = order[single]
     kept = kept[~sky.sites.skipped(rule, rows[kept], times[kept], times[kept])]
-    if alerts := [own.place for own in choices if own.moment.at.anchor.name == "eclipse_alert"]:
+    if alerts := [each.place for each in choices if each.moment.at.anchor.name == "eclipse_alert"]:
         kept = kept[np.array([places[i] not in alerts or not has_lapsed(i) for i in kept], bool)]
     return Series(EVENT_TYPE, rows[kept], times[kept], lambda i: _label(rule, *source(kept[i])))
 
@@ -78,10 +78,12 @@ def _label(rule: Rule, choice: Choice, index: int, delay_s: float = 0.0) -> Labe
     anchor, timing = _anchor_label(choice, index, delay_s), choice.moment.at
     # Two entries may count from the same date.
     key = f"{choice.place + 1}/{anchor.key}" if choice.place else anchor.key
-    own, passed_on = rule_label(rule, choice.edge, key), details_of(timing.anchor.name)
+    of_rule, passed_on = rule_label(rule, choice.edge, key), details_of(timing.anchor.name)
     details = {name: anchor.details[name] for name in passed_on if name in anchor.details}
     # A rule at or just after the start of totality is as urgent as the event; "- 2m" is not.
     stale_after_s = anchor.stale_after_s if timing.offset_s > -60 else math.inf
     lapses = rule.settings.catch_up_s and anchor.details.get("cue") != GLASSES_ON
     lasts_s = None if lapses else anchor.lasts_s
-    return Label(own.key, {**own.details, **details}, stale_after_s, lasts_s, anchor.as_sent)
+    return Label(
+        of_rule.key, {**of_rule.details, **details}, stale_after_s, lasts_s, anchor.as_sent
+    )

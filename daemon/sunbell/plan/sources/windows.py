@@ -48,7 +48,9 @@ def _clearance(bounds: Floats, look: Look) -> Floats:
 
 def openness(window: WindowSettings, look: Look) -> Floats:
     """Positive in the directions that the window looks out on, horizon apart."""
-    return np.asarray(np.min([_clearance(np.array(own), look) for own in _bounds(window)], axis=0))
+    return np.asarray(
+        np.min([_clearance(np.array(each), look) for each in _bounds(window)], axis=0)
+    )
 
 
 class Sunlight:
@@ -77,7 +79,7 @@ class Sunlight:
     def _spells(self) -> dict[Window, tuple[Floats, Floats]]:
         """Those of all its windows, which are quicker to search for together."""
         bounds = [_bounds(window.settings) for window in self.site.windows]
-        owners = np.repeat(np.arange(len(bounds)), [len(own) for own in bounds])
+        owners = np.repeat(np.arange(len(bounds)), [len(each) for each in bounds])
         rows, times, _ = self._crossings(np.concatenate(bounds))
         return {
             window: self._between(window.settings, times[owners[rows] == index])

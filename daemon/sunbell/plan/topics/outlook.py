@@ -117,8 +117,13 @@ class Outlook:
 
 def _next_eclipse(body: Body, site: Sites, now: float) -> LocalEclipse | None:
     """The same for one site, from searches that a reload or a step of the clock can use again."""
-    own = site[0].settings
-    place = own.latitude, own.longitude, own.altitude_m, own.height_above_horizon_m
+    settings = site[0].settings
+    place = (
+        settings.latitude,
+        settings.longitude,
+        settings.altitude_m,
+        settings.height_above_horizon_m,
+    )
     after = max(now // _SEARCH_GRID_S * _SEARCH_GRID_S, FIRST_TIMESTAMP)
     while eclipse := _search(body, place, site.observer.scale, after):
         if (after := eclipse.seen["end"].timestamp) > now:

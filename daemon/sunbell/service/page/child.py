@@ -18,14 +18,14 @@ from typing import Any
 from sunbell.errors import InputError
 from sunbell.service.page.inputs import page_environment, page_settings
 from sunbell.settings.model import Settings
-from sunbell.settings.web import Address
+from sunbell.settings.web import ListenAddress
 
 _log = logging.getLogger(__name__)
 
 _RESTART_AFTER_S = 5.0
 
 
-def _listen(address: Address) -> socket.socket:
+def _listen(address: ListenAddress) -> socket.socket:
     family = socket.AF_INET6 if address.ip.version == 6 else socket.AF_INET
     try:
         return socket.create_server((str(address.ip), address.port), family=family)

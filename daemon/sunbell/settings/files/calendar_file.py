@@ -82,7 +82,7 @@ def _parse(text: str, zone: ZoneInfo) -> list[Event]:
         for part in re.split("(?im)^(?=BEGIN:VEVENT)", text)
     ]
     calendars = Calendar.from_ical("".join(parts).encode(), multiple=True)
-    events = [own for calendar in calendars for own in calendar.walk() if isinstance(own, Event)]
+    events = [each for calendar in calendars for each in calendar.walk() if isinstance(each, Event)]
     if len(events) != len(parts) - 1:
         raise InputError("a BEGIN has no END; export the calendar again")
     for event in events:
@@ -102,13 +102,17 @@ def _occurrences(events: list[Event], zone: ZoneInfo) -> Iterator[range]:
     for number, event in enumerate(events):
         by_uid[event.uid or number].append(event)
     for versions in by_uid.values():
-        if not any(abs(_length(own)) >= _SHORTEST_DAY for own in versions):
+        if not any(abs(_length(each)) >= _SHORTEST_DAY for each in versions):
             continue
         is_all_day = any(map(_is_all_day, versions))
         for series in _series(versions):
-            for own in recurring_ical_events.of(series).occurrences_between(_FIRST_DAY, _END_DAY):
-                assert isinstance(own.end, date)
-                yield _whole_days(_local(own.start, zone), _local(own.end, zone), is_all_day)
+            for occurrence in recurring_ical_events.of(series).occurrences_between(
+                _FIRST_DAY, _END_DAY
+            ):
+                assert isinstance(occurrence.end, date)
+                yield _whole_days(
+                    _local(occurrence.start, zone), _local(occurrence.end, zone), is_all_day
+                )
 
 
 def _series(versions: list[Event]) -> Iterator[Calendar]:
@@ -116,12 +120,12 @@ def _series(versions: list[Event]) -> Iterator[Calendar]:
 
     There may be several, since some programs give different events the same UID.
     """
-    edits = [own for own in versions if "RECURRENCE-ID" in own]
-    originals = [own for own in versions if "RECURRENCE-ID" not in own]
-    newest = max((own.sequence for own in originals), default=0)
+    edits = [each for each in versions if "RECURRENCE-ID" in each]
+    originals = [each for each in versions if "RECURRENCE-ID" not in each]
+    newest = max((each.sequence for each in originals), default=0)
     for edit in filter(_is_cancelled, edits):
         edit.DURATION = timedelta()  # it still takes its repeat's place, and covers no day
-    for first in [own for own in originals if own.sequence == newest] or edits[:1]:
+    for first in [each for each in originals if each.sequence == newest] or edits[:1]:
         if not (originals and _is_cancelled(first)):
             _check(first)
             series = Calendar()
@@ -188,7 +192,7 @@ def _local(moment: date, zone: tzinfo) -> datetime:
 
 def _whole_days(start: datetime, end: datetime, is_all_day: bool) -> range:
     if is_all_day:
-        first, stop = ((own + timedelta(hours=12)).toordinal() for own in (start, end))
+        first, stop = ((each + timedelta(hours=12)).toordinal() for each in (start, end))
     else:
         first = start.toordinal() + (start.time() != time())
         stop = end.toordinal() + (end.time() >= time(23, 59))

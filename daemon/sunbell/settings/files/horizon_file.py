@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from sunbell.errors import InputError
-from sunbell.settings.files.tables import SPACES, Row, Table, cells_in, find_table, lines_of
+from sunbell.settings.files.tables import SPACES, Row, TextTable, cells_in, find_table, lines_of
 from sunbell.settings.files.text import read_text
 from sunbell.settings.values.numbers import finite_number, parse_number, tidy
 
@@ -40,28 +40,28 @@ _ORIGINS = (
 )
 
 
-class Point(NamedTuple):
+class SkylinePoint(NamedTuple):
     azimuth_deg: float  # clockwise, from north or from south
     elevation_deg: float
     line: int | None = None
 
 
-class Survey(NamedTuple):
+class SkylineSurvey(NamedTuple):
     """A skyline's points as they were written."""
 
-    points: list[Point]
+    points: list[SkylinePoint]
     origin: Origin | None = None  # where azimuth 0 is, if the file tells
 
 
-def parse_point(azimuth: object, elevation: object, line: int | None = None) -> Point:
-    return Point(
+def parse_point(azimuth: object, elevation: object, line: int | None = None) -> SkylinePoint:
+    return SkylinePoint(
         parse_number(_bare(azimuth), -180, 360, "an azimuth in degrees"),
         parse_number(_bare(elevation), -10, 90, "an elevation in degrees"),
         line,
     )
 
 
-def read_survey(path: Path) -> Survey:
+def read_survey(path: Path) -> SkylineSurvey:
     text = read_text(path)
     if text.lstrip().startswith("{"):
         return _read_pvgis_json(path, text)
@@ -91,7 +91,7 @@ def _columns(cells: list[str]) -> list[int]:
     return [azimuths[0], (in_degrees or elevations)[0]]
 
 
-def _read_headed(table: Table) -> Survey:
+def _read_headed(table: TextTable) -> SkylineSurvey:
     headings = table.top.cells
     azimuth_at, elevation_at = _columns(headings)
     _check_degrees(table, table.top, [headings[azimuth_at], headings[elevation_at]])
@@ -109,17 +109,17 @@ def _read_headed(table: Table) -> Survey:
             yield row, [cells[azimuth_at], cells[elevation_at]]
 
     origin = _stated_origin([headings[azimuth_at]]) or _stated_origin(table.titles)
-    return Survey(_points(table, pairs()), "south" if is_pvgis else origin)
+    return SkylineSurvey(_points(table, pairs()), "south" if is_pvgis else origin)
 
 
-def _read_unheaded(table: Table) -> Survey:
+def _read_unheaded(table: TextTable) -> SkylineSurvey:
     first = table.top.filled
     above = _line_above(table)
     _check_title(table, above)
     if len(first) == _PVGIS_COLUMNS and _number(first[0]) == -180:
         # The last four are the Sun's paths. A row that lacks a cell is left short, and refused.
         whole_rows = ((row, row.filled[:-4]) for row in table.all_rows())
-        return Survey(_points(table, whole_rows), "south")
+        return SkylineSurvey(_points(table, whole_rows), "south")
     if len(first) >= _FEWEST_HEIGHTS and len(list(islice(table.all_rows(), 2))) == 1:
         return _even_steps(table, [Row(table.top.line, [cell]) for cell in table.top.cells])
     step = 1
@@ -127,13 +127,13 @@ def _read_unheaded(table: Table) -> Survey:
         _check_degrees(table, above, above.cells)
         step = -1 if _AZIMUTH.search(above.cells[1]) or _HEIGHT.search(above.cells[0]) else 1
     points = _points(table, ((row, row.filled[::step]) for row in table.all_rows()))
-    return Survey(points, _stated_origin(table.titles))
+    return SkylineSurvey(points, _stated_origin(table.titles))
 
 
-def _has_decimal_commas(table: Table) -> bool:
+def _has_decimal_commas(table: TextTable) -> bool:
     """Whether rows such as 3,5 are heights, and not pairs. It refuses if they may be either."""
     heights = (_number(",".join(row.cells)) for row in islice(table.all_rows(), MOST_POINTS))
-    if table.separator != "," or not all(own is not None and own <= 90 for own in heights):
+    if table.separator != "," or not all(each is not None and each <= 90 for each in heights):
         return False
     if any("," not in title and _names_heights(title) for title in table.titles):
         return True
@@ -144,7 +144,7 @@ def _has_decimal_commas(table: Table) -> bool:
     )
 
 
-def _read_heights(path: Path, table: Table | None) -> Survey:
+def _read_heights(path: Path, table: TextTable | None) -> SkylineSurvey:
     rows = islice(table.all_rows(), MOST_POINTS + 1) if table else ()
     heights = [Row(row.line, [" ".join(row.filled).rstrip(",;")]) for row in rows]
     above = _line_above(table) if table else Row(0, [])
@@ -168,7 +168,7 @@ def _read_heights(path: Path, table: Table | None) -> Survey:
     return _even_steps(table, heights)
 
 
-def _even_steps(table: Table, heights: list[Row]) -> Survey:
+def _even_steps(table: TextTable, heights: list[Row]) -> SkylineSurvey:
     step_deg = 360 / len(heights)
     pairs = ((row, [360 * at / len(heights), row.cells[0]]) for at, row in enumerate(heights))
     points = _points(table, pairs)
@@ -178,10 +178,10 @@ def _even_steps(table: Table, heights: list[Row]) -> Survey:
             "%s: %d heights make steps of %.2f°; is one missing, or north there twice?",
             *(table.path, len(heights), step_deg),
         )
-    return Survey(points)
+    return SkylineSurvey(points)
 
 
-def _read_pvgis_json(path: Path, text: str) -> Survey:
+def _read_pvgis_json(path: Path, text: str) -> SkylineSurvey:
     if text.count('"H_hor"') > MOST_POINTS + 1:  # the key to its columns has one too
         raise InputError(f"{path} is over the limit of {MOST_POINTS:,} points; thin them out")
     try:
@@ -191,12 +191,12 @@ def _read_pvgis_json(path: Path, text: str) -> Survey:
         points = []
     if not points:
         raise InputError(f"{path} is not a PVGIS horizon profile; download it again")
-    return Survey(points, "south")
+    return SkylineSurvey(points, "south")
 
 
-def _points(table: Table, pairs: Iterable[tuple[Row, list[Any]]]) -> list[Point]:
+def _points(table: TextTable, pairs: Iterable[tuple[Row, list[Any]]]) -> list[SkylinePoint]:
     """The point of each row, from the cells that should be its azimuth and its elevation."""
-    points: list[Point] = []
+    points: list[SkylinePoint] = []
     for row, pair in pairs:
         if len(points) == MOST_POINTS:
             raise table.refusal(row, f"over the limit of {MOST_POINTS:,} points; thin them out")
@@ -211,22 +211,22 @@ def _points(table: Table, pairs: Iterable[tuple[Row, list[Any]]]) -> list[Point]
     return points
 
 
-def _line_above(table: Table) -> Row:
+def _line_above(table: TextTable) -> Row:
     """The last title that is neither empty nor a comment, or else a row with no cells."""
     rows = (Row(line, cells_in(text, table.separator)) for line, text in enumerate(table.titles, 1))
     titles = [Row(row.line, row.filled) for row in rows if row.filled and not row.is_comment]
     return titles[-1] if titles else Row(0, [])
 
 
-def _check_title(table: Table, title: Row) -> None:
+def _check_title(table: TextTable, title: Row) -> None:
     """Refuse a title that may be the first point with a mistake in it, as "E,14" or "90," is."""
     text = " ".join(title.cells)
-    numbers = [own for own in map(_number, text.split()) if own is not None and abs(own) <= 360]
+    numbers = [each for each in map(_number, text.split()) if each is not None and abs(each) <= 360]
     if numbers and ":" not in text and (len(text.split()) <= 3 or len(numbers) > 2):
         raise table.refusal(title, "give one azimuth and one elevation, or put # before a title")
 
 
-def _check_degrees(table: Table, row: Row, names: list[str]) -> None:
+def _check_degrees(table: TextTable, row: Row, names: list[str]) -> None:
     for name in filter(_NOT_DEGREES.search, names):
         raise table.refusal(row, f"{name!r} is no azimuth or elevation in degrees; convert it")
 

@@ -93,18 +93,19 @@ def _table_to_extend(document: tomlkit.TOMLDocument, name: str) -> Any:
 
 
 def _change(table: Any, old: _Tables, new: _Tables) -> None:
-    """Make the changes from `old` to `new` in one of tomlkit's tables."""
+    """Make the changes from `old` to `new` in a tomlkit table, which loses no key of its own."""
     tail = _take_tail(table) if isinstance(table, Table) else []
     for key, value in new.items():
         if value == old.get(key):
             continue
         is_table = isinstance(value, dict) and isinstance(old.get(key), dict)
         if is_table and not isinstance(table[key], InlineTable):
+            # tomlkit's view of dotted keys goes stale with each one that is deleted.
+            for gone in old[key].keys() - value.keys():
+                del table[key][gone]
             _change(table[key], old[key], value)
         else:
             table[key] = tomlkit.value(toml_value(value))
-    for key in old.keys() - new.keys():
-        del table[key]
     for item in tail:
         table.add(item)
 
@@ -128,13 +129,22 @@ def _with_every_comment(new: str, old: str) -> str:
         SequenceMatcher(None, old_lines, lines, autojunk=False).get_opcodes() if lost else []
     )
     for number, comment in reversed(lost.items()):
-        key_and_value = old_lines[number].removesuffix(comment).strip()
-        if key_and_value and lines.count(key_and_value) == 1:
-            lines[lines.index(key_and_value)] = old_lines[number].strip()
+        entry = _entry(old_lines[number])
+        same = [place for place, line in enumerate(lines) if entry and _entry(line) == entry]
+        if len(same) == 1:
+            lines[same[0]] += f"  {comment}"
         else:
             place = next(first for _, _, end, first, _ in stretches if number < end)
             lines[place] = f"{comment}\n{lines[place]}"
     return "\n".join(lines)
+
+
+def _entry(line: str) -> _Tables | None:
+    """The key and the value on a line, however they are quoted, less any table before a dot."""
+    try:
+        return tomllib.loads(re.sub(r"^[\w .-]+\.(?=[\w -]+=)", "", line))
+    except ValueError:
+        return None
 
 
 def _comments(text: str) -> dict[int, str]:
@@ -170,8 +180,8 @@ def write_like(
     draft = Path(name)
     try:
         with os.fdopen(descriptor, "wb") as file:
-            own = os.fstat(descriptor)
-            if (own.st_uid, own.st_gid) != (status.st_uid, status.st_gid):
+            created = os.fstat(descriptor)
+            if (created.st_uid, created.st_gid) != (status.st_uid, status.st_gid):
                 os.fchown(descriptor, status.st_uid, status.st_gid)
             os.fchmod(descriptor, stat.S_IMODE(status.st_mode))
             file.write(content)

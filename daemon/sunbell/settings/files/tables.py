@@ -36,7 +36,7 @@ class Row(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     path: Path
     lines: Lines
     separator: str
@@ -90,7 +90,7 @@ class Table:
         return row
 
 
-def find_table(path: Path, lines: Lines, is_top: Callable[[list[str]], object]) -> Table | None:
+def find_table(path: Path, lines: Lines, is_top: Callable[[list[str]], object]) -> TextTable | None:
     """The table that begins at the first row whose cells satisfy `is_top`, if there is one."""
     opening, length = [], 0
     for line in islice(lines(), _MOST_TITLES):
@@ -105,9 +105,9 @@ def find_table(path: Path, lines: Lines, is_top: Callable[[list[str]], object]) 
             # A title may be split by chance, above all at its spaces, so rows below must agree.
             fewest = len(cells) if separator == SPACES else min(len(cells), 2)
             below = list(filter(_DIGIT.search, opening[index + 1 :]))[:3] or [line]
-            if any(len(cells_in(own, separator)) >= fewest for own in below):
+            if any(len(cells_in(each, separator)) >= fewest for each in below):
                 top = Row(index + 1, _trimmed(cells))
-                return Table(path, lines, separator, opening[:index], top, len(cells))
+                return TextTable(path, lines, separator, opening[:index], top, len(cells))
     return None
 
 

@@ -16,7 +16,7 @@ def toml_value(value: object) -> str:
     if value is ...:
         return "?"
     if isinstance(value, Mapping):
-        pairs = (f"{toml_key(key)} = {toml_value(own)}" for key, own in value.items())
+        pairs = (f"{toml_key(key)} = {toml_value(each)}" for key, each in value.items())
         return f"{{ {', '.join(pairs)} }}"
     if isinstance(value, list):
         return f"[{', '.join(map(toml_value, value))}]"

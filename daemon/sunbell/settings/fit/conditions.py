@@ -17,8 +17,8 @@ def condition_misfits(
     windows: Collection[str],
 ) -> Iterator[str]:
     """A sentence for each mistake. `uses` is by key. A mode or a faulty condition is None."""
-    own = {dotted(("conditions", name)): [each] for name, each in named.items() if each}
-    for key, conditions in (own | dict(uses)).items():
+    by_location = {dotted(("conditions", name)): [each] for name, each in named.items() if each}
+    for key, conditions in (by_location | dict(uses)).items():
         for name in (name for each in conditions for name in each.names() if name not in named):
             if window_meant(name, windows):
                 continue

@@ -52,11 +52,15 @@ def device_misfits(
     for name, protection in protections.items():
         key = dotted(("protections", name))
         yield from _set_misfits(f"{key}.set", protection.set, devices, [])
-        for own in (*protection.no_closing, *protection.no_moving):
-            if own not in devices:
-                yield f"{key}: {unknown_device(own, devices)}"
-            elif own in protection.no_closing and (device := devices[own]) and not device.is_cover:
-                yield f"{key}.no_closing: {own} is a {device.kind}; use set or no_moving"
+        for banned_name in (*protection.no_closing, *protection.no_moving):
+            if banned_name not in devices:
+                yield f"{key}: {unknown_device(banned_name, devices)}"
+            elif (
+                banned_name in protection.no_closing
+                and (device := devices[banned_name])
+                and not device.is_cover
+            ):
+                yield f"{key}.no_closing: {banned_name} is a {device.kind}; use set or no_moving"
 
 
 def _set_misfits(

@@ -35,8 +35,10 @@ def group_misfits(
 
     # The checks of devices, on only what each group is given.
     of_rules = _by_group({name: rule.set for name, rule in rules.items()}, sound)
-    of_blinds = _by_group({key: dict.fromkeys(own.devices) for key, own in blinds.items()}, sound)
-    of_protections = _by_group({name: own.demands for name, own in protections.items()}, sound)
+    of_blinds = _by_group(
+        {key: dict.fromkeys(blind.devices) for key, blind in blinds.items()}, sound
+    )
+    of_protections = _by_group({name: each.demands for name, each in protections.items()}, sound)
     for name, group in sound.items():
         members = {member: devices[member] for member in group.devices}
         told_already = set(device_misfits(members, {}, {}, {}, sites))
@@ -47,7 +49,7 @@ def group_misfits(
                 key: blinds[key].model_copy(update={"devices": tuple(values)})
                 for key, values in of_blinds[name].items()
             },
-            {key: protections[key].demanding(own) for key, own in of_protections[name].items()},
+            {key: protections[key].demanding(each) for key, each in of_protections[name].items()},
             sites,
         ):
             if text not in told_already:

@@ -34,7 +34,7 @@ def _fade_misfits(
 ) -> Iterator[str]:
     sound_groups = {name: group for name, group in groups.items() if group}
     named = {name: devices.get(name) for name in devices_in(tuple(rule.set), sound_groups)}
-    lights = {name: own for name, own in named.items() if own and own.kind == "light"}
+    lights = {name: each for name, each in named.items() if each and each.kind == "light"}
     if not lights and all(named.values()):  # an unknown device is told of elsewhere
         yield "only a light fades; put one in `set`, or remove fade"
     if rule.set and all(map(is_limit, rule.set.values())):

@@ -45,7 +45,8 @@ def misfits(
     yield from light_misfits(devices, curves, rules, groups)
     uses = {dotted(("rules", name, "only_if")): rule.only_if for name, rule in rules.items()}
     uses |= {
-        dotted(("protections", name, "when")): (own.when,) for name, own in protections.items()
+        dotted(("protections", name, "when")): (protection.when,)
+        for name, protection in protections.items()
     }
     for (site, window), blind in blinds.items():
         uses[dotted(("sites", site, "windows", window, "blind", "only_if"))] = blind.only_if
@@ -69,9 +70,9 @@ def _rule_misfits(
         if unknown:
             continue
         everywhere = "*" in (rule.sites or "*")
-        own = sites.values() if everywhere else [sites[site] for site in rule.sites or ()]
+        its_sites = sites.values() if everywhere else [sites[site] for site in rule.sites or ()]
         for _, moment in rule.moments():
-            if own and (lack := _lack(moment.at.anchor, own)):
+            if its_sites and (lack := _lack(moment.at.anchor, its_sites)):
                 yield f"rules.{name}: {lack}"
 
 

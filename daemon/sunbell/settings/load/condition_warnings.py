@@ -18,11 +18,11 @@ def spans_that_chatter(settings: Settings) -> Iterator[str]:
     """A measurement wavers about a limit. A door or a mode, which `equals` tests, does not."""
     warned = set[str]()
     for name, rule in settings.rules.items():
-        for own, test in readings_in(rule.only_if, settings.conditions):
+        for test_name, test in readings_in(rule.only_if, settings.conditions):
             is_damped = test.release is not None or test.delay_s(True) or test.delay_s(False)
             if not (rule.is_span and rule.set) or test.equals is not None or is_damped:
                 continue
-            key = dotted(("conditions", own) if own else ("rules", name, "only_if"))
+            key = dotted(("conditions", test_name) if test_name else ("rules", name, "only_if"))
             if key not in warned:
                 warned.add(key)
                 is_range = test.above is not None and test.below is not None
@@ -70,13 +70,15 @@ def _readings(
     name: str = "",
     is_negated: bool = False,
 ) -> Iterator[_Reading]:
-    for own in conditions:
-        if own.name is not None and own.name in named:  # a mode reads nothing
-            yield from _readings([named[own.name]], named, own.name, is_negated)
-        elif own.is_test:
-            yield _Reading(name, own, own.if_unknown is None or own.if_unknown != is_negated)
+    for condition in conditions:
+        if condition.name is not None and condition.name in named:  # a mode reads nothing
+            yield from _readings([named[condition.name]], named, condition.name, is_negated)
+        elif condition.is_test:
+            yield _Reading(
+                name, condition, condition.if_unknown is None or condition.if_unknown != is_negated
+            )
         else:
-            yield from _readings(own.parts, named, "", is_negated != bool(own.negated))
+            yield from _readings(condition.parts, named, "", is_negated != bool(condition.negated))
 
 
 def _dangers(protection: ProtectionSettings, settings: Settings, is_wind: bool) -> Iterator[str]:

@@ -173,7 +173,7 @@ def _valid(model: type[_Model], tables: object, folder: Path) -> dict[str, _Mode
 
 def _blinds(data: dict[str, Any], site: str) -> dict[str, Any]:
     windows = _table(_table(_table(data.get("sites")).get(site)).get("windows"))
-    return {name: own["blind"] for name, own in windows.items() if "blind" in _table(own)}
+    return {name: window["blind"] for name, window in windows.items() if "blind" in _table(window)}
 
 
 def _features(data: dict[str, Any], meant_sites: dict[str, str]) -> dict[str, Features]:

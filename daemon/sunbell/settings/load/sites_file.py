@@ -32,12 +32,12 @@ _OTHER_NAMES = ("station", "stop", "place", "location", "label", "city", "town",
 _REQUIRED = {"name", "latitude", "longitude"}
 
 
-class Row(NamedTuple):
+class SiteRow(NamedTuple):
     line: int
     values: dict[str, str]
 
 
-def read_sites(path: Path) -> dict[str, Row]:
+def read_sites(path: Path) -> dict[str, SiteRow]:
     """Each site's cells by settings key, still as text."""
     table = find_table(path, lines_of(read_text(path)), lambda row: {*_keys(row)} >= _REQUIRED)
     if table is None:
@@ -50,7 +50,7 @@ def read_sites(path: Path) -> dict[str, Row]:
         if keys.count(key) > 1:
             raise table.refusal(table.top, f"two columns give {key}; remove one")
 
-    sites: dict[str, Row] = {}
+    sites: dict[str, SiteRow] = {}
     levels: dict[str, str] = {}
     mistakes: list[tuple[int, str]] = []
     for line, cells in table.rows(with_comments=True):  # a name may begin with #
@@ -65,7 +65,7 @@ def read_sites(path: Path) -> dict[str, Row]:
             if name in sites:
                 raise InputError(f"{name!r} is also on line {sites[name].line}; rename one")
             check_names([name], levels)
-            sites[name] = Row(line, values)
+            sites[name] = SiteRow(line, values)
         except InputError as error:
             mistakes.append((line, str(error)))
             if len(mistakes) > MOST_MISTAKES:

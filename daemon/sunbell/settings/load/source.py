@@ -20,7 +20,7 @@ from sunbell.settings.files.toml_file import read_toml
 from sunbell.settings.load.environment import read_environment, variable_name
 from sunbell.settings.load.kept_copy import find_copy
 from sunbell.settings.load.problems import Problem, find_problems
-from sunbell.settings.load.sites_file import Row, read_sites
+from sunbell.settings.load.sites_file import SiteRow, read_sites
 from sunbell.settings.load.warnings import find_warnings, first_few
 from sunbell.settings.model import Settings
 from sunbell.settings.upgrade import Note, upgrade
@@ -38,7 +38,7 @@ def usual_paths() -> list[Path]:
 
 
 @dataclass(frozen=True)
-class Source:
+class SettingsSource:
     """Where settings come from. It can be loaded again, to see changes."""
 
     path: Path | None = None
@@ -102,11 +102,13 @@ class Source:
         environment = read_environment()
         if self._has_site_by_flags:
             # The flags make the only site, but variables may still add to it.
-            own = {
+            from_options = {
                 _as_in_a_variable(place[1]): place[1] for place in self.flags if place[0] == "sites"
             }
             sites = environment.get("sites", {})
-            environment["sites"] = {own[name]: sites[name] for name in own if name in sites}
+            environment["sites"] = {
+                from_options[name]: sites[name] for name in from_options if name in sites
+            }
             environment.pop("sites_file", None)
         folder = self.path.parent if self.path else Path()
         table = environment.get("sites_file", data.get("sites_file"))
@@ -143,7 +145,7 @@ class Source:
             f"`sunbell init` (looked for {', '.join(map(str, usual_paths()))})"
         )
 
-    def _explain(self, problem: Problem, table_path: Path | None, rows: dict[str, Row]) -> str:
+    def _explain(self, problem: Problem, table_path: Path | None, rows: dict[str, SiteRow]) -> str:
         location: Location = problem.location
         for flagged, (flag, _) in self.flags.items():
             if flagged == location:
@@ -167,15 +169,16 @@ class Source:
 
 
 def _old_spellings(notes: list[Note]) -> Iterator[str]:
-    if changed := [dotted(note.location) for note in notes if not note.is_left]:
+    if changed := [note for note in notes if not note.is_left]:
+        more = f", with {len(changed) - 1} more such changes" if len(changed) > 1 else ""
         yield (
-            f"{changed[0]} is in the spelling of an earlier release, and is read as today's; "
-            "`sunbell upgrade` rewrites the file"
+            f"{dotted(changed[0].location)} is in the spelling of an earlier release, and "
+            f"{changed[0].text}{more}; `sunbell upgrade` lists them and rewrites the file"
         )
     yield from (f"{dotted(note.location)}: {note.text}" for note in notes if note.is_left)
 
 
-def _add_table(data: dict[str, Any], path: Path) -> dict[str, Row]:
+def _add_table(data: dict[str, Any], path: Path) -> dict[str, SiteRow]:
     """A site in both places takes its row's values, and more from its table in the settings."""
     rows = read_sites(path)
     sites = data.setdefault("sites", {})

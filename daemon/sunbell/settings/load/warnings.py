@@ -92,9 +92,11 @@ def _fields_written_another_way(settings: Settings) -> Iterator[str]:
     notices = [each for action in settings.trouble.do for each in action.templates]
     yield from _misspelt("trouble.do", notices, NOTICE_FIELDS)
     for name, site in settings.sites.items():
-        for window, own in site.windows.items():
+        for window, window_settings in site.windows.items():
             key = dotted(("sites", name, "windows", window, "blind"))
-            yield from _misspelt_in_conditions(key, own.blind.only_if if own.blind else ())
+            yield from _misspelt_in_conditions(
+                key, window_settings.blind.only_if if window_settings.blind else ()
+            )
         if site.sunshine:
             yield from _misspelt(
                 dotted(("sites", name, "sunshine")), [site.sunshine.topic], ["site"]
@@ -165,7 +167,11 @@ def _devices_with_another_sender(settings: Settings) -> Iterator[str]:
 def _awnings_at_risk(settings: Settings) -> Iterator[str]:
     """No default can stand in for a wind sensor."""
     for name, device in settings.devices.items():
-        values = (own.set[name] for own in settings.protections.values() if name in own.set)
+        values = (
+            protection.set[name]
+            for protection in settings.protections.values()
+            if name in protection.set
+        )
         if device.kind == "awning" and all(furthest_state(device, v)["extended"] for v in values):
             yield (
                 f"{dotted(('devices', name))}: no protection brings this awning in; add one, as in "

@@ -83,15 +83,15 @@ class Stamps:
     @cached_property
     def _date_format(self) -> str:
         """The one format that fits the column. It raises InputError if two would."""
-        dates = {own["date"]: own["mark"] for own in map(_parts, self._whole_column()) if own}
+        dates = {each["date"]: each["mark"] for each in map(_parts, self._whole_column()) if each}
         marks = set(dates.values())
         formats = [*_YEAR_FIRST, *_DAY_FIRST, *(() if marks == {"."} else _MONTH_FIRST)]
         for text in dates:  # one that fits none is refused when its row is read
-            formats = [own for own in formats if _date(text, own)] or formats
+            formats = [each for each in formats if _date(text, each)] or formats
         if _may_begin_with_year(list(dates), formats[0], marks):
             raise InputError(f"the year could be the first number or the last; {_AS_ISO}")
         for text in dates:
-            if len({_date(text, own) for own in formats} - {None}) > 1:
+            if len({_date(text, each) for each in formats} - {None}) > 1:
                 raise InputError(f"day and month could be either way round; {_AS_ISO}")
         return formats[0]
 

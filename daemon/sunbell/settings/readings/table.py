@@ -15,7 +15,7 @@ from zoneinfo import ZoneInfo
 
 from sunbell.errors import InputError
 from sunbell.settings.conditions import NO_VALUE
-from sunbell.settings.files.tables import Row, Table, find_table
+from sunbell.settings.files.tables import Row, TextTable, find_table
 from sunbell.settings.readings.amounts import Amounts
 from sunbell.settings.readings.light_units import check_heading
 from sunbell.settings.readings.long_text import LongText
@@ -48,13 +48,13 @@ class ReadingsTable:
         self._table = self._find(text)
         line, headings = self._table.top
         self._time_at, self._values_at = _time_columns(headings), self._value_columns(headings)
-        for name, own in self._values_at.items():
-            if len(own) > 1:
+        for name, value_columns in self._values_at.items():
+            if len(value_columns) > 1:
                 raise self._table.refusal(
                     self._table.top, f"two columns are headed {name}; keep one"
                 )
         self._history_at = None if self._values_at else _history_columns(headings)
-        self._by_entity = {own.entity: name for name, own in columns.items() if own.entity}
+        self._by_entity = {each.entity: name for name, each in columns.items() if each.entity}
         units = (
             (name, _UNIT.search(cell[:200])) for name, cell in self._values_in(self._table.top)
         )
@@ -107,7 +107,7 @@ class ReadingsTable:
             names = ", ".join(map(str, self._values_at or self._by_entity or self._columns))
             raise InputError(f"{self._table.path} has no readings of {names}")
 
-    def _find(self, text: LongText) -> Table:
+    def _find(self, text: LongText) -> TextTable:
         def is_headings(cells: list[str]) -> object:
             return _time_columns(cells) and (self._value_columns(cells) or _history_columns(cells))
 
@@ -132,7 +132,7 @@ class ReadingsTable:
             or [at for at, key in keys.items() if not key and _word(headings[at]) == _word(name)]
             for name in self._columns
         }
-        return {name: own for name, own in found.items() if own}
+        return {name: each for name, each in found.items() if each}
 
     def _value(self, name: str, cell: str, line: int) -> str | None:
         """The cell as the sensor would have sent it; None if it stands for no reading."""
@@ -166,7 +166,7 @@ class ReadingsTable:
     def _warn_of_misspelt_headings(self) -> None:
         lacking = [name for name in self._columns if name not in self._values_at]
         used = {*self._time_at, *(at for (at,) in self._values_at.values())}
-        for heading in (own for at, own in enumerate(self._table.top.cells) if at not in used):
+        for heading in (each for at, each in enumerate(self._table.top.cells) if at not in used):
             words = re.findall(r"\w+", heading.casefold())  # one may be a unit
             likely = get_close_matches(_word(heading), lacking, 1, cutoff=0.75)
             for name in likely or [name for name in lacking if name.casefold() in words][:1]:
@@ -209,12 +209,12 @@ class ReadingsTable:
 
     def _whole_columns(self, names: list[str]) -> Iterator[str]:
         rows = self._table.rows()
-        return (text for row in rows for own, text in self._values_in(row) if own in names)
+        return (text for row in rows for each, text in self._values_in(row) if each in names)
 
 
 def _time_columns(headings: list[str]) -> list[int]:
     """The column of the times, or those of the date and the clock; none if there is neither."""
-    words = [_word(own).removesuffix("utc") for own in headings]
+    words = [_word(each).removesuffix("utc") for each in headings]
     if "date" in words and "time" in words:
         return [words.index("date"), words.index("time")]
     return [words.index(name) for name in _TIME_HEADINGS if name in words][:1]
@@ -224,7 +224,7 @@ def _history_columns(headings: list[str]) -> list[int] | None:
     """Those of `entity_id` and `state`, in Home Assistant's history."""
     words = list(map(_word, headings))
     return (
-        [words.index(own) for own in ("entityid", "state")]
+        [words.index(each) for each in ("entityid", "state")]
         if {"entityid", "state"} <= {*words}
         else None
     )

@@ -8,7 +8,7 @@ from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 from sunbell.errors import InputError
-from sunbell.settings.files.tables import Table, cells_in
+from sunbell.settings.files.tables import TextTable, cells_in
 from sunbell.settings.values.numbers import finite_number, tidy
 from sunbell.settings.values.times import parse_zone
 
@@ -29,7 +29,7 @@ _ANY_RECENT_YEAR = 2025
 _HOW = "write the zone as UTC+02:00 or Europe/Berlin, or leave it out if it is the site's"
 
 
-def zone_of_table(table: Table, time_heading: str, site_zone: ZoneInfo) -> tzinfo:
+def zone_of_table(table: TextTable, time_heading: str, site_zone: ZoneInfo) -> tzinfo:
     """The zone that the times' heading or a title names, or else the site's."""
     place = f'{table.path}, line {table.top.line}: "{time_heading[:40]}"'
     try:
@@ -62,13 +62,15 @@ def zone_named(words: str, site_zone: ZoneInfo) -> tzinfo | None:
         with suppress(InputError):  # it may be "Date/Time"
             return parse_zone(region[0])
     if short := _ABBREVIATION.search(words):
-        own = {datetime(_ANY_RECENT_YEAR, month, 1, tzinfo=site_zone).tzname() for month in (1, 7)}
-        if short[0] not in own:
+        site_abbreviations = {
+            datetime(_ANY_RECENT_YEAR, month, 1, tzinfo=site_zone).tzname() for month in (1, 7)
+        }
+        if short[0] not in site_abbreviations:
             raise InputError(_HOW)
     return None
 
 
-def _zone_in_titles(table: Table, site_zone: ZoneInfo) -> tzinfo | None:
+def _zone_in_titles(table: TextTable, site_zone: ZoneInfo) -> tzinfo | None:
     """The zone of a title such as "Time zone: UTC", or of Open-Meteo's rows above the headings."""
     for names, values in pairwise(cells_in(line, table.separator) for line in table.titles):
         if _OPEN_METEO_OFFSET in names:
@@ -77,4 +79,4 @@ def _zone_in_titles(table: Table, site_zone: ZoneInfo) -> tzinfo | None:
                 raise InputError(f"{_OPEN_METEO_OFFSET} is no offset; download the table again")
             return timezone(timedelta(seconds=ahead_s))
     stated = (_TITLE_OF_ZONE.search(line[:200]) for line in table.titles)
-    return next(filter(None, (zone_named(own[1], site_zone) for own in stated if own)), None)
+    return next(filter(None, (zone_named(each[1], site_zone) for each in stated if each)), None)

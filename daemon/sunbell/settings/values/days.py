@@ -74,10 +74,10 @@ class DateRange:
     last: tuple[int, ...]
 
     def __contains__(self, day: date) -> bool:
-        own = (day.year, day.month, day.day)[-len(self.first) :]
+        date_parts = (day.year, day.month, day.day)[-len(self.first) :]
         if self.first <= self.last:
-            return self.first <= own <= self.last
-        return own >= self.first or own <= self.last  # across New Year
+            return self.first <= date_parts <= self.last
+        return date_parts >= self.first or date_parts <= self.last  # across New Year
 
     def __str__(self) -> str:
         ends = dict.fromkeys(
@@ -89,8 +89,8 @@ class DateRange:
 
 def falls_in(day: date, dates: tuple[DateRange, ...], except_dates: tuple[DateRange, ...]) -> bool:
     """Whether the day is in `dates` and not in `except_dates`. No `dates` means every day."""
-    is_wanted = not dates or any(day in own for own in dates)
-    return is_wanted and not any(day in own for own in except_dates)
+    is_wanted = not dates or any(day in each for each in dates)
+    return is_wanted and not any(day in each for each in except_dates)
 
 
 def parse_date_ranges(value: object) -> tuple[DateRange, ...]:

@@ -47,8 +47,8 @@ def suggested(words: Iterable[str]) -> Shape:
 
 def also(shape: Shape, *types: str) -> Shape:
     """The shape, or a value of one of these types."""
-    own = shape["type"]
-    wider = shape | {"type": [*([own] if isinstance(own, str) else own), *types]}
+    json_type = shape["type"]
+    wider = shape | {"type": [*([json_type] if isinstance(json_type, str) else json_type), *types]}
     if "anyOf" in shape:  # its words, and whatever else it takes
         words, others = shape["anyOf"]
         wider["anyOf"] = [words, also(others, *types)]

@@ -121,8 +121,15 @@ def _is_wanted(entity: Entity, zigbee_bases: tuple[str, ...]) -> bool:
 
 def _label(entity: Entity) -> str:
     child = text_of(field(entity, "device", "child_device", "name"))
-    device, own = child or text_of(field(entity, "device", "name")), text_of(entity.get("name"))
-    return (own if own.casefold().startswith(device.casefold()) else f"{device} {own}").strip()
+    device, entity_name = (
+        child or text_of(field(entity, "device", "name")),
+        text_of(entity.get("name")),
+    )
+    return (
+        entity_name
+        if entity_name.casefold().startswith(device.casefold())
+        else f"{device} {entity_name}"
+    ).strip()
 
 
 def _found(label: str, entity: Entity, zwave_prefixes: list[str]) -> Found | None:

@@ -48,10 +48,10 @@ def _outputs(label: str, roots: list[str], config: Config) -> Iterator[Found]:
     obstacle = _obstacle(config)
     # `Dimmer` cannot pick among several lights, and a fan's lamp has none.
     dims = relays.count(_LIGHT) == 1 and config.get("lt_st") != 0
-    shutters = [index for index, own in enumerate(relays) if own == _SHUTTER][
+    shutters = [index for index, each in enumerate(relays) if each == _SHUTTER][
         ::2
     ]  # two relays each
-    outputs = [i for i, own in enumerate(relays) if own in (_RELAY, _LIGHT) or i in shutters]
+    outputs = [i for i, each in enumerate(relays) if each in (_RELAY, _LIGHT) or i in shutters]
     for index in outputs:
         keys = _address(roots, config)
         reason = obstacle

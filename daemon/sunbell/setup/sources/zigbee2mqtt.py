@@ -133,9 +133,11 @@ def _driven(base: str, name: str, kind: str, expose: Expose) -> Found:
         reason = "it takes no position, nor OPEN and CLOSE; move it with a rule's publish"
         return Found(label, kind, keys, reason)
     if kind != "blind" and not takes(main):
-        own = text_of(feature.get("property"))
-        reason = f"its {own or main} is a setting or a reading, and not an output to switch"
-        return Found(f"{name} {own}", kind, keys, reason)
+        property_name = text_of(feature.get("property"))
+        reason = (
+            f"its {property_name or main} is a setting or a reading, and not an output to switch"
+        )
+        return Found(f"{name} {property_name}", kind, keys, reason)
     if kind != "blind" and (feature.get("value_on"), feature.get("value_off")) != ("ON", "OFF"):
         return Found(label, kind, keys, "it does not take ON and OFF; give it publish and payload")
 
@@ -157,13 +159,13 @@ def _sensors(base: str, name: str, exposes: list[Expose]) -> Iterator[Found]:
         for expose in exposes
         if has_bit(expose.get("access"), _PUBLISHED) and not expose.get("category")
     ]
-    names = {own for own, _ in readings}
-    for own, expose in readings:
+    names = {each for each, _ in readings}
+    for sensor_name, expose in readings:
         if not (key := text_of(expose.get("property"))):
             continue
         label, unit = f"{name} {text_of(expose.get('endpoint'))}", text_of(expose.get("unit"))
         sensor = Sensor(label, f"{base}/{name}", key)
-        match own, expose.get("type"):
+        match sensor_name, expose.get("type"):
             case "illuminance" | "illuminance_lux", "numeric" if unit == "lx":
                 yield sensor.sunshine()
             case "temperature", "numeric":

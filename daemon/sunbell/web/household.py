@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from werkzeug.exceptions import NotFound
 
 from sunbell.control.facts import Facts
-from sunbell.control.home import Parts, SiteRule
+from sunbell.control.home import Home, SiteRule
 from sunbell.control.present import Present
 from sunbell.ledger.file import Entry
 from sunbell.ledger.history import history_rows
@@ -38,7 +38,7 @@ class View(NamedTuple):
     history: list[Entry]  # those behind the payload's rows
 
 
-class Home:
+class Household:
     def __init__(self, settings: Settings, link: Link) -> None:
         self.settings, self.link = settings, link
         self.sites = Sites.of(settings)
@@ -86,8 +86,8 @@ class Home:
             return shown
 
         ahead = self.ahead(site, facts, now)
-        present, parts = ahead.present(facts, now), ahead.parts
-        forecast, rules = ahead.forecast(present), parts.by_key.values()
+        present, home = ahead.present(facts, now), ahead.home
+        forecast, rules = ahead.forecast(present), home.by_key.values()
         coming = (event for event in forecast.events if event.timestamp > now)
         payload = {
             "site": site.name,
@@ -101,12 +101,12 @@ class Home:
             "coming": [event.payload() for event in islice(coming, _COMING)],
             "trouble": report["trouble"].get(site.name, []),
             "devices": [
-                rows.device_row(device, present, forecast.looks[device.key], retained)
-                for device in parts.devices
+                rows.device_row(device, present, forecast.evaluations[device.key], retained)
+                for device in home.devices
             ],
             "groups": list(rows.group_rows(self.settings.groups, site)),
-            "modes": [rows.mode_row(mode, present) for mode in parts.modes],
-            "conditions": list(rows.condition_rows(parts, present)),
+            "modes": [rows.mode_row(mode, present) for mode in home.modes],
+            "conditions": list(rows.condition_rows(home, present)),
             "rules": [
                 rows.rule_row(rule, ahead, present, retained)
                 for rule in rules
@@ -119,9 +119,13 @@ class Home:
         courses: dict[str, Course] = {
             device.level: [
                 *(change for change in report["courses"].get(device.key, ()) if change[0] <= now),
-                *moves(look for look in forecast.looks[device.key] if look.time > now),
+                *moves(
+                    evaluation
+                    for evaluation in forecast.evaluations[device.key]
+                    if evaluation.time > now
+                ),
             ]
-            for device in parts.devices
+            for device in home.devices
         }
         return View(payload, ahead, present, forecast, courses, report["history"])
 
@@ -131,19 +135,19 @@ class Home:
         return report["facts"], report["now"]
 
     def ahead(self, site: Site, facts: Facts, now: float) -> Ahead:
-        changes = (tuple(sorted(own.items())) for own in (facts.switches, facts.skips))
+        changes = (tuple(sorted(each.items())) for each in (facts.switches, facts.skips))
         return self._ahead(site.level, now // HOUR_S * HOUR_S, *changes)
 
     def _find_keys(self, level: str) -> tuple[list[str], list[str]]:
         """The keys of a site's facts, and its retained topics that the page shows."""
         alone = self.site(level)
-        parts, site = Parts(alone), alone[0]
-        topics = [f"{level}/eclipse", *(device.key for device in parts.devices)]
+        home, site = Home(alone), alone[0]
+        topics = [f"{level}/eclipse", *(device.key for device in home.devices)]
         topics += [
             f"{r.key_at(level)}/{leaf}" for r in site.rules for leaf in ("enabled", "active")
         ]
         topics += [f"{w.key_at(level)}{leaf}" for w in site.windows for leaf in ("", "/enabled")]
-        keys = [*parts.by_key, *(source.key for source in parts.tests)]
+        keys = [*home.by_key, *(source.key for source in home.tests)]
         return keys, [f"{self.settings.mqtt.prefix}/{topic}" for topic in topics]
 
     def _work_out_ahead(self, level: str, hour: float, switches: Any, skips: Any) -> Ahead:
