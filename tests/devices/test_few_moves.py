@@ -10,7 +10,7 @@ import pytest
 
 from sunbell.control.ahead.planning import published
 from sunbell.control.ahead.year import device_years
-from sunbell.explain.devices import account, claim_in_brief
+from sunbell.explain.devices import account
 from sunbell.plan.sites import Sites
 from sunbell.settings.model import Settings
 from tests.support.given import BARCELONA, DAY, ROOT, at, sites_for, slow_after
@@ -168,9 +168,7 @@ def test_a_hand_may_open_it_meanwhile():
 def test_a_window_that_holds_its_blind_back_does_not_win_over_itself():
     south = site("S") | {"latitude": 48.2}
     sites = sites_for(south, devices=DEVICES, rules={"nap": {"at": "13:00", "set": {"bed": 0}}})
-    (year,) = device_years(
-        sites, local("00:00"), local("00:00") + 60 * DAY, claim_in_brief
-    ).values()
+    (year,) = device_years(sites, local("00:00"), local("00:00") + 60 * DAY).values()
     assert [each for each in year.overlaps.values() if each.winner[:2] == each.loser[:2]] == []
 
 

@@ -5,7 +5,7 @@ from contextlib import closing
 from pathlib import Path
 
 from sunbell.control.devices import max_on
-from sunbell.control.orders.states import By, Trouble
+from sunbell.control.orders.states import By, Warn
 from sunbell.control.present import Because
 from sunbell.ledger.file import FILE_NAME, Outcome
 from sunbell.ledger.reading import read_history
@@ -29,7 +29,7 @@ def garden(**site):
 
 def test_every_code_has_its_line():
     keys = [f"reason.{code}" for code in (*Because, *By)]
-    keys += [f"device.{trouble.name.lower()}" for trouble in Trouble]
+    keys += [f"device.{trouble.name.lower()}" for trouble in Warn]
     keys += [f"plain_history.{outcome}" for outcome in Outcome]
     assert [key for key in keys if key not in english().texts] == []
 
