@@ -19,6 +19,7 @@ from sunbell.sensors.fields import Fields, unit_of
 from sunbell.sensors.freshness import BROKER, LONGEST_GAP_S, Links
 from sunbell.sensors.news import CaughtUp, Heard
 from sunbell.sensors.site_conditions import Source
+from sunbell.sensors.sunny import SunnyTest
 from sunbell.settings.conditions import NoSuchFieldError
 from sunbell.sky.units import DAY_S
 
@@ -136,9 +137,10 @@ class Readings:
         return self._store(source.key, tests, old, new, now)
 
     def next_turn(self, source: Source, now: float) -> float:
-        """When a condition on this source will next change, if nothing more is heard."""
-        reading = self._table.get(source.key)
-        return min(test.judge(reading, now, now).turns_at for test in self._tests[source].values())
+        """When the Sun's course will change a condition on this source, while its reading lasts."""
+        reading, tests = self._table.get(source.key), self._tests[source].values()
+        sunny = (test for test in tests if isinstance(test, SunnyTest))
+        return min((test.next_turn(reading, now) for test in sunny if reading), default=math.inf)
 
     def caught_up(self, news: CaughtUp, now: float) -> Iterator[Source]:
         """Stop waiting for these topics, and give the sources that may now answer otherwise."""
@@ -301,12 +303,14 @@ class Readings:
     def _store(
         self, key: str, tests: Collection[Test], old: Reading | None, new: Reading, now: float
     ) -> bool:
-        before, after = _Answers.of(tests, old, now), _Answers.of(tests, new, now)
-        is_written = old is None or before.met != after.met or _has_turned(tests, old, new)
-        is_news = is_written or before != after
-        # A delay begins or is cut short, which a breeze does all day.
-        if is_written or before.passes != after.passes:
-            self._table.wants_write = True
+        """Keep the new reading, and say whether any test makes something else of it."""
+        is_written = is_news = False
+        if not (old and _is_renewal(tests, old, new, now)):
+            before, after = _Answers.of(tests, old, now), _Answers.of(tests, new, now)
+            is_written = old is None or before.met != after.met or _has_turned(tests, old, new)
+            # Otherwise a delay begins or is cut short, which a breeze does all day.
+            is_news = is_written or before.passes != after.passes
+            self._table.wants_write |= is_news
         self._table.remember(key, new, is_written)
         max_age_s = min(test.max_age_of(new) for test in tests)
         if key in self._stale_at or (not is_written and (is_news or max_age_s < math.inf)):
@@ -317,6 +321,14 @@ class Readings:
 
 def _digest(message: Heard) -> int:
     return zlib.crc32(message.payload.encode())
+
+
+def _is_renewal(tests: Collection[Test], old: Reading, new: Reading, now: float) -> bool:
+    """Whether both readings count, and no verdict has been touched. That is the usual case."""
+    return old.verdicts == new.verdicts and all(
+        conditions.is_known(test, old, now) and conditions.is_known(test, new, now)
+        for test in tests
+    )
 
 
 def _has_turned(tests: Collection[Test], old: Reading, new: Reading) -> bool:

@@ -75,7 +75,7 @@ class SunnyTest(Test):
         return digest([self._light.place, self.site.horizon, view, self._w_m2_a_unit])
 
     def max_age_of(self, reading: Reading) -> float:
-        return super().max_age_of(reading) + _GRACE_S
+        return (self.max_age_s or math.inf) + _GRACE_S
 
     def answer(self, value: Value, now: float, was_met: bool = False) -> bool:
         on_glass_w_m2 = self._light.in_minute(int(now // 60))
@@ -95,16 +95,8 @@ class SunnyTest(Test):
 
     def verdict_at(self, reading: Reading | None, now: float, aged_to: float) -> Verdict:
         verdict = reading.verdicts.get(self.key) if reading else None
-        is_off = verdict and not (verdict.passes or verdict.met)
-        if reading and verdict and is_off and self._light.is_dark(reading.heard_at, now):
+        if reading and verdict and self._still_holds(verdict, reading, now):
             return verdict  # the usual case, quickly
-        if (
-            reading
-            and verdict
-            and _is_up_to_date(verdict, reading, now)
-            and now < self.turns_at(verdict)
-        ):
-            return verdict
         sky = self._sky(reading, now, aged_to)
         if reading is None or now > sky.clear_from * 60 + DAY_S:
             changes = self._clear_day(int(now // DAY_S))
@@ -131,6 +123,18 @@ class SunnyTest(Test):
             return Judgement(verdict, False, turns_at)
         return Judgement(verdict, self.can_use(reading), turns_at, expires_at)
 
+    def next_turn(self, reading: Reading, now: float) -> float:
+        """When the verdict will change as the Sun moves, if that is before the reading expires."""
+        verdict, until = self.verdict_at(reading, now, now), expiry(self, reading)
+        until = min(until, now + DAY_S)
+        if self._stays_dark(verdict, now, until):
+            return math.inf
+        changes = self._changes(verdict, self._sky(reading, now, now), now, until)
+        turns_at, _ = next(changes, (math.inf, None))
+        if verdict is reading.verdicts.get(self.key):
+            self._last_found[0] = reading, min(turns_at, until)
+        return turns_at
+
     def on_glass_w_m2(self, reading: Reading | None, now: float) -> float:
         """The direct light on the glass, by a reading that still counts, or else a clear sky."""
         share = self._share(self.value_in(reading), reading.heard_at) if reading else 1.0
@@ -147,6 +151,24 @@ class SunnyTest(Test):
     @cached_property
     def _w_m2_a_unit(self) -> float:
         return self.site.sunshine.w_m2_a_unit if self.site.sunshine else 0.0
+
+    @cached_property
+    def _last_found(self) -> list[tuple[Reading | None, float]]:
+        """A cache of one: a reading, and until when its own verdict is known to hold."""
+        return [(None, 0.0)]
+
+    def _still_holds(self, verdict: Verdict, reading: Reading, now: float) -> bool:
+        """Whether it is plain, with no search, that the reading's own verdict has not changed."""
+        known, holds_until = self._last_found[0]
+        if known is reading and reading.heard_at <= now < holds_until:
+            return True
+        # Within the reading's own minute, the Sun counts as standing.
+        if reading.heard_at // 60 == now // 60 and verdict.passes_since <= now:
+            return now < self.turns_at(verdict)
+        return self._stays_dark(verdict, reading.heard_at, now)
+
+    def _stays_dark(self, verdict: Verdict, start: float, end: float) -> bool:
+        return not (verdict.passes or verdict.met) and self._light.is_dark(start, end)
 
     def _share(self, value: Value, now: float) -> float:
         if not isinstance(value, str):
@@ -208,11 +230,6 @@ class SunnyTest(Test):
                 return found * 60.0
             minute = stop
         return math.inf
-
-
-def _is_up_to_date(verdict: Verdict, reading: Reading, now: float) -> bool:
-    """Whether it is still the reading's own minute, within which the Sun counts as standing."""
-    return reading.heard_at // 60 == now // 60 and verdict.passes_since <= now
 
 
 def _limit_w_m2(was_met: bool, share: float) -> float:
