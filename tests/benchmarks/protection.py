@@ -11,8 +11,9 @@ import numpy as np
 
 from tests.benchmarks.figures import show
 from tests.benchmarks.stage import daemon, stage
+from tests.compatibility.live import simulated_home
 from tests.support.broker import Listener
-from tests.support.given import ROOT
+from tests.support.given import ROOT, at
 
 GUSTS, ORDERS = 50, "cmnd/awning/ShutterPosition1"
 
@@ -24,12 +25,13 @@ def main():
     one_gust()
     for name, reading in FLOODS.items():
         behind_a_flood(name, reading)
+    cost_of_a_reading()
 
 
-def large_house(url):
+def large_house(url, now):
     """Ten facades of blinds that go by the Sun and the warmth, and an awning."""
     lines = [f'mqtt = {{ url = "{url}" }}', "[sites.home]", "latitude = 0"]
-    lines.append(f"longitude = {180 - time.time() % 86400 / 240}")  # where it is noon
+    lines.append(f"longitude = {180 - now % 86400 / 240}")  # where it is noon
     lines += ['timezone = "UTC"', 'sunshine = { topic = "weather", field = "lux", unit = "lx" }']
     names = [f"blind{number}" for number in range(DEVICES - 1)]
     for facade in range(10):
@@ -71,7 +73,7 @@ FLOODS = {"readings": _weather, "reports of blinds": _report}
 
 def behind_a_flood(name, message):
     with stage() as broker, Listener(broker, "cmnd/awning/#") as listener:
-        Path("sunbell.toml").write_text(large_house(broker.url))
+        Path("sunbell.toml").write_text(large_house(broker.url, time.time()))
         listener.client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         listener.publish(*_weather(0), retain=True)
         with daemon():
@@ -86,6 +88,29 @@ def behind_a_flood(name, message):
             delay_s = listener.wait(ORDERS, lambda order: order.text == "100").at - start
     label = f"with {DEVICES} devices, behind {READINGS:,} {name} in {WITHIN_S:g} s"
     show(label, 1000 * delay_s, "ms", most=1000)
+
+
+def cost_of_a_reading():
+    """On an injected clock, one every 10 s from noon, each with a step of its own."""
+    start = "2027-06-01T12:00Z"
+    with stage():
+        text = 'service.state_dir = "state"\n' + large_house("mqtt://localhost", at(start))
+        home = simulated_home(text, start)
+        home.plug("awning", "tasmota", "cover")
+        for number in range(DEVICES - 1):
+            home.plug(f"blind{number}", "zigbee2mqtt", "cover")
+        home.start().publish(*_weather(0), retain=True)
+        home.pass_time(300)
+        costs_ms = []
+        for number in range(600):
+            home.pass_time(10)
+            began = time.process_time()
+            home.hear(*_weather(number), replay=False, retained=False)
+            home.service.step()
+            costs_ms.append(1000 * (time.process_time() - began))
+    show(
+        f"a reading's cost to that house of {DEVICES}, on average", np.mean(costs_ms), "ms", most=5
+    )
 
 
 def one_gust():

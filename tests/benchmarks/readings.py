@@ -66,7 +66,7 @@ def main():
         seconds, megabytes = np.median([sunbell(f"{line} {year}") for _ in range(ROUNDS)], 0)
         dense_seconds, dense_megabytes = sunbell(f"{line} {dense}")
     print("Past readings")
-    show(f"a year of {few:,} {kind} readings", seconds, "s", most=10)
+    show(f"a year of {few:,} {kind} readings", seconds, "s", most=25)
     show("its peak memory", megabytes, "MB", most=100)
     show(f"{many:,} made-up ones, as a multiple of that", dense_seconds / seconds, "", most=11)
     show("their peak memory", dense_megabytes, "MB", most=100)

@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum, auto
 from typing import NamedTuple, Protocol
 
@@ -108,11 +108,14 @@ ASSUMED = Sensing(FIRST_TIMESTAMP)
 
 @dataclass(slots=True)
 class Present:
+    """The plan and the facts at one instant. Make a new one after any new reading."""
+
     timetable: Timetable
     facts: Facts
     now: float
     catch_up_s: float
     sensing: Sensing = LIVE
+    _answers: dict[object, Answer] = field(default_factory=dict, init=False, repr=False)
 
     def is_switched_on(self, part: Conditional) -> bool:
         return self.facts.switches.get(part.key, part.enabled)
@@ -142,7 +145,10 @@ class Present:
             given = self.facts.given.conditions[condition.name]
             return Answer(given, basis=Basis(condition, given))
         if condition.test:
-            return self._ask_test(condition, condition.test)
+            key = condition.test, condition.name
+            if key not in self._answers:  # all the blinds of a facade ask the same
+                self._answers[key] = self._ask_test(condition, condition.test)
+            return self._answers[key]
         if not condition.parts:
             return Answer(False)
         answers = [self.ask(part) for part in condition.parts]

@@ -1,0 +1,85 @@
+"""`simulate` against the daemon, with the same weather, sensors and people."""
+
+import json
+import random
+from itertools import groupby
+from operator import itemgetter
+
+import pytest
+
+from sunbell.control.ahead.simulate import evaluations_in, simulate, timetables
+from sunbell.control.controller import FromLink
+from sunbell.control.facts import Facts
+from sunbell.control.home import Home
+from sunbell.control.present import Sensing
+from sunbell.plan.sites import Sites
+from sunbell.sensors.news import Heard
+from tests.safety.test_a_healthy_year import Example
+
+# A real device is sometimes asked before it is ordered, and its simulator moves every five seconds.
+SAME_TIME_S = 10
+
+
+class Lived(Example):
+    """config/family.toml with people in it. It notes all that is said, and each order."""
+
+    def __init__(self, first_day):
+        self.inputs, self.orders, self.luck = [], [], random.Random(7)
+        super().__init__("family", first_day, door_retains=True)
+        for topic in "zigbee2mqtt/tilt", "zigbee2mqtt/pir":
+            self.publish(topic, self.kept[topic], retain=True)
+
+    def publish(self, topic, payload, retain=False):
+        news = Heard(topic.removeprefix("sunbell"), payload, False, retain)
+        self.inputs.append((self.clock.now(), FromLink(news)))
+        super().publish(topic, payload, retain)
+        if topic == "weather" and self.luck.random() < 0.1:
+            self.pass_time(100)
+            self.publish(*self._someone_acts())
+
+    def _someone_acts(self):
+        choice = self.luck.choice
+        name, device = choice(sorted(self.settings.devices.items()))
+        states = ["40", "closed", "open"] if device.is_cover else ["on", "off"]
+        command = f"sunbell/home/device/{name}/set", choice([*states, "auto"])
+        return choice(
+            [
+                *[command] * 3,
+                ("sunbell/home/mode/party/set", choice(["ON", "OFF"])),
+                ("zigbee2mqtt/pir", json.dumps({"occupancy": choice([True, False])}), True),
+                ("zigbee2mqtt/tilt", json.dumps({"contact": choice([True, False])}), True),
+            ]
+        )
+
+    def receive(self, message):
+        super().receive(message)
+        if message.topic == "sunbell/home/event/device":
+            event = json.loads(message.payload)
+            self.orders.append((event["device"], event["state"], self.clock.now()))
+
+
+def changes(orders):
+    """By device, the orders that change a level. The daemon may spare itself the rest."""
+    for device, its_orders in groupby(sorted(orders, key=itemgetter(0, 2)), itemgetter(0)):
+        levels = {}
+        for _, state, time in its_orders:
+            if levels != (levels := levels | state):
+                yield device, levels, time
+
+
+@pytest.mark.parametrize("days", [1, pytest.param(30, marks=pytest.mark.slow)])
+def test_it_gives_the_orders_that_the_daemon_gives(days):
+    lived = Lived("2027-06-01")
+    start = lived.inputs[0][0]
+    for _ in range(days):
+        lived.live_a_day(uses_the_door=True, restarts=False)
+
+    home = Home(Sites.of(lived.settings))
+    plan = timetables(home.sites, start, lived.clock.now())
+    run = simulate(home, plan, start, Facts(), Sensing(played=frozenset(home.tests)), lived.inputs)
+    ordering = (each for each in evaluations_in(run) if each.order)
+    foreseen = list(changes((each.device.name, each.order.state, each.time) for each in ordering))
+    sent = list(changes(lived.orders))
+    assert [order[:2] for order in foreseen] == [order[:2] for order in sent]
+    assert [order[2] for order in foreseen] == pytest.approx([o[2] for o in sent], abs=SAME_TIME_S)
+    assert len(sent) > 30 * days
