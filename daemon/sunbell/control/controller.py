@@ -133,7 +133,7 @@ class Controller:
         return Present(timetable, self.facts, now, self._catch_up_s, self._sensing)
 
     def mark(self, parts: Iterable[Part]) -> None:
-        """Have these evaluated at the next step."""
+        """Mark these parts to be evaluated at the next step."""
         for part in parts:
             self._marked[part] = None
 

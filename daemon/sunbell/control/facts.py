@@ -116,7 +116,7 @@ class Given(NamedTuple):
 
 @dataclass(frozen=True)
 class Facts:
-    """Each is by the key of its rule, blind, device, mode or reading."""
+    """All that decisions are made from, by the key of a rule, blind, device, mode or reading."""
 
     readings: Mapping[str, Reading] = field(default_factory=dict)
     orders: Mapping[str, Order] = field(default_factory=dict)

@@ -248,7 +248,7 @@ class Home:
 
 
 def _shades_if(site: Site, window: Window, blind: Blind) -> SiteCondition | None:
-    """Its `only_if`; and at a site with `sunshine`, that the Sun on its window matters."""
+    """The condition for shading: the blind's `only_if`, and a sunny window if there is a sensor."""
     only_if = _at(site, blind.only_if)
     if site.settings.sunshine is None:
         return only_if

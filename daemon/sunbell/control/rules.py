@@ -37,7 +37,7 @@ def is_change(last: Order | None, intent: Intent) -> bool:
 
 
 def outputs_to_tell(last: Order | None, intent: Intent, outputs: Sequence[str]) -> Sequence[str]:
-    """Those of a span's outputs that need a new event. Those that await an earlier one do not."""
+    """The span's outputs that need a new event. One that awaits an earlier event does not."""
     if last is None:
         return outputs if intent.claimed else ()
     if is_change(last, intent):

@@ -54,7 +54,7 @@ class Switches:
 
     @property
     def filters(self) -> dict[str, Callable[[], Iterable[str]]]:
-        """Those to subscribe to, each with a way to list the topics that it stands for."""
+        """The topic filters to subscribe to, each with a way to list the topics that it matches."""
         names = {
             name
             for kind in set(map(type, self._home.by_key.values()))

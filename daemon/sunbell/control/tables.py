@@ -11,7 +11,7 @@ from sunbell.sensors.modes import ModeSwitch
 
 
 class FactTables:
-    """Those that the controller keeps. The ledger adds its own, and saves them all."""
+    """The tables of facts that the controller keeps. The ledger adds its own, and saves all."""
 
     def __init__(self) -> None:
         self.readings = FactTable("reading", Reading)
@@ -40,7 +40,7 @@ class FactTables:
         return Facts(**tables, awaited={} if awaited is None else awaited)
 
     def copy_of(self, keys: Collection[str]) -> Facts:
-        """The same as they are now, for these keys alone. Any thread may call this."""
+        """A copy of the facts under these keys. Any thread may call this."""
         copies = {}
         for name in _KINDS_OF_FACT:
             table = getattr(self, name)

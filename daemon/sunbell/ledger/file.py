@@ -104,7 +104,7 @@ def _version(database: sqlite3.Connection, path: Path) -> int:
 
 
 def _make_private(path: Path) -> None:
-    """It tells when people are at home. SQLite gives its journal the same mode."""
+    """Let only its owner read the file, which tells when people are at home."""
     with suppress(OSError):  # SQLite will say what is wrong with the disk
         if not path.exists():
             path.touch(mode=0o600)

@@ -102,14 +102,14 @@ class Ledger:
         self._needs_write |= not may_wait
 
     def record_decision(self, decision: Decision) -> None:
-        """It may wait, since it is only for people to read."""
+        """Keep a decision for `why --at`. Its write may wait, since only people read it."""
         self._extend_course(*decision)
         if self._folder is not None:
             self._decisions.append(decision)
             self._has_waiting = True
 
     def write_within(self, seconds: float) -> None:
-        """Have the unwritten facts written by the first `flush` from `write_due_at` on."""
+        """Set a deadline for writing the unwritten facts, which `flush` keeps."""
         self.write_due_at = min(self.write_due_at, self._now() + seconds)
 
     def recent(self) -> list[Entry]:

@@ -34,7 +34,7 @@ class Added(NamedTuple):
 
 
 class AddedAtSites(NamedTuple):
-    """The same for each source that some sites share."""
+    """When each source of events was added, for the sites that share those times."""
 
     sites: list[str]
     sources: dict[str, Added]

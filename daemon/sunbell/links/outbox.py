@@ -22,7 +22,7 @@ _STALLED = "the machine was stalled or asleep"
 
 
 class Outbox:
-    """Its methods are for the service's thread. Each link's thread takes from a `SendQueue`."""
+    """All pending messages. The service's thread calls it; links take from its `SendQueue`s."""
 
     def __init__(self, ledger: Ledger, now: Callable[[], float], wake: Callable[[], None]) -> None:
         """`wake` is called from the outputs' threads when there is a receipt to settle."""

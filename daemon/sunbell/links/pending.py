@@ -49,7 +49,7 @@ class Pending:
 
     @property
     def action(self) -> Action | None:
-        """Without one, the event goes to its own topic."""
+        """What carries the event out. With None, it goes to its own topic."""
         return self.output.action
 
     @property

@@ -52,7 +52,7 @@ class RetainedTopics:
     def refresh(
         self, now: float, in_background: Callable[[Callable[[], _Slices]], Future[_Slices]]
     ) -> None:
-        """Have the stalest topics worked out by `in_background`. `collect` then shows them."""
+        """Start working out the stalest topics by `in_background`. `collect` then shows them."""
         stalest = []
         for good_until in self._good_until:
             stale = np.flatnonzero(good_until <= now)

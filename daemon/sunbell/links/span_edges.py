@@ -83,7 +83,7 @@ class SpanEdges:
     def _follow(
         self, key: str, assumed: Order | None, intent: Intent, sending: Sending, at: Instant
     ) -> float:
-        """The same for one order. `assumed` is taken for the last one, if there has been none."""
+        """Follow one of a span's two orders. `assumed` stands for the last, if there was none."""
         outputs = sending.outputs.by_hooks if key.endswith(HOOKS) else sending.outputs.by_broker
         last, digests = self._orders.get(key, assumed), tuple(outputs)
         if last and last.outputs is None and last.state == intent.state:  # it was only assumed

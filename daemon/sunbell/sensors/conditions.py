@@ -43,7 +43,7 @@ class Reading(NamedTuple):
     fault: SunshineFault | None = None
 
     def shifted(self, step_s: float) -> Self:
-        """The same ages on a clock that has stepped."""
+        """The reading with its times moved, so that its ages survive a step of the clock."""
         verdicts = {
             key: each._replace(
                 passes_since=each.passes_since + step_s, met_since=each.met_since + step_s
@@ -163,7 +163,7 @@ class Test:
         return _after_waiting(self, verdict, now)
 
     def judge(self, reading: Reading | None, now: float, aged_to: float) -> Judgement:
-        """The same verdict, with what is to come."""
+        """The verdict at `now`, with when it will turn or expire if nothing is heard."""
         verdict = self.verdict_at(reading, now, aged_to)
         expires_at = expiry(self, reading) if reading else -math.inf
         if reading is None or max(aged_to, reading.heard_at) >= expires_at:

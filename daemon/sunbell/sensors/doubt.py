@@ -65,7 +65,7 @@ class SunshineFault(StrEnum):
 
 
 def sun_elevation_deg(place: WindowPlace, time: float) -> float:
-    """It is -90 while the clock is out of range."""
+    """The Sun's elevation at the place; -90 while the clock is out of range."""
     if not FIRST_TIMESTAMP + DAY_S < time < LAST_TIMESTAMP - DAY_S:
         return -90.0
     return math.degrees(math.asin(sun_at(place, time).up))

@@ -48,7 +48,7 @@ class Links:
 
     @property
     def topics(self) -> list[str]:
-        """Those to listen to for the sensors' sake."""
+        """The topics of the sensors' bridges and of their availability."""
         return [*self._sensors_behind, *self._sensors_told_of]
 
     def is_up(self, link: str) -> bool | None:

@@ -197,7 +197,7 @@ class Readings:
             self._table.remember(key, moved, key not in self._inherited_times)
 
     def flush_stale(self, now: float = math.inf) -> None:
-        """Have those readings written whose copy on the disk has grown too old; by default, all."""
+        """Mark for writing each reading whose copy on disk is too old by now; by default, all."""
         for key in [key for key, time in self._stale_at.items() if time <= now]:
             del self._stale_at[key]
             self._tables.behind.remember(key, None)

@@ -109,7 +109,7 @@ class SiteCondition(NamedTuple):
 
     @classmethod
     def sunny(cls, site: Site, window_name: str) -> "SiteCondition":
-        """That the Sun on this window matters."""
+        """The condition that the Sun on this window is strong enough to matter."""
         name, sensor = sunny_name(window_name), site.settings.sunshine
         source, test = Source.of(site, sensor) if sensor else None, _sunny_test(site, window_name)
         return cls(Condition.model_construct(name=name), name, (), source, test)
@@ -130,7 +130,7 @@ _sunny_tests: WeakValueDictionary[tuple[int, str], SunnyTest] = WeakValueDiction
 
 
 def _sunny_test(site: Site, window_name: str) -> SunnyTest:
-    """One for all its uses, which so share what it has worked out of the Sun."""
+    """The window's test of `sunny`. All its uses share one, and so its caches."""
     key = id(site.settings), window_name  # the test keeps those settings, and so their id, alive
     if (test := _sunny_tests.get(key)) is None:
         test = _sunny_tests[key] = SunnyTest.of(site.settings, window_name)

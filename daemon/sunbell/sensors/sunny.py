@@ -52,7 +52,7 @@ class SunnyTest(Test):
 
     @classmethod
     def of(cls, site: SiteSettings, window_name: str) -> Self:
-        """It has no role: wherever it is used, no reading means a clear sky."""
+        """The test for a window. Wherever it is used, no reading means a clear sky."""
         condition = Condition.model_construct(
             above=STRONG_W_M2,
             release=FAINT_W_M2,
@@ -84,7 +84,7 @@ class SunnyTest(Test):
         return on_glass_w_m2 > _limit_w_m2(was_met, self._share(value, now))
 
     def turns_at(self, verdict: Verdict) -> float:
-        """It waits for a cloud to pass, but not for a Sun that has left the window."""
+        """When its delay ends. That waits for a cloud to pass, but not for a Sun that has left."""
         turns_at = super().turns_at(verdict)
         if verdict.met and not verdict.passes:
             for minute in range(int(turns_at // 60), int(verdict.passes_since // 60) - 1, -1):

@@ -14,7 +14,7 @@ _LONGEST_S = 86400.0
 class _Scheduler(BackgroundScheduler):  # type: ignore[misc]
     @property
     def alive(self) -> bool:
-        """`running` stays true after the thread has died."""
+        """Whether the scheduler's thread lives. Its `running` stays true after that has died."""
         return self._thread is not None and bool(self._thread.is_alive())
 
 

@@ -316,7 +316,7 @@ class Service:
         self.entity_inbox.listen_to([*entities, *devices.topics_on(HOME_ASSISTANT)], {})
 
     def _decide(self, timetable: Timetable | None, delayed_by: str = "") -> None:
-        """Have the controller step, and send what comes of that."""
+        """Step the controller, and send what comes of that."""
         self.effector.carry_out(self.controller.step(timetable, self.watch.instant), delayed_by)
         self.outbox.release(self.watch.uptime_s)
         self.next_due = self.controller.next_due

@@ -226,7 +226,7 @@ class Daemon:
             self._wait()
 
     def _wind_down(self) -> None:
-        """Have the service stop what must not be left unwatched, while its links are still up."""
+        """Stop what must not be left unwatched, while the links are still up."""
         deadline_s = time.monotonic() + _LONGEST_WINDING_DOWN_S
         self._service.wind_down()
         self._service.step()

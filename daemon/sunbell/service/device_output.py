@@ -82,7 +82,7 @@ class DeviceOutputs:
 
 
 class DeviceOutput:
-    """A device has one order at a time: the next takes the last one back."""
+    """The sending side of one device. It has one order at a time: the next takes the last back."""
 
     def __init__(self, key: str, shared: DeviceOutputs) -> None:
         self._key, self._shared = key, shared
@@ -226,7 +226,7 @@ class DeviceOutput:
     def _offer(
         self, event: Event, actions: Sequence[Publish], policy: Policy, within_s: float
     ) -> list[Pending]:
-        """Have the actions sent without their event, and only within this time."""
+        """Offer the actions without their event, to be sent only within this time."""
         outputs = (output for output in outputs_of(actions).all() if output.action)
         messages = [Pending(event, each, policy, event.timestamp + within_s) for each in outputs]
         for message in messages:

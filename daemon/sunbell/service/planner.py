@@ -11,7 +11,7 @@ _Result = TypeVar("_Result")
 
 class InBackground(Protocol):
     def __call__(self, work: Callable[[], _Result]) -> Future[_Result]:
-        """Have the work done, and wake the service when it is."""
+        """Start the work on the planner's thread, and wake the service when it is done."""
 
 
 class Planner:

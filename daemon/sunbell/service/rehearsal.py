@@ -81,7 +81,7 @@ class Rehearsal(Daemon):
         super()._loop()
 
     def _link(self, settings: HomeAssistantSettings | None) -> None:
-        """It does not appear in Home Assistant, but it does hear its entities."""
+        """A rehearsal's link to Home Assistant: it hears entities, but does not appear there."""
         super()._link(self._link_settings)
 
     def _open_ledger(

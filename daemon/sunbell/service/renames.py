@@ -78,7 +78,7 @@ def _new_keys(before: Mapping[str, Traits], after: Mapping[str, Traits]) -> dict
 def _follow_devices(
     tables: Tables, home: Home, new_keys: Mapping[str, str], new_names: Mapping[str, str]
 ) -> None:
-    """A device is known by its wiring. Its facts name the rules that have it, too."""
+    """Move facts to a device's new name, which its wiring shows, and to its rules' new names."""
     before, wirings = (
         dict(tables.devices),
         {device.key: device.wiring.digest for device in home.devices},

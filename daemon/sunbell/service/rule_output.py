@@ -94,7 +94,7 @@ class RuleOutput:
         return retry_at
 
     def send_retained_again(self) -> Iterator[SiteRule]:
-        """Have the last retained action on each topic sent again, and give those spans."""
+        """Mark the last retained action on each topic to be sent again, and give those spans."""
         latest: dict[str, tuple[SiteRule, Output]] = {}
         for key, order in sorted(self._orders.items(), key=lambda item: item[1].at):
             span = self._home.by_key.get(key)

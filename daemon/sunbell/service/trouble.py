@@ -54,7 +54,7 @@ _A_LOSS_IS_NEWS_S = 3600.0
 
 
 class TroubleWatch:
-    """Its times are uptime, so a step of the clock means nothing to it."""
+    """Opens and closes cases of trouble. It goes by uptime, and so ignores steps of the clock."""
 
     def __init__(
         self, ledger: Ledger, outbox: Outbox, controller: Controller, clock: ClockWatch
@@ -148,7 +148,7 @@ class TroubleWatch:
         return self._clock.instant.time_at(min(next_due, retry_at))
 
     def _note_doubt(self, device_key: str, doubt: Doubt | None) -> None:
-        """Have a sensor evaluated as its silence begins or ceases to decide for a device."""
+        """Mark a sensor as its silence begins or ceases to decide for a device."""
         before = self._doubts.pop(device_key, None)
         if doubt:
             self._doubts[device_key] = doubt
@@ -295,7 +295,7 @@ class TroubleWatch:
         return True
 
     def _set_timer(self, key: str, uptime_s: float) -> None:
-        """Unless an earlier one stands: to evaluate too soon does no harm."""
+        """Set a subject's timer, unless an earlier one stands: too soon does no harm."""
         if uptime_s < self._due_at.get(key, math.inf):
             self._due_at[key] = uptime_s
             heapq.heappush(self._timers, (uptime_s, key))

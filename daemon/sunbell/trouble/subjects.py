@@ -110,7 +110,7 @@ class Subjects:
 
     @property
     def battery_topics(self) -> list[str]:
-        """Those that nothing else listens to."""
+        """The topics of batteries that nothing else listens to."""
         return [topic for topic, battery in self.batteries.items() if battery.has_own_topic]
 
     def _add_device(self, device: SiteDevice) -> None:
@@ -185,7 +185,7 @@ def _precedence(use: Use) -> tuple[bool, bool, bool]:
 
 
 def _uses_by(part: Part) -> Iterator[Use]:
-    """Its tests. One that is in no named condition goes by the name of what it is written in."""
+    """The tests in a condition. One with no name of its own goes by what it is written in."""
     match part:
         case SiteDevice():
             for protection in part.protections:

@@ -71,7 +71,7 @@ class HomePlan:
     def happenings(
         self, start: float, end: float, steps_lights: bool
     ) -> Iterator[Evaluation | Event]:
-        """Those of the period, with the evaluations of only the first of each set of twins."""
+        """The period's evaluations and events. Of devices that are alike, only the first is run."""
         scenario, first = self._scenario, max(start - _SETTLING_IN_S, FIRST_TIMESTAMP)
         facts = Facts(switches=scenario.switches, given=scenario.given)
         plan = timetables(self._home.sites, first, start, end) if len(self.sites) else ()
@@ -80,7 +80,7 @@ class HomePlan:
         return (each for each in run if _time_of(each) >= start)
 
     def spells(self, start: float, end: float) -> Iterator[tuple[Evaluation, float]]:
-        """Each of those evaluations with the time that it holds until, in order for each device."""
+        """Each evaluation of the period with the time that it holds until, in order by device."""
         last: dict[SiteDevice, Evaluation] = {}
         for evaluation in evaluations_in(self.happenings(start, end, steps_lights=False)):
             if before := last.get(evaluation.device):

@@ -47,7 +47,7 @@ class Evaluation(NamedTuple):
 
 
 def timetables(sites: Sites, *cuts: float) -> Iterator[Timetable]:
-    """Those from the first of these times to the last. Every part is evaluated at each cut."""
+    """Timetables from the first of these times to the last. A new one begins at each time."""
     piece_s = min(planner.window_s(sites), _PIECE_S)
     for start, end in pairwise(cuts):
         while start < end:

@@ -71,7 +71,7 @@ def is_left_out(rule: SiteRule) -> bool:
 
 
 def device_years(sites: Sites, start: float, end: float) -> dict[str, Figures]:
-    """The same with each condition met, but for those of `is_left_out`."""
+    """Each device's figures if every condition is met, less the rules that `is_left_out`."""
     limits = (rule for device in Home(sites).devices for rule, _ in device.limits)
     switches = {rule.key: False for rule in limits if is_left_out(rule)}
     return device_figures(sites, Scenario(switches=switches), start, end)

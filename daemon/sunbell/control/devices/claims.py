@@ -144,7 +144,7 @@ class _Ranking:
         return reason.is_guess and bool(limit.at_least if limit else is_start(state or {}))
 
     def _of_windows(self) -> list[Claim]:
-        """Those that may raise it. A window with `raises = false` gives a limit instead."""
+        """The claims of its windows. One with `raises = false` adds a limit instead."""
         last = self.memory.machine.wanted
         last = last if last and last.by is By.SUN else self.memory.last_winner
         sun = SunClaims(self.device, last, self.memory.since, self.present)
@@ -160,7 +160,7 @@ class _Ranking:
         return [claim for claim in sun.claims if claim.source not in never_raise]
 
     def _of_rest(self) -> list[Claim]:
-        """It is sent to rest once, if something has claimed it. `rest = "on"` always claims."""
+        """The claim of its rest. A device goes there once, unless `rest = "on"` keeps it on."""
         device, memory, last = self.device, self.memory, self.memory.last_winner
         if is_start(device.rest) or (last is None and memory.may_have_been_left_on):
             return [Claim(By.REST, None, device.rest)]

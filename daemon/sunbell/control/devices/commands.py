@@ -23,7 +23,7 @@ Command = DeviceState | Word
 
 
 def parse_command(device: SiteDevice, value: object) -> Command:
-    """It raises InputError, which says what the device takes."""
+    """A person's command, from its payload. An InputError says what the device takes."""
     word, wiring = fold(value), device.wiring
     can_stop = device.settings.is_cover and wiring.make is not None
     if word == Word.AUTO or (word == Word.STOP and can_stop):

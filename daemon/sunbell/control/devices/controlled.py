@@ -114,7 +114,7 @@ class ControlledDevice:
             self.take(Signal.SEND_AGAIN)
 
     def allow_for_a_lost_ledger(self) -> None:
-        """Have it go to rest unless something claims it, if a rule may have left it on or out."""
+        """Send it to rest unless something claims it, since a rule may have left it on or out."""
         device = self.device
         starts = [is_start(state) for _, state in device.rules]
         starts += [bool(limit.at_least) for _, limit in device.limits]

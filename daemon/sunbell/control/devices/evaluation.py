@@ -1,6 +1,12 @@
-"""One look at a device: its claims are ranked, and its state machine is told what is wanted.
+"""Evaluates one device: it decides what the device should be, and tells its state machine.
 
-The service and the previews both go through here.
+The decision is made in stages, each of which takes a `Decision` and gives another:
+
+    claims          who has the device: a protection, a hand, a rule, the Sun or its rest
+    light_levels    a lamp's brightness and colour, by its curve or a fade
+    limits          the bounds on that winner, such as "at least 20% open"
+    max_on          off, if it has been on for too long
+    unwatched       in or off, if sunbell is stopping
 """
 
 import math
@@ -57,15 +63,12 @@ class Evaluated(NamedTuple):
 
 
 class Turn(NamedTuple):
-    """How it gives way to other devices, so that the radio is not swamped."""
+    """How a device gives way to other devices, so that the radio is not swamped."""
 
     order_at: float = -math.inf  # the uptime at which `device_gap` lets the next order go
     step_lag_s: float = 0.0  # how long after each step of its curve it takes that
     longest_wait_s: float = 0.0  # for its turn
     is_the_last: bool = False  # sunbell is stopping
-
-
-_AT_ONCE = Turn()
 
 
 def evaluate_device(
@@ -74,26 +77,11 @@ def evaluate_device(
     present: Present,
     uptime_s: float,
     profile: Profile,
-    turn: Turn = _AT_ONCE,
+    turn: Turn,
 ) -> Evaluated:
-    """With a blank timetable, only its protections and its `max_on` act."""
+    """The device's decision, its memory after that, and what is to be sent."""
     at, last_fade = Instant(present.now, uptime_s), memory.fade
-    has_plan, max_on_s = present.timetable.start <= present.now, device.settings.max_on_s
-    memory = without_ended_claims(device, memory, present)
-    if max_on_s:
-        memory = with_run_timed(memory, max_on_s, at, profile)
-    if has_plan:
-        decision, memory = _decide(device, memory, present, profile, turn.step_lag_s)
-    else:
-        decision, memory = _decide_without_a_plan(device, memory, present, profile)
-    is_whole = has_plan and not decision.is_awaited
-    if max_on_s and (left_s(memory, max_on_s, at) <= 0 or not decision.is_awaited):
-        decision = decision._replace(is_awaited=False)
-        decision, memory = within_max_on(decision, max_on_s, memory, at, is_whole)
-        if left_s(memory, max_on_s, at) <= 0:
-            memory = without_starts(device, memory)
-    if turn.is_the_last:
-        decision, memory = at_a_clean_stop(decision, device, memory, profile)
+    decision, memory, has_every_claim = _decide(device, memory, present, at, profile, turn)
 
     effects = list[Effect]()
     if not decision.is_awaited:
@@ -103,19 +91,56 @@ def evaluate_device(
     if any(isinstance(effect, NoteHand | Lapsed) for effect in effects):  # the ranking has changed
         again = evaluate_device(device, memory, present, uptime_s, profile, turn)
         return again._replace(effects=[*effects, *again.effects])
-    if max_on_s:
-        memory = with_run_timed(memory, max_on_s, at, profile, decision if is_whole else None)
+
+    if max_on_s := device.settings.max_on_s:  # an order may just have begun or ended its run
+        memory = with_run_timed(
+            memory, max_on_s, at, profile, decision if has_every_claim else None
+        )
         if memory.run.began_at is not None and (time_left_s := left_s(memory, max_on_s, at)) > 0:
             decision = decision._replace(until=min(decision.until, at.now + time_left_s))
     if decision.is_awaited:
         return Evaluated(memory, None, [], decision.until)
+    decision = _as_shown(decision, memory, profile)
+    return Evaluated(memory, decision, effects, min(decision.until, decision.next_step_at))
+
+
+def _decide(
+    device: SiteDevice, memory: Memory, present: Present, at: Instant, profile: Profile, turn: Turn
+) -> tuple[Decision, Memory, bool]:
+    """The decision after every stage, the memory, and whether every claim could be heard.
+
+    With no plan, as while the clock cannot be believed, only protections and `max_on` act.
+    """
+    has_plan, max_on_s = present.timetable.start <= present.now, device.settings.max_on_s
+    memory = without_ended_claims(device, memory, present)
+    if max_on_s:
+        memory = with_run_timed(memory, max_on_s, at, profile)
+    if has_plan:
+        decision, memory = _decide_by_the_plan(device, memory, present, profile, turn.step_lag_s)
+    else:
+        decision, memory = _decide_without_a_plan(device, memory, present, profile)
+    has_every_claim = has_plan and not decision.is_awaited
+    if max_on_s:
+        is_over = left_s(memory, max_on_s, at) <= 0
+        if is_over or not decision.is_awaited:  # a run that is over waits for no sensor
+            decision = decision._replace(is_awaited=False)
+            decision, memory = within_max_on(decision, max_on_s, memory, at, has_every_claim)
+        if is_over:
+            memory = without_starts(device, memory)
+    if turn.is_the_last:
+        decision, memory = at_a_clean_stop(decision, device, memory, profile)
+    return decision, memory, has_every_claim
+
+
+def _as_shown(decision: Decision, memory: Memory, profile: Profile) -> Decision:
+    """The decision as people are told it: a ban that holds the order back counts as the winner."""
     if decision.bans and decision.winner and is_banned(memory.machine, profile):
         losers = [decision.winner, *decision.losers]
         decision = decision._replace(winner=strongest_ban(decision.bans), losers=losers)
-    if decision.levels:  # from here on, only those that it does follow
+    if decision.levels:  # less those that a rule names or a hand has taken
         named = memory.machine.wanted.state if memory.machine.wanted else {}
         decision = decision._replace(levels=memory.machine.adjusting.open_levels(named))
-    return Evaluated(memory, decision, effects, min(decision.until, decision.next_step_at))
+    return decision
 
 
 def _tell_the_machine(
@@ -126,6 +151,7 @@ def _tell_the_machine(
     profile: Profile,
     turn: Turn,
 ) -> tuple[Memory, list[Effect]]:
+    """Give the state machine what is wanted and then the time, at which it may send an order."""
     wanted, effects = wanted_by(decision), list[Effect]()
     if wanted and profile.has_timer and (ends_at := short_run_ends_at(decision, device)):
         wanted = wanted._replace(off_at=ends_at + TIMER_AFTER_A_SHORT_RUN_S)
@@ -142,7 +168,7 @@ def _tell_the_machine(
     return memory, effects + timely
 
 
-def _decide(
+def _decide_by_the_plan(
     device: SiteDevice, memory: Memory, present: Present, profile: Profile, step_lag_s: float
 ) -> tuple[Decision, Memory]:
     """The claims ranked and bounded, and the memory without the holds that have ended."""
@@ -177,7 +203,7 @@ def _decide_without_a_plan(
 
 
 def shown_status(memory: Memory, decision: Decision, profile: Profile) -> Status:
-    """Its status. An order that a ban holds back is not pending."""
+    """The status in the device's topic. An order that a ban holds back is not pending."""
     machine, winner = memory.machine, decision.winner
     return status(machine._replace(state=Idle()) if winner and winner.ban else machine, profile)
 

@@ -35,7 +35,7 @@ def after_edge(device: SiteDevice, memory: Memory, edge: RuleEdge) -> Memory:
 def after_edges(
     device: SiteDevice, memory: Memory, edges: Sequence[RuleEdge], now: float
 ) -> Memory:
-    """The same for edges that may be late. Only the latest moment can act, and only in its time."""
+    """The memory after edges that may be late. Only the latest moment can act, and only in time."""
     latest_at = max((edge.at for edge in edges if edge.moment), default=None)
     for edge in sorted(edges, key=lambda edge: _rank(device, edge)):
         if edge.moment is None or (edge.at == latest_at and now <= edge.acts_until):

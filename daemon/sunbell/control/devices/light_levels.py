@@ -111,7 +111,7 @@ def _is_of(fade: Fade | None, claim: Claim) -> bool:
 
 
 def _where_it_is(memory: Memory) -> DeviceState:
-    """By its own word, or else by what it was sent."""
+    """The lamp's levels, by its own report, or else by what it was sent."""
     machine = memory.machine
     wanted = machine.wanted.state if machine.wanted else {}
     state = {**machine.adjusting.sent, **wanted, **machine.evidence.believed}

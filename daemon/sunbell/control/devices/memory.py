@@ -23,7 +23,7 @@ from sunbell.instant import Instant
 
 
 class Memory(NamedTuple):
-    """Its own times are the clock's, and those in `machine` are uptime."""
+    """What is known and wanted of a device. Times are the clock's, but uptime in `machine`."""
 
     machine: Machine = Machine()
     hand: Hand | None = None
@@ -44,13 +44,13 @@ class Memory(NamedTuple):
         return self._replace(hand=hand, since=hand.at, limited=self.limited.after_hand(hand))
 
     def without_moment(self) -> "Memory":
-        """The same once the moment that holds it has ended. To hear of that again is no news."""
+        """The memory with its moment's hold ended, in such a way that a replay cannot renew it."""
         if not (self.edge and self.edge.moment):
             return self
         return self._replace(edge=RuleEdge(None, self.edge.at + 0.001))
 
     def after_lapse(self, now: float) -> "Memory":
-        """The same without the hand, and without a moment that is too old to take its place."""
+        """The memory without the hand, and without a moment that is too old to take its place."""
         limited = self.limited._replace(unbounded=None)
         memory = self._replace(hand=None, since=now, limited=limited)
         return memory.without_moment() if self.edge and now > self.edge.acts_until else memory
@@ -59,7 +59,7 @@ class Memory(NamedTuple):
 def take(
     memory: Memory, event: Input, at: Instant, profile: Profile
 ) -> tuple[Memory, list[Effect]]:
-    """One step of its state machine. A hand that it finds begins a hold, and a lapse ends one."""
+    """The memory and effects after one input. A hand that shows begins a hold; a lapse ends one."""
     machine, effects = step(memory.machine, event, at.uptime_s, profile)
     memory = Memory(machine, *memory[1:])
     for effect in effects:

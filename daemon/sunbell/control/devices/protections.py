@@ -96,7 +96,7 @@ def doubt_behind(decision: Decision) -> Doubt | None:
 def _claim(
     protection: SiteProtection, danger: Answer, kind: Kind, last: Wanted | None
 ) -> Claim | None:
-    """Its claim. An unknown danger starts nothing, but keeps on what it started while known."""
+    """A protection's claim. An unknown danger starts nothing, but keeps on what it has started."""
     name, state, limit = protection.name, protection.state, protection.limit
     has_it_on = last and (last.by, last.source) == (By.PROTECTION, name) and last.state.get("on")
     if danger.is_guess and kind != "blind" and not has_it_on:

@@ -161,7 +161,7 @@ class SunClaims:
         return (wanted.by, wanted.source, wanted.state.get("position")) == (By.SUN, window_name, 0)
 
     def _follows_the_sun(self, blind: SiteBlind, is_met: bool, time: float) -> bool:
-        """Its condition's answer, except that this moves it no oftener than once an interval."""
+        """Whether the blind shades: as its condition says, but with one change in an interval."""
         wanted, since = self.last, self.since
         if not (blind.condition and wanted and since):
             return is_met

@@ -1,5 +1,5 @@
 """Getting an order carried out by one device, as a state machine with no input or output.
 
-`transitions.step` is the way in, and `table.py` says what happens in each case.
+`step.py` is the way in, and `table.py` says what happens in each case.
 Every time in here is seconds of uptime, which no step of the clock disturbs.
 """

@@ -109,7 +109,7 @@ def end_unconfirmed(device: Draft) -> Idle:
 
 
 def ask_to_confirm(device: Draft) -> states.SaidToBeThere:
-    """Have the device asked at once whether it is really there. Its timeout runs on."""
+    """Ask the device at once whether it is really there. Its timeout runs on."""
     assert isinstance(device.state, states.Sent | states.SaidToBeThere | states.Moving)
     if device.evidence.questions < _MOST_PROMPT_QUESTIONS:
         device.evidence = device.evidence._replace(asked_at=-math.inf)

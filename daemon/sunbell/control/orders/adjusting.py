@@ -63,7 +63,7 @@ class Adjusting(NamedTuple):
     shown: Shown = Shown()
 
     def open_levels(self, named: DeviceState) -> DeviceState:
-        """Its levels, less those that a claim names or a hand has taken."""
+        """The levels of its curve or fade, less those that a claim names or a hand has taken."""
         closed = self.taken | named.keys()
         return {name: level for name, level in self.levels.items() if name not in closed}
 

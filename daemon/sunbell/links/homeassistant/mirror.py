@@ -52,7 +52,7 @@ class Mirror:
 
     @property
     def valid_names(self) -> list[str]:
-        """One name that is no id would have a whole subscription refused."""
+        """The names that are entities' ids. Any other would have the whole subscription refused."""
         return list(filter(is_entity, self.names))
 
     @property

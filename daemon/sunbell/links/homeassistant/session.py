@@ -79,7 +79,7 @@ class Session:
             raise LinkError(NOT_UNDERSTOOD) from None
 
     def end(self) -> None:
-        """Have the calls that got no answer go again on the next connection."""
+        """Put the unanswered calls back, for the next connection."""
         self._queue.give_back(pending for pending, _ in self._calls.values())
 
     def _subscribe(self) -> None:

@@ -14,7 +14,7 @@ class Survey(NamedTuple):
 
 
 def survey(settings: HomeAssistantSettings) -> Survey:
-    """It logs in once and calls no service. It raises InputError."""
+    """Home Assistant's entities, from one login. It calls no service, and may raise InputError."""
     try:
         with ApiConnection.open(settings) as connection:
             states = connection.ask("get_states")

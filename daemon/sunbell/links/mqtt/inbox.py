@@ -31,7 +31,7 @@ class Inbox:
         self.wake()
 
     def ask(self, questions: Iterable[tuple[str, str]]) -> None:
-        """Have these topics and payloads published, to make devices report."""
+        """Queue these topics and payloads, which make devices report."""
         self.questions.extend(questions)
         self.wake()
 

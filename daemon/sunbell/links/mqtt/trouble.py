@@ -24,7 +24,7 @@ def refusal(reason: ReasonCode) -> str:
 
 
 def failure(error: OSError) -> str:
-    """For an error while the link was being made."""
+    """The cause and the remedy of an error while the link was being made."""
     if isinstance(error, ssl.SSLCertVerificationError):
         return (
             f"its certificate is not trusted ({error.verify_message}); "
@@ -42,7 +42,7 @@ def failure(error: OSError) -> str:
 
 
 def hang_up(url: BrokerUrl) -> str:
-    """For a broker that closed the link without an answer, as it does under TLS 1.3."""
+    """The likely cause when a broker closes the link with no answer, as under TLS 1.3."""
     if url.tls:
         return _CLIENT_CERTIFICATE
     return "it hung up; check that the scheme in mqtt.url fits the port"
