@@ -18,8 +18,8 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
+from sunbell.control import outputs
 from sunbell.control.present import Present
-from sunbell.links import outputs
 from sunbell.sensors import fields
 from sunbell.service.rule_output import RuleOutput
 from tests.support.simulation import WiredHome

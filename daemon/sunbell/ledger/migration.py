@@ -13,8 +13,8 @@ from typing import Any
 from sunbell.control.facts import DeviceFacts, Hand, RuleEdge
 from sunbell.control.home import Home, SiteDevice, SiteRule
 from sunbell.control.orders.states import By, Wanted
+from sunbell.control.outputs import outputs_of
 from sunbell.ledger.stored import GARBLED, to_json
-from sunbell.links.outputs import outputs_of
 from sunbell.plan.sites import Sites
 from sunbell.sensors import conditions
 from sunbell.sensors.conditions import Reading, Test, Verdict

@@ -8,10 +8,10 @@ import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 
+from sunbell.control.outputs import outputs_of
 from sunbell.ledger.ledger import Ledger
 from sunbell.ledger.stored import OwedNotice
 from sunbell.links.outbox import Outbox
-from sunbell.links.outputs import outputs_of
 from sunbell.links.pending import NOTICE, Pending, Receipt, Slot
 from sunbell.plan.events import Event, Label, Payload
 from sunbell.plan.sites import Site, Sites

@@ -5,11 +5,11 @@ from collections import Counter, deque
 from collections.abc import Callable
 from itertools import filterfalse
 
+from sunbell.control.outputs import OWN_TOPIC
 from sunbell.explain.history import LATE_S, describe_event, describe_outcome
 from sunbell.ledger.file import Entry, Outcome
 from sunbell.ledger.ledger import Ledger
 from sunbell.links.hooks import Hooks
-from sunbell.links.outputs import OWN_TOPIC
 from sunbell.links.pending import Pending, Receipt, Slot
 from sunbell.links.send_queue import SendQueue
 from sunbell.links.tally import Tally

@@ -9,8 +9,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from sunbell.control.outputs import Output
 from sunbell.ledger.file import Outcome
-from sunbell.links.outputs import Output
 from sunbell.plan.events import Event
 from sunbell.settings.actions import Action
 

@@ -11,12 +11,12 @@ from functools import partial
 from typing import NamedTuple
 
 from sunbell.control.facts import Order, SentEvent
+from sunbell.control.outputs import Output, Outputs
 from sunbell.control.present import Intent
 from sunbell.control.rules import HOOKS, is_change, outputs_to_tell
 from sunbell.fact_table import FactTable
 from sunbell.instant import Instant
 from sunbell.links.outbox import Outbox
-from sunbell.links.outputs import Output, Outputs
 from sunbell.links.pending import OVERTAKEN, SPAN_EDGE, Pending, Receipt, Slot
 from sunbell.plan.events import Event
 from sunbell.plan.sites import Site

@@ -19,6 +19,7 @@ from sunbell.control.home import Home
 from sunbell.control.orders import states
 from sunbell.control.orders.adjusting import STEP_FADE_S
 from sunbell.control.orders.states import By, Status
+from sunbell.control.outputs import outputs_of
 from sunbell.explain.devices import account, describe_cause, device_topic
 from sunbell.explain.history import describe_move
 from sunbell.explain.trouble import device_warning
@@ -26,7 +27,6 @@ from sunbell.ledger.file import Entry, Outcome
 from sunbell.ledger.ledger import Ledger
 from sunbell.links.mqtt.inbox import Inbox
 from sunbell.links.outbox import Outbox
-from sunbell.links.outputs import outputs_of
 from sunbell.links.pending import LIGHT_STEP, ORDER, OVERTAKEN, Pending, Policy, Receipt, Slot
 from sunbell.plan.events import DEVICE_EVENT, Event, Label, Payload
 from sunbell.plan.sites import Sites

@@ -8,13 +8,13 @@ from typing import assert_never
 from sunbell.control import effects
 from sunbell.control.controller import Controller, OrderTaken
 from sunbell.control.home import Home, Part, SiteDevice, SiteRule
+from sunbell.control.outputs import OWN_TOPIC
 from sunbell.control.present import Because
 from sunbell.explain.conditions import describe_reason
 from sunbell.explain.devices import claim_in_full
 from sunbell.ledger.ledger import Ledger
 from sunbell.links.mqtt.inbox import Inbox
 from sunbell.links.outbox import Outbox
-from sunbell.links.outputs import OWN_TOPIC
 from sunbell.links.pending import EVENT, Pending
 from sunbell.links.retained_topics import RetainedTopics
 from sunbell.plan.events import Event, Label

@@ -8,13 +8,13 @@ from functools import cache
 from sunbell.control.effects import DueEvent, Fire, FollowSpan, Withhold
 from sunbell.control.facts import Order
 from sunbell.control.home import Home, SiteRule
+from sunbell.control.outputs import OWN_TOPIC, Output, Outputs, outputs_of
 from sunbell.control.rules import is_change, unplanned_edge
 from sunbell.explain.conditions import describe_reason
 from sunbell.instant import Instant
 from sunbell.ledger.file import Outcome
 from sunbell.ledger.ledger import Ledger
 from sunbell.links.outbox import Outbox
-from sunbell.links.outputs import OWN_TOPIC, Output, Outputs, outputs_of
 from sunbell.links.pending import EVENT, OVERTAKEN, SPAN_EDGE, Pending
 from sunbell.links.span_edges import Sending, SpanEdges
 from sunbell.plan.events import Event
