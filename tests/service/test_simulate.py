@@ -7,6 +7,7 @@ from operator import itemgetter
 
 import pytest
 
+from sunbell.control.ahead.planning import HomePlan, Scenario
 from sunbell.control.ahead.simulate import evaluations_in, simulate, timetables
 from sunbell.control.controller import FromLink
 from sunbell.control.facts import Facts
@@ -15,6 +16,8 @@ from sunbell.control.present import Sensing
 from sunbell.plan.sites import Sites
 from sunbell.sensors.news import Heard
 from tests.safety.test_a_healthy_year import Example
+from tests.support.given import BARCELONA
+from tests.support.simulation import WiredHome, forecast
 
 # A real device is sometimes asked before it is ordered, and its simulator moves every five seconds.
 SAME_TIME_S = 10
@@ -83,3 +86,28 @@ def test_it_gives_the_orders_that_the_daemon_gives(days):
     assert [order[:2] for order in foreseen] == [order[:2] for order in sent]
     assert [order[2] for order in foreseen] == pytest.approx([o[2] for o in sent], abs=SAME_TIME_S)
     assert len(sent) > 30 * days
+
+
+def pumps(**devices):
+    on = dict.fromkeys(devices, "on")
+    rules = {
+        "first": {"from": "12:01", "until": "12:30", "set": on},
+        "second": {"from": "12:40", "until": "13:30", "set": on},
+    }
+    devices = {name: {"kind": "switch", "tasmota": name} | keys for name, keys in devices.items()}
+    return WiredHome(BARCELONA, "2027-06-21T12:00+02:00", devices=devices, rules=rules)
+
+
+def test_a_forecast_that_is_made_during_a_run_has_the_next_run():
+    home = pumps(pump={"max_on": "5m"})
+    home.plug("pump", "tasmota", "switch")
+    home.start().pass_time(120)
+    ahead = forecast(home.service.sites, home.ledger.facts.facts(), home.clock.now(), 3600)
+    orders = [(round(e.time - home.clock.now()), e.order.state["on"]) for e in ahead if e.order]
+    assert orders == [(4 * 60, False), (38 * 60, True), (43 * 60, False)]
+
+
+def test_devices_are_planned_as_one_only_if_no_setting_but_their_address_differs():
+    home = pumps(one={"label": "One"}, two={}, other={"travel": "9s"})
+    twins = HomePlan(Sites.of(home.settings), Scenario()).twins.values()
+    assert [[device.name for device in alike] for alike in twins] == [["one", "two"], ["other"]]

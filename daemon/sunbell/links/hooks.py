@@ -73,7 +73,7 @@ class Hooks:
         thread.start()
 
     def finish(self, message: Pending) -> None:
-        """Free the lane of a message whose receipt has been seen."""
+        """Free the lane, and the span's turn, of a message whose receipt has been seen."""
         if self._running.get(_lane(message), [None])[0] is message:
             del self._running[_lane(message)]
         if not message.policy.fires_once:

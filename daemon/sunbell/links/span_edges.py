@@ -51,11 +51,11 @@ class SpanEdges:
         if sending.outputs.by_hooks:
             # Hooks that have had no order of their own have missed none.
             assumed = main and Order(main.state, main.at, main.outputs and (), sure=main.sure)
-            retry_at = self._follow(key + HOOKS, assumed, intent, sending, at)
+            retry_at = self._send_difference(key + HOOKS, assumed, intent, sending, at)
         elif key + HOOKS in self._orders:
             self._withdraw(key + HOOKS, OVERTAKEN)
             self._orders.remember(key + HOOKS, None)
-        return min(retry_at, self._follow(key, None, intent, sending, at))
+        return min(retry_at, self._send_difference(key, None, intent, sending, at))
 
     def withdraw(self, key: str, reason: str) -> None:
         """Stop what is still pending. If none of it has left, the order before it holds again."""
@@ -80,10 +80,13 @@ class SpanEdges:
         for key in {key.removesuffix(HOOKS) for key in self._orders}.difference(keys):
             self.assume(key, None)
 
-    def _follow(
+    def _send_difference(
         self, key: str, assumed: Order | None, intent: Intent, sending: Sending, at: Instant
     ) -> float:
-        """Follow one of a span's two orders. `assumed` stands for the last, if there was none."""
+        """Send the edge to the outputs that lack it, and give when to retry.
+
+        `assumed` stands for the last order, if there was none.
+        """
         outputs = sending.outputs.by_hooks if key.endswith(HOOKS) else sending.outputs.by_broker
         last, digests = self._orders.get(key, assumed), tuple(outputs)
         if last and last.outputs is None and last.state == intent.state:  # it was only assumed

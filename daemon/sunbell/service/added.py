@@ -36,15 +36,15 @@ class AddedTimes:
         )
         return min(times, default=math.inf) if self._by_site else math.inf
 
-    def update(self, sites: Sites, catch_up_s: float, edited: float, started: float) -> None:
-        """Note what is new since the last update.
+    def update(self, sites: Sites, catch_up_s: float, now: float, started: float) -> None:
+        """Store since when each source of events has been there: `now`, or at first `started`.
 
-        `started` moves when the clock turns out to have been wrong all along, and with it every
-        time that was set by that clock.
+        `started` is the process's start. It moves when the clock turns out to have been wrong all
+        along, and with it every time that was set by that clock.
         """
         shift_s, self._started = started - self._started, started
-        added = started if self._updated_at is None else edited
-        self._updated_at = edited
+        added = started if self._updated_at is None else now
+        self._updated_at = now
         alike: dict[object, list[Site]] = defaultdict(list)
         for site in sites:
             windows = tuple(window.level for window in site.windows)
@@ -53,12 +53,12 @@ class AddedTimes:
         old, self._by_site = self._by_site, {}
         for group in alike.values():
             before = old.get(group[0].level) or _Known({}, frozenset())
-            now_known = _updated(before, _sources(group[0], catch_up_s, added), shift_s, edited)
+            now_known = _updated(before, _sources(group[0], catch_up_s, added), shift_s, now)
             levels = [site.level for site in group]
             self._by_site.update(dict.fromkeys(levels, now_known))
             # Memory keeps a time that lies ahead, since it may be the clock that is behind.
             stored = {
-                name: added_at._replace(since=min(added_at.since, edited))
+                name: added_at._replace(since=min(added_at.since, now))
                 for name, added_at in now_known.sources.items()
             }
             self._table.remember(levels[0], AddedAtSites(levels, stored))

@@ -199,7 +199,7 @@ class TroubleWatch:
         has_changed = False
         for subject in sorted({*links, *subjects}, key=lambda each: each.key):
             try:
-                has_changed |= self._evaluate(subject, present)
+                has_changed |= self._update_case(subject, present)
             except Exception as error:
                 self._containment.report(f"the watch on {subject.key}", error)
         if has_changed:
@@ -272,8 +272,8 @@ class TroubleWatch:
         case = self._cases.get(key)
         return case.kind if case and case.is_open else None
 
-    def _evaluate(self, subject: Subject, present: Present) -> bool:
-        """Follow its case, and say whether that has changed."""
+    def _update_case(self, subject: Subject, present: Present) -> bool:
+        """Open, update or close its case, send any notice, and say whether the case changed."""
         key, uptime_s, before = subject.key, self._clock.uptime_s, self._cases.get(subject.key)
         site = next(iter(subject.sites))
         case, self._onsets[key], is_news, again_s = follow(

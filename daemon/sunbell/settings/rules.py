@@ -121,7 +121,7 @@ class RuleSettings(Table):
     not_after: Clock | None = None
     """The latest clock time. On a span, it brings forward `until`."""
     jitter_s: Jitter | None = Field(None, alias="jitter")
-    """Up to this much earlier or later, differently each day."""
+    """Up to this much earlier or later, differently each day. A span by the clock moves whole."""
     days: DayChoice | None = None
     """The days on which it acts, as in "workday" or ["mon-fri", "sun"]."""
     dates: Dates = ()

@@ -21,6 +21,7 @@ from sunbell.control.ahead.simulate import (
 from sunbell.control.facts import Facts, Given
 from sunbell.control.home import Home, SiteDevice
 from sunbell.control.present import ASSUMED
+from sunbell.makes.makes import MAKES
 from sunbell.plan import planner
 from sunbell.plan.events import DEVICE_EVENT, Event
 from sunbell.plan.sites import Rule, Site, Sites, Window
@@ -30,6 +31,7 @@ from sunbell.sky.timescales import FIRST_TIMESTAMP
 from sunbell.sky.units import DAY_S
 
 _SETTLING_IN_S = 2 * DAY_S
+_ONLY_ITS_ADDRESS = {*MAKES, "channel", "base_topic", "publish", "state_topic", "label"}
 
 
 @dataclass(frozen=True)
@@ -163,21 +165,13 @@ def _with_only(sites: Sites, device_keys: Collection[str]) -> Sites:
 
 
 def _likeness(device: SiteDevice) -> object:
-    """All that the decisions for a device depend on."""
-    settings = device.settings
+    """All that the decisions for a device may depend on. A new setting counts by itself."""
     claims = (
         [(each.name, each.state, each.limit) for each in device.protections],
         [(rule.key, state) for rule, state in (*device.rules, *device.limits)],
         [blind.key for blind in device.blinds],
     )
-    manner = (
-        device.rest,
-        device.is_unnamed,
-        device.pause_s,
-        bool(device.wiring.topics),
-        settings.lacks,
-    )
-    ranges = settings.kind == "light" and settings.light_ranges
-    return device.site, repr(
-        [claims, manner, settings.curve, settings.max_on_s, device.fades_s, ranges]
-    )
+    settings = {key: value for key, value in device.settings if key not in _ONLY_ITS_ADDRESS}
+    ranges = device.settings.kind == "light" and device.settings.light_ranges
+    by_its_make = bool(device.wiring.topics), device.fades_s, ranges
+    return device.site, repr([claims, settings, by_its_make])

@@ -113,8 +113,9 @@ def _started(
     for key, controlled in controller.devices.by_key.items():
         controlled.take(Signal.LINK_UP)
         known = tables.devices.get(key)
-        if known and known.reported and known.status is Status.CONFIRMED:
-            controlled.assume_seen(known.reported)
+        is_guarded = any(each.limit for each in controlled.device.protections)
+        if is_guarded and known and known.reported and known.status is Status.CONFIRMED:
+            controlled.assume_at(known.reported)
     return controller
 
 
@@ -133,7 +134,7 @@ def _obeyed(
             levels = next((each.levels for each in effects if isinstance(each, Adjust)), None)
             if order:
                 controller.devices.by_key[device.key].take(Signal.TAKEN)
-                controller.devices.by_key[device.key].assume_seen(order.state)
+                controller.devices.by_key[device.key].assume_at(order.state)
             step = after_step(memory.machine.wanted, levels) if levels else None
             return Evaluation(now, device, decision, order, step)
         case Fire(_, due, deadline) if due.event.timestamp == now <= deadline:

@@ -128,12 +128,16 @@ class ControlledDevice:
         self.learned = {**self.learned, **learned}
         self.profile = self._shared.profile_of(self.device, self.learned)
 
-    def assume_seen(self, state: DeviceState) -> None:
-        """Take a simulated device to have said where it is, if it can. Only a ban goes by that."""
+    def assume_at(self, state: DeviceState) -> None:
+        """Take a simulated device to be there, in place of all that the real one has said."""
+        # A ban goes by where it is seen. All else makes do with what was sent, which is quicker.
         if self.device.wiring.topics and any(each.limit for each in self.device.protections):
             evidence = Evidence(reported=state, baseline=state, seen=state)
-            machine = self.memory.machine._replace(evidence=evidence)
-            self.memory = self.memory._replace(machine=machine)
+        elif self.memory.machine.evidence.reported:
+            evidence = Evidence()
+        else:
+            return
+        self.memory = self.memory._replace(machine=self.memory.machine._replace(evidence=evidence))
 
     def take(self, event: Input) -> None:
         """Give its state machine one input. An order that this calls for goes at `evaluate`."""

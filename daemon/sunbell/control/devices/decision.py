@@ -58,6 +58,18 @@ class Decision(NamedTuple):
     # The names of those that may want it on though they do not claim: unknown, or outranked.
     suspended: frozenset[str] = frozenset()
 
+    def overruled_by(self, claim: Claim) -> "Decision":
+        """The decision with this claim as its winner, which no limit, ban or fade holds up."""
+        outranked = [self.winner] if self.winner and self.winner.state != claim.state else []
+        return self._replace(
+            winner=claim,
+            losers=[*outranked, *self.losers],
+            until=min(self.until, claim.until),
+            bans=(),
+            limits=(),
+            fades_until=None,
+        )
+
     @property
     def wanting_it_on(self) -> list[Claim]:
         """The claims and limits that want a switch or a light on, whether or not they win."""

@@ -1,14 +1,16 @@
-"""The last step of the decider: it switches off what has been on for its `max_on`.
+"""The stage of a decision that switches off what has been on for its `max_on`.
 
-Whatever wanted it on at that time is `spent`. It stays off until something that is not asks.
+Every claim that wanted it on at that moment is then `spent`, and gets no new run. A claim stops
+being spent once it has ended. So a float that is stuck gets one run, and tomorrow's span another.
 """
 
 import math
 
 from sunbell.control.devices.decision import Claim, Decision
 from sunbell.control.devices.memory import Memory
+from sunbell.control.facts import TimedRun
 from sunbell.control.orders.levels import Profile
-from sunbell.control.orders.states import By, Due
+from sunbell.control.orders.states import By
 from sunbell.control.present import Because
 from sunbell.instant import Instant
 from sunbell.sky.units import DAY_S
@@ -22,42 +24,55 @@ _BEGINNINGS_ARE_SURE_S = 1.5 * DAY_S  # the plan does not know just when a longe
 def within_max_on(
     decision: Decision, max_on_s: float, memory: Memory, at: Instant, is_whole: bool
 ) -> tuple[Decision, Memory]:
-    """The decision, and the memory of what is spent. Only a whole one has every claim in it."""
-    run, asking = memory.run, {claim.name: claim.since for claim in decision.wanting_it_on}
+    """The decision, with "off" if the run is over or only spent claims want it on.
+
+    A decision `is_whole` if every claim could be heard. Only then can one be known to have ended.
+    """
+    asking = {claim.name: claim.since for claim in decision.wanting_it_on}
     is_over = left_s(memory, max_on_s, at) <= 0
-    sure_from = max(run.spent_at, at.now - _BEGINNINGS_ARE_SURE_S)
-    still_spent = {name for name in run.spent if asking.get(name, math.inf) <= sure_from}
-    still_spent |= (run.spent & decision.suspended) - asking.keys()
-    if is_over and asking.keys() - still_spent:
-        spent_at = max([at.now, *asking.values()])
-        run = run._replace(spent=run.spent.union(asking), spent_at=spent_at)
-    elif is_whole:  # it goes back with the clock, but not past the beginning of what is spent
-        beginnings = (asking[name] for name in still_spent & asking.keys())
-        spent_at = max([min(run.spent_at, at.now), *beginnings])
-        run = run._replace(spent=frozenset(still_spent), spent_at=min(run.spent_at, spent_at))
-    memory, winner = memory._replace(run=run), decision.winner
+    run = _with_spent(memory.run, asking, decision.suspended, at.now, is_over, is_whole)
+    memory = memory._replace(run=run)
     if not (is_over or (asking and asking.keys() <= run.spent)):
         return decision, memory
-    if winner is None or winner.state != _OFF.state:
-        losers = [winner, *decision.losers] if winner else decision.losers
-        decision, winner = decision._replace(losers=losers), _OFF
+    winner = decision.winner
+    off = winner if winner and winner.state == _OFF.state else _OFF
     if is_over:  # "off" may have been wanted all along, if no hand was seen to switch it on
-        winner = winner._replace(demands=winner.demands | {"max_on"})
-    decision = decision._replace(winner=winner)
-    return decision._replace(bans=(), limits=(), fades_until=None), memory  # none may keep it on
+        off = off._replace(demands=off.demands | {"max_on"})
+    return decision.overruled_by(off), memory
+
+
+def _with_spent(
+    run: TimedRun,
+    asking: dict[str, float],
+    suspended: frozenset[str],
+    now: float,
+    is_over: bool,
+    is_whole: bool,
+) -> TimedRun:
+    """The run with its spent claims up to date. `asking` has when each present claim began."""
+    # A claim that has begun anew since is a fresh one. One whose sensor is silent has not ended.
+    sure_from = max(run.spent_at, now - _BEGINNINGS_ARE_SURE_S)
+    still_spent = {name for name in run.spent if asking.get(name, math.inf) <= sure_from}
+    still_spent |= (run.spent & suspended) - asking.keys()
+    if is_over and asking.keys() - still_spent:
+        return run._replace(spent=run.spent.union(asking), spent_at=max([now, *asking.values()]))
+    if not is_whole:
+        return run
+    # `spent_at` goes back with the clock, but not past the beginning of what is spent.
+    beginnings = (asking[name] for name in still_spent & asking.keys())
+    spent_at = max([min(run.spent_at, now), *beginnings])
+    return run._replace(spent=frozenset(still_spent), spent_at=min(run.spent_at, spent_at))
 
 
 def with_run_timed(
     memory: Memory, max_on_s: float, at: Instant, profile: Profile, whole: Decision | None = None
 ) -> Memory:
-    """The memory with since when it has been on, by its own word or by an order that has gone.
+    """The memory with the time at which its present run began, if it is on.
 
     A run may end only after a `whole` decision, or what had asked for it would not be spent.
     """
-    run, (state, wanted, evidence, *_) = memory.run, memory.machine
+    run, wanted, is_on = memory.run, memory.machine.wanted, memory.is_on(profile)
     is_wanted_on = wanted is not None and wanted.state["on"]
-    says_so = evidence.last_known(profile).get("on") or evidence.reported.get("on")
-    is_on = says_so or (is_wanted_on and not isinstance(state, Due))
     if whole and not (is_on or is_wanted_on):
         is_paused = _is_off_for_doubt(whole) and left_s(memory, max_on_s, at) > 0
         ran_s = _ran_s(memory, at) if is_paused else 0.0

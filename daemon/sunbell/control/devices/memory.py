@@ -40,6 +40,12 @@ class Memory(NamedTuple):
         """The claim that won at the last evaluation, before any limit."""
         return self.limited.unbounded or self.machine.wanted
 
+    def is_on(self, profile: Profile) -> bool:
+        """Whether a switch or a light is on, by its own word or by an order that has gone."""
+        state, wanted, evidence, *_ = self.machine
+        says_so = evidence.last_known(profile).get("on") or evidence.reported.get("on")
+        return bool(says_so or (wanted and wanted.state["on"] and not isinstance(state, Due)))
+
     def after_hand(self, hand: Hand) -> "Memory":
         return self._replace(hand=hand, since=hand.at, limited=self.limited.after_hand(hand))
 

@@ -196,7 +196,10 @@ def _step_may_switch_on(device: Draft) -> bool:
 
 
 def hand_over_levels(device: Draft) -> DeviceState:
-    """Give a hand the levels that a rule had named, and return all that the hand now holds."""
+    """The state that a hand now holds: where the lamp is, less what still follows its curve.
+
+    The levels that the last claim had named are marked as taken by that hand.
+    """
     if device.adjusting.levels and device.wanted:
         device.adjusting = device.adjusting.after_claim(device.target, is_by_hand=True)
     left_out = {*device.adjusting.open_levels({})}  # they go on following the curve

@@ -22,7 +22,11 @@ def judge_hand(device: Draft) -> Trigger:
 
 
 def judge_mismatch(device: Draft, finding: Trigger) -> Trigger | None:
-    """Why a device is seen away from its target, when its report does not show a hand."""
+    """Why a device is seen away from its target, when its report does not show a hand.
+
+    `finding` is EXCUSED_CHANGE if it has changed, but a restart or a late answer may explain that,
+    and else UNCHANGED. The result is the trigger to fire in its place, or None for none.
+    """
     has_changed = finding is Trigger.EXCUSED_CHANGE
     match device.state:
         case Checking() if has_changed or not device.profile.is_cover:

@@ -44,7 +44,7 @@ class ApiConnection:
 
     @classmethod
     def open(cls, settings: HomeAssistantSettings) -> Self:
-        """The socket is made here, so that no proxy or redirect can lead the token elsewhere."""
+        """Connect and log in. With a socket of our own, no proxy or redirect gets the token."""
         url = settings.url
         assert url is not None
         with _errors_in_words():

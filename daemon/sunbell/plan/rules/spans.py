@@ -34,6 +34,7 @@ class Stretches(NamedTuple):
 
 
 def stretches(sites: Sites, rule: Rule, start: float, end: float) -> Stretches:
+    """When the span is active. On a day when its end would not come after its start, it is not."""
     if not rule.settings.has_planned_edges:
         return _for_ever(len(sites))
     sky = _sky(sites, rule, start, end)
