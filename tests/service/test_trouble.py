@@ -154,7 +154,7 @@ STORIES = {
     dead_sensor: "Gale",
     flat_battery: "Door open",
     stopped_bridge: "Zigbee2MQTT",
-    awning_out_in_a_gale: "awning",
+    awning_out_in_a_gale: "Awning",
 }
 
 

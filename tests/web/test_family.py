@@ -64,7 +64,7 @@ def test_the_page_leads_with_trouble_and_says_each_cause_once():
     home.lose_connection()
     home.pass_time(90)
     assert "broker" in [own["subject"] for own in page.get(SITE).json["trouble"]]
-    assert plain_words(page).count("broker cannot be reached") == 1
+    assert plain_words(page).count("hub for the devices cannot be reached") == 1
 
 
 def test_a_stuck_blind_is_not_said_to_be_on_its_way_after_a_restart():
@@ -73,13 +73,13 @@ def test_a_stuck_blind_is_not_said_to_be_on_its_way_after_a_restart():
     home.pass_time(200)
     home.deaf.add("study")
     home.publish("sunbell/home/device/study/set", "auto")
-    assert "On its way: closed" in plain_words(page)
+    assert "Sent: closed" in plain_words(page)
     home.wait(900)
     home.crash()
     home.start().wait(10)
     said = plain_words(wired_to(home))
     assert "Trying again: closed" in said
-    assert "On its way" not in said
+    assert ("On its way" in said, "Sent: closed" in said) == (False, False)
     assert "study is open, and should be closed: rule night" in wired_to(home).get("/").text
 
 

@@ -34,8 +34,11 @@ def test_a_mode_is_switched_shown_and_recorded():
 
 def test_labels_are_shown_and_groups_are_given():
     _, page = house(text=TEXT)
-    assert "Glow While Party <b> is on. Not now: Party <b> is off." in words(page)
-    assert "“The door is open” is not the case Heard 3 minutes ago." in words(page)
+    assert (
+        "Glow While Party <b> is on. On: Porch and Garden lights. Not now: Party <b> is off"
+        in words(page)
+    )
+    assert "The door is open? No. Heard 3 minutes ago." in words(page)
     outside = {"name": "outside", "label": "Outside", "devices": ["porch", "garden"]}
     assert view(page, "groups", "outside") == outside
 

@@ -171,6 +171,62 @@ def test_an_update_does_not_fight_a_finger_on_a_slider(browser, mosquitto, clean
     assert (lamp.kelvin, browser.switch_to.active_element) == (kelvin, dimmer)
 
 
+def touch(browser, part, right_px, up_px):
+    """A finger lands on the middle of the element, and moves."""
+    script = "const b = arguments[0].getBoundingClientRect(); return [b.x + b.width / 2, b.y + 20]"
+    x, y = browser.execute_script(script, find(browser, part))
+    path = [("touchStart", 0), *(("touchMove", step / 8) for step in range(1, 9))]
+    for kind, share in path:
+        points = [{"x": x + share * right_px, "y": y - share * up_px}]
+        browser.execute_cdp_cmd("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+    browser.execute_cdp_cmd("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+
+
+def test_a_finger_that_scrolls_from_a_slider_sends_nothing(browser, mosquitto, cleanup):
+    house = cleanup.enter_context(FamilyHouse(mosquitto()))
+    browser.execute_cdp_cmd("Emulation.setTouchEmulationEnabled", {"enabled": True})
+    browser.get(house.address)
+    browser.execute_script(UNFOLD_ALL + "; onpointercancel = () => { window.scrolled = true }")
+    touch(browser, "[data-api$=bedside_lamp] [name=kelvin]", 60, 0)  # that lamp is off
+    for part in "[data-api$=bedside_lamp] [name=brightness]", "[data-api$=sink] [name=position]":
+        browser.execute_script("window.scrolled = false")
+        touch(browser, part, 0, 150)
+        wait_until(lambda: browser.execute_script("return window.scrolled"))
+    touch(browser, "[data-api$=table] [name=position]", 60, 0)  # this is meant, and comes last
+    house.becomes("table", by="hand", status="confirmed")
+    commands = [
+        row["id"].split("/")[2] for row in house.web("/api/history").json if row["output"] == "page"
+    ]
+    assert (commands, house.bench.bedside_lamp.on, house.bench.sink.position) == (
+        ["table"],
+        False,
+        0,
+    )
+
+
+def test_a_refusal_is_said_once_and_a_changed_password_is_named(browser, mosquitto, cleanup):
+    web = 'token = "see"\ncontrol = true\ncontrol_token = "move"'
+    house, room = cleanup.enter_context(FamilyHouse(mosquitto(), web)), "[data-room=kitchen]"
+    house.lose("sink", "table")
+    browser.get(f"{house.address}?token=see")
+    browser.execute_script("localStorage.setItem('sunbell control token', 'an old one')")
+    browser.refresh()
+    tap(browser, room, "Open")
+    wait_until(lambda: find(browser, "#unlock").is_displayed())
+    assert "not right" not in text(browser, "#unlock")
+    tap(browser, "#unlock", "Cancel")
+    wait_until(lambda: "Moving things needs its password" in text(browser, room))
+    assert "Bearer" not in text(browser, "body")
+    tap(browser, room, "Open")
+    wait_until(lambda: find(browser, "#unlock").is_displayed())
+    ActionChains(browser).send_keys("move", Keys.ENTER).perform()
+    wait_until(lambda: "Over the sink and By the table. It cannot be" in text(browser, room))
+    assert text(browser, room).count("cannot be reached") == 1
+    browser.add_cookie({"name": "sunbell", "value": "that of an old token"})
+    wait_until(lambda: "password has changed" in text(browser, "body"))
+    assert "sunbell cannot be reached" not in text(browser, "body")
+
+
 def test_it_works_by_keyboard_and_asks_once_for_its_token(browser, mosquitto, cleanup):
     web = 'control = true\ntoken = "see"\ncontrol_token = "möve"'
     house = cleanup.enter_context(House(mosquitto(), web))

@@ -65,7 +65,7 @@ def plan(
     sites = place.sites(delta_t, limb)
     chosen = None if kinds is None else parse_option("--events", kinds, parse_event_choice)
     if chosen and place.lat is not None:  # such a site has no `events` of its own
-        sites = _having(sites, chosen)
+        sites = sites.with_events(chosen)
     now, length_s = time.time(), DAY_S
     if chosen == frozenset(GROUPS["countdown"]) and start is until is None and len(sites) == 1:
         length_s += _wait_for_cues_s(sites, now)
@@ -114,15 +114,6 @@ def _period_of(past: PastWeather, sites: Sites, start: str | None, until: str | 
         days = (local_time(each, zone).date() for each in (past.first, past.last))
         _log.warning("the readings are from %s to %s, which is outside this period", *days)
     return period
-
-
-def _having(sites: Sites, chosen: frozenset[str]) -> Sites:
-    """The sites, as if their `events` were these."""
-    members = []
-    for site in sites:
-        narrowed = site.settings.model_copy(update={"events": chosen.intersection(EVENT_TYPES)})
-        members.append(replace(site, settings=narrowed, event_types=narrowed.event_types))
-    return Sites(members, sites.observer)
 
 
 def _wait_for_cues_s(sites: Sites, now: float) -> float:

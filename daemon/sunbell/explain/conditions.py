@@ -60,15 +60,8 @@ def _sensor_verdict(basis: Basis, judgement: Judgement, language: Language) -> s
     assert test is not None
     reading, verdict, say = basis.reading, judgement.verdict, language.say
     doubt = release = None
-    if reading is None:
-        code = "no_reading"
-    elif not judgement.is_known:
-        if basis.at >= reading.heard_at + test.max_age_of(reading):
-            code = "too_old"
-        elif doubt := _doubt(test, reading, language):
-            code = "doubted"
-        else:
-            code = "unheard" if test.can_use(reading) else "unusable"
+    if reading is None or not judgement.is_known:
+        code, doubt = why_unknown(test, reading, basis.at, language)
     elif not verdict.met:
         return say("condition.not_met", test=settings.onset_in_words)
     elif not verdict.passes:
@@ -81,6 +74,19 @@ def _sensor_verdict(basis: Basis, judgement: Judgement, language: Language) -> s
     if settings.field:
         subject = say("condition.field", field=settings.field, topic=settings.entity or subject)
     return say(f"condition.{code}", subject=subject, doubt=doubt, release=release)
+
+
+def why_unknown(
+    test: Test, reading: Reading | None, now: float, language: Language
+) -> tuple[str, str | None]:
+    """The code of why a reading does not count, and for "doubted" the doubt in words."""
+    if reading is None:
+        return "no_reading", None
+    if now >= reading.heard_at + test.max_age_of(reading):
+        return "too_old", None
+    if doubt := _doubt(test, reading, language):
+        return "doubted", doubt
+    return "unheard" if test.can_use(reading) else "unusable", None
 
 
 def _doubt(test: Test, reading: Reading, language: Language) -> str | None:

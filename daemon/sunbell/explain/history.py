@@ -8,6 +8,7 @@ from sunbell.settings.devices import DeviceState, describe_state
 from sunbell.settings.values.times import describe_duration
 
 LATE_S = 1.0  # under this, a delivery counts as on time
+SKIPPED_ON_REQUEST = "it was skipped on request"
 
 
 def describe_event(event: Event) -> str:

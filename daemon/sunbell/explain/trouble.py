@@ -53,9 +53,13 @@ def device_warning(trouble: Warn, facts: DeviceFacts, site: Site) -> str:
 
 
 def _payload(case: Case, site: SiteSettings, code: str) -> Payload:
+    template = site.words.texts[f"trouble.{code}"][0]
+    message = template.fill(case.fields)
+    if not template.pieces[0]:  # it begins with a name
+        message = message[:1].upper() + message[1:]
     return {
         "subject": case.subject,
         "kind": case.kind.value,
         "since": iso(case.since, site.timezone),
-        "message": site.words.texts[f"trouble.{code}"][0].fill(case.fields),
+        "message": message,
     }

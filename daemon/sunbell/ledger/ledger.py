@@ -13,12 +13,14 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+from sunbell.explain.history import LATE_S
 from sunbell.ledger.allowance import Allowance
 from sunbell.ledger.file import (
     FILE_NAME,
     Decision,
     Entry,
     LedgerFile,
+    Outcome,
     Row,
     checking_values,
     is_corruption,
@@ -33,7 +35,10 @@ _LEAST_ROWS, _ROWS_PER_SITE = 10_000, 30
 _LEAST_RECENT, _RECENT_PER_SITE = 500, 3
 _TRY_AGAIN_AFTER_S = 60.0
 _LONGEST_COURSE = 100
+_MOST_MISHAPS = 50
 _MOST_ROWS_WAITING = 300  # well within what memory keeps
+
+_BAD_ENDS = Outcome.FAILED, Outcome.SKIPPED
 
 _Rows = dict[tuple[str, str], tuple[int, Entry]]  # by event and output
 
@@ -43,6 +48,10 @@ def _is_emptied(path: Path) -> bool:
     with suppress(OSError):
         return path.stat().st_size == 0
     return False
+
+
+def _is_a_mishap(entry: Entry) -> bool:
+    return entry.outcome in _BAD_ENDS or (entry.late_s or 0) > LATE_S
 
 
 class Ledger:
@@ -67,6 +76,7 @@ class Ledger:
         self._file: LedgerFile | None = None
         self._sites = 1
         self._recent: OrderedDict[tuple[str, str], Entry] = OrderedDict()
+        self._older_mishaps: deque[Entry] = deque(maxlen=_MOST_MISHAPS)  # than those
         # Rows of history, each with its number: those to be written at once, and those that wait.
         self._unwritten: _Rows = {}
         self._waiting: _Rows = {}
@@ -117,6 +127,12 @@ class Ledger:
         with self._lock:
             return list(self._recent.values())
 
+    def mishaps(self) -> list[Entry]:
+        """The latest entries that failed, were skipped or were late. Any thread may call this."""
+        with self._lock:
+            recent = filter(_is_a_mishap, self._recent.values())
+            return [*self._older_mishaps, *recent][-_MOST_MISHAPS:]
+
     def outcome(self, event_id: str, output: str) -> str | None:
         if entry := self._recent.get((event_id, output)):
             return entry.outcome
@@ -155,7 +171,10 @@ class Ledger:
             self._attempt(partial(self._write, in_full=in_full), self._folder)
         with self._lock:
             while len(self._recent) > max(_LEAST_RECENT, _RECENT_PER_SITE * self._sites):
-                self._forget_unwritten(self._recent.popitem(last=False)[0])
+                key, oldest = self._recent.popitem(last=False)
+                self._forget_unwritten(key)
+                if _is_a_mishap(oldest):
+                    self._older_mishaps.append(oldest)
 
     def flush_all(self) -> None:
         """Write even what is not worth a write of its own."""
@@ -206,6 +225,9 @@ class Ledger:
                 self._extend_course(*decision)
         for entry in file.latest(_LEAST_RECENT):
             self._recent[entry.event_id, entry.output] = entry
+        bad = (row for outcome in _BAD_ENDS for row in file.latest(_MOST_MISHAPS, outcome=outcome))
+        older = (row for row in bad if (row.event_id, row.output) not in self._recent)
+        self._older_mishaps.extend(sorted(older, key=lambda row: row.due))
 
     def _write(self, folder: Path, in_full: bool) -> None:
         """The devices' history touches many pages, so it goes only `in_full`."""

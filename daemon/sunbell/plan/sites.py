@@ -3,7 +3,7 @@
 import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from typing import NamedTuple, Self, TypeVar
@@ -21,7 +21,7 @@ from sunbell.settings.modes import ModeSettings
 from sunbell.settings.protections import ProtectionSettings
 from sunbell.settings.rules import Moment, RuleSettings
 from sunbell.settings.site import SiteSettings
-from sunbell.settings.values.names import topic_level
+from sunbell.settings.values.names import EVENT_TYPES, topic_level
 from sunbell.settings.windows import WindowSettings
 from sunbell.sky.observer import Limb, Observer
 from sunbell.sky.timescales import TimeScale, day_date
@@ -221,6 +221,14 @@ class Sites:
     def take(self, rows: Iterable[int]) -> Self:
         chosen = list(rows)
         return type(self)([self.members[row] for row in chosen], self.observer[chosen])
+
+    def with_events(self, chosen: frozenset[str]) -> "Sites":
+        """The sites, as if their `events` were these."""
+        members = []
+        for site in self:
+            narrowed = site.settings.model_copy(update={"events": chosen.intersection(EVENT_TYPES)})
+            members.append(replace(site, settings=narrowed, event_types=narrowed.event_types))
+        return Sites(members, self.observer)
 
     def alone(self, site: Site) -> Self:
         return self.take([self._rows[site]])

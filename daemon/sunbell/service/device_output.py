@@ -168,6 +168,8 @@ class DeviceOutput:
             self.facts = self.facts._replace(move_id=event.id)
             self._move_due = event.timestamp
             self._record_move(Status.PENDING, 1)
+            if order.wanted.by is By.RULE and order.wanted.demands:
+                self._record_late_moment(now)
         elif not shared.outbox.has_gone(retry_id):
             event = replace(event, id=retry_id)
         actions = self._messages_for(order) * shared.acts
@@ -268,6 +270,16 @@ class DeviceOutput:
             site, asked = self._update.device.site, describe_state(facts.wanted.state)
             reason = describe_move(facts, status, attempt, self._condition_behind, site)
             self._record_row(facts.move_id, self._move_due, outcome, reason, asked)
+
+    def _record_late_moment(self, now: float) -> None:
+        """Add that a moment sets its devices, if its own event has been skipped as too late."""
+        edge, ledger = self.facts.edge, self._shared.ledger
+        for row in ledger.mishaps() if edge and now - edge.at > ON_TIME_S else ():
+            is_its_event = edge and row.event_id.startswith(f"{edge.moment}/")
+            if edge and is_its_event and abs(row.due - edge.at) < 1 and row.late_s is None:
+                done = row._replace(output="set", outcome=Outcome.DELIVERED, owed_until=None)
+                ledger.record(done._replace(late_s=round(now - row.due, 3)), may_wait=True)
+                return
 
     def _record_decision(self, decision: Decision) -> None:
         """Keep what `sunbell why --at` needs, and a row of history as it begins to be held back."""

@@ -11,6 +11,7 @@ from sunbell.control.home import Home, SiteRule
 from sunbell.control.outputs import OWN_TOPIC, Output, Outputs, outputs_of
 from sunbell.control.rules import is_change, unplanned_edge
 from sunbell.explain.conditions import describe_reason
+from sunbell.explain.history import SKIPPED_ON_REQUEST
 from sunbell.instant import Instant
 from sunbell.ledger.file import Outcome
 from sunbell.ledger.ledger import Ledger
@@ -59,9 +60,7 @@ class RuleOutput:
 
     def withhold(self, effect: Withhold) -> None:
         rule, event, reason = effect
-        words = (
-            "it was skipped on request" if reason is None else describe_reason(reason, rule.site)
-        )
+        words = SKIPPED_ON_REQUEST if reason is None else describe_reason(reason, rule.site)
         self._drop(rule, event, Outcome.WITHHELD, words)
 
     def follow(self, effect: FollowSpan, maker: Unplanned, delayed_by: str, at: Instant) -> float:

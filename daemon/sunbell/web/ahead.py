@@ -16,8 +16,9 @@ from sunbell.control.ahead.simulate import (
     simulate,
 )
 from sunbell.control.controller import SetSwitch
-from sunbell.control.facts import Facts
+from sunbell.control.facts import DeviceFacts, Facts
 from sunbell.control.home import Home, SiteDevice, SiteRule
+from sunbell.control.orders.states import Status
 from sunbell.control.present import Present, Sensing
 from sunbell.control.switches import Switch
 from sunbell.plan.civil import start_of_day
@@ -50,6 +51,7 @@ class Move(NamedTuple):
     device: SiteDevice
     before: DeviceState | None
     after: DeviceState
+    ban: str | None  # the name of a protection that holds it back for now
 
 
 class Ahead:
@@ -65,6 +67,7 @@ class Ahead:
         self._edges = {
             rule: list(plan_rule(self.site, rule, hour, later)) for rule in self.site[0].rules
         }
+        self._far_edges: dict[SiteRule, Event | None] = {}
         self._last: tuple[object, Forecast] | None = None
 
     def present(self, facts: Facts, now: float) -> Present:
@@ -75,6 +78,15 @@ class Ahead:
         """With `opening`, the end of a span does not count."""
         later = (event for event in self._edges[rule.rule] if event.timestamp > now)
         return next((e for e in later if not (opening and e.details["edge"] == "end")), None)
+
+    def next_edge_this_year(self, rule: SiteRule, now: float) -> Event | None:
+        """Its next edge, even if its dates put that months ahead."""
+        if edge := self.next_edge(rule, now):
+            return edge
+        if rule not in self._far_edges:
+            end = min(now + 367 * DAY_S, LAST_TIMESTAMP)
+            self._far_edges[rule] = next(plan_rule(self.site, rule.rule, now, end), None)
+        return self._far_edges[rule]
 
     def forecast(self, present: Present) -> Forecast:
         """It is worked out anew each minute, and when anything that it depends on changes."""
@@ -103,28 +115,36 @@ class Ahead:
         return _by_device(evaluations_in(plan.for_every_device(*day_period(day, self.site))))
 
     def moves_on(self, switch: Switch, on: bool, facts: Facts, now: float) -> Iterator[Move]:
-        """Each device that would be sent elsewhere at once, if this were switched."""
-        before = self._destinations(facts, now, [])
-        for device, state in self._destinations(facts, now, [(now, SetSwitch(switch, on))]).items():
-            if state and not state.items() <= (before[device] or {}).items():
-                yield Move(device, before[device], state)
+        """Each device that would be wanted elsewhere, if this were switched now."""
+        unswitched = self._goals(facts, now, [])
+        for device, (goal, ban) in self._goals(facts, now, [(now, SetSwitch(switch, on))]).items():
+            known = facts.devices.get(device.key, DeviceFacts())
+            before = unswitched[device][0] or known.reported
+            is_there = known.status is Status.CONFIRMED and _has(known.reported, goal)
+            if goal and not _has(before, goal) and not is_there:
+                yield Move(device, known.reported if unswitched[device][1] else before, goal, ban)
 
-    def _destinations(
+    def _goals(
         self, facts: Facts, now: float, inputs: Iterable[TimedInput]
-    ) -> dict[SiteDevice, DeviceState | None]:
-        """Where each device is sent now; or, if it is left alone or held back, where it is."""
-        places, evaluations = {}, evaluations_in(self._simulate(facts, now, inputs))
-        for evaluation in takewhile(lambda evaluation: evaluation.time <= now, evaluations):
-            winner, known = evaluation.decision.winner, facts.devices.get(evaluation.device.key)
-            places[evaluation.device] = (
-                (winner and winner.state) or (known and known.reported) or None
-            )
-        return places
+    ) -> dict[SiteDevice, tuple[DeviceState | None, str | None]]:
+        """What is wanted of each device now, and the name of any ban that holds that back."""
+        goals, evaluations = {}, evaluations_in(self._simulate(facts, now, inputs))
+        for evaluation in takewhile(lambda each: each.time <= now, evaluations):
+            winner, losers, *_ = evaluation.decision
+            if winner and winner.ban:
+                goals[evaluation.device] = losers[0].state, winner.source
+            else:
+                goals[evaluation.device] = winner and winner.state, None
+        return goals
 
     def _simulate(
         self, facts: Facts, now: float, inputs: Iterable[TimedInput] = ()
     ) -> Iterator[Evaluation | Event]:
         return simulate(self.home, [self._timetable], now, facts, Sensing(frozen_at=now), inputs)
+
+
+def _has(state: DeviceState | None, levels: DeviceState | None) -> bool:
+    return bool(state and levels and levels.items() <= state.items())
 
 
 def _by_device(evaluations: Iterable[Evaluation]) -> dict[str, list[Evaluation]]:

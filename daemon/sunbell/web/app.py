@@ -1,6 +1,6 @@
 """The WSGI application. Unless `web.control` is on, every route is a GET."""
 
-from flask import Flask, Response, jsonify, request
+from flask import Flask, Response, jsonify, render_template, request
 from werkzeug.exceptions import BadRequest, HTTPException
 
 from sunbell.errors import InputError
@@ -15,13 +15,12 @@ from sunbell.web.link import Link
 from sunbell.web.long_replies import MOST_UNREAD
 from sunbell.web.pages import pages
 
-# Enough for two full queues, that of the routes and that of Home, for long replies, and for cheap
-# requests besides.
+# Enough for the two full queues of `Effort`, for long replies, and for cheap requests besides.
 THREADS = 2 * MOST_WAITING + MOST_UNREAD + 4
 
 
 def make_app(settings: Settings, link: Link) -> Flask:
-    app, home, effort = Flask("sunbell.web"), Household(settings, link), Effort()
+    app, household, effort = Flask("sunbell.web"), Household(settings, link), Effort()
     app.json.sort_keys = False  # type: ignore[attr-defined]
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
     web = settings.web or WebSettings()
@@ -29,9 +28,9 @@ def make_app(settings: Settings, link: Link) -> Flask:
     app.before_request((guard := Guard(web)).admit)
     app.after_request(guard.add_headers)
     if web.control:
-        app.register_blueprint(control(home, web))
-    app.register_blueprint(api(home, effort))
-    app.register_blueprint(pages(home, effort))
+        app.register_blueprint(control(household, web))
+    app.register_blueprint(api(household, effort))
+    app.register_blueprint(pages(household, effort))
     app.register_error_handler(HTTPException, _refusal)
     app.register_error_handler(InputError, lambda error: _refusal(BadRequest(str(error))))
     return app
@@ -41,6 +40,9 @@ def _refusal(error: HTTPException) -> Response:
     response = Response(f"{error.description}\n", mimetype="text/plain")
     if request.path.startswith("/api/"):
         response = jsonify(error=error.description)
+    elif "text/html" in request.headers.get("Accept", ""):
+        root = "../" * (request.path.count("/") - 1) or "./"
+        response = Response(render_template("refusal.html", error=error, root=root))
     response.status_code = error.code or 500
     response.headers.extend(pair for pair in error.get_headers() if pair[0] != "Content-Type")
     return response

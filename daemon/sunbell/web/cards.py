@@ -1,20 +1,24 @@
-"""The page's rooms, rules, sensors and history: the API's rows, with what a family is told."""
+"""The page's rooms, rules and sensors: the API's rows, with what a family is told."""
 
 from collections.abc import Iterator
+from itertools import groupby, islice
 
 from sunbell.control.devices.claims import strongest_ban
 from sunbell.control.devices.protections import decide_protections
+from sunbell.control.facts import DeviceFacts
 from sunbell.control.home import SiteDevice, SiteRule
-from sunbell.explain.history import LATE_S
-from sunbell.explain.plain.conditions import what_is_so
-from sunbell.explain.plain.devices import held_by, why
-from sunbell.explain.plain.events import history_outcome, history_title, schedule
-from sunbell.explain.plain.names import Names
+from sunbell.control.orders.states import Progress
+from sunbell.explain.plain.conditions import last_word, what_is_so
+from sunbell.explain.plain.devices import brief_state, getting_on, held_by, why
+from sunbell.explain.plain.events import doings, schedule, title
+from sunbell.explain.plain.names import Names, listed
 from sunbell.plan.events import Payload
+from sunbell.sensors.site_conditions import NamedCondition
+from sunbell.sensors.sunny import SunnyTest
 from sunbell.settings.devices import DeviceState
 from sunbell.settings.groups import Groups
-from sunbell.settings.language import Language
 from sunbell.settings.limits import NO_MOVING
+from sunbell.sky.units import DAY_S
 from sunbell.trouble.cases import TroubleKind
 from sunbell.web import rows
 from sunbell.web.bars import share
@@ -24,8 +28,8 @@ from sunbell.web.rooms import rooms_of
 _KINDS = ("blind", "awning", "light", "switch")  # in the order of a room
 _FAILURES = {TroubleKind.UNRESPONSIVE, TroubleKind.UNPROTECTED, TroubleKind.OBSTRUCTED}
 _USUAL_KELVIN = (2000, 6500)  # a lamp that has not said its range is offered no more than this
-_HISTORY_ROWS = 12
-_BUILT_IN_OUTPUTS = ("mqtt", "device", "page", "")  # the others are a rule's actions
+_MOST_COMING, _MOST_NAMED = 8, 3
+_SOON_S = 2 * DAY_S  # a condition says nothing of an edge that is further off
 
 
 def rooms(view: View, groups: Groups, names: Names) -> Iterator[Payload]:
@@ -37,28 +41,34 @@ def rooms(view: View, groups: Groups, names: Names) -> Iterator[Payload]:
             "group": room.group,
             "title": room.title,
             "by_kind": {kind: members for kind, members in by_kind.items() if members},
-            "has_a_hand": any(card["by"] == "hand" for card in devices),
+            "has_a_hand": any(card["has_a_hand"] for card in devices),
         }
 
 
 def _device(device: SiteDevice, row: Payload, view: View, names: Names) -> Payload:
     settings, present = device.settings, view.present
-    past = [look for look in view.forecast.evaluations[device.key] if look.time <= present.now]
+    past = [each for each in view.forecast.evaluations[device.key] if each.time <= present.now]
     winner = past[-1].decision.winner if past else None
     ban, shown = strongest_ban(decide_protections(device, present, None).bans), _where_it_is(row)
     if ban and ban.ban != NO_MOVING and share(shown) == 1:
         ban = None  # it has nowhere further to close
     kinds = {case["kind"] for case in view.payload["trouble"] if case["subject"] == device.name}
+    progress = view.progress.get(device.key) if row["status"] == "pending" else None
+    if kinds & _FAILURES and progress in (Progress.WAITING, Progress.SENT):
+        progress = Progress.RETRYING  # a restart begins its tries afresh, but mends nothing
+    taken = present.facts.devices.get(device.key, DeviceFacts()).taken
     return row | {
-        # A restart begins its tries afresh, but the trouble stands until it has been mended.
-        "has_failed": bool(kinds & _FAILURES),
+        "progress": progress and row["wanted"] and getting_on(progress, row["wanted"], device.site),
+        "is_failing": progress in (Progress.UNANSWERED, Progress.RETRYING),
+        "has_a_hand": row["by"] == "hand" or bool(taken),
+        "follows_its_curve": bool(settings.curve) and not taken,
         "title": names.of("device", device.name),
         "shown": shown,
         "why": why(row, winner, device, present, names),
         "held": ban and held_by(str(ban.source), device, present),
         "curve": settings.curve,
         "can_stop": settings.is_cover and device.wiring.make is not None,
-        "sliders": list(_sliders(device, {**(row["reported"] or {}), **(row["wanted"] or {})})),
+        "sliders": list(_sliders(device, shown)),
     }
 
 
@@ -78,50 +88,73 @@ def _sliders(device: SiteDevice, state: DeviceState) -> Iterator[Payload]:
         ranges = {device.profile.main_level: (0, 100)}
     elif settings.kind == "light" and not settings.invert:
         ranges = dict(settings.light_ranges)
-        if settings.make is None:  # the page is not given its payload, so it goes by what is set
-            used = set(state).union(*(named for _, named in device.rules))
+        if settings.make is None:
+            used = settings.payload.fields if settings.payload else ()
             ranges = {name: ends for name, ends in ranges.items() if name in used}
         if "kelvin" in ranges and "kelvin_range" not in settings.model_fields_set:
             (least, most), (warmest, coldest) = ranges["kelvin"], _USUAL_KELVIN
             ranges["kelvin"] = max(least, warmest), min(most, coldest)
     for level, (least, most) in ranges.items():
-        yield {"level": level, "least": least, "most": most, "value": state.get(level)}
+        slider = {"level": level, "least": least, "most": most, "value": state.get(level)}
+        # A colour can only be sent with an "on".
+        yield slider | {"is_idle": level == "kelvin" and not state.get("on")}
 
 
 def rules(view: View) -> Iterator[Payload]:
-    parts = (part for part in view.ahead.home.by_key.values() if isinstance(part, SiteRule))
+    home, present = view.ahead.home, view.present
+    parts = (part for part in home.by_key.values() if isinstance(part, SiteRule))
     for rule, row in zip(parts, view.payload["rules"], strict=True):
-        so = rule.condition and what_is_so(rule.condition, rule.site, view.present)
-        yield row | {"plain_when": schedule(rule), "so": so}
+        is_far_off = row["next"] and row["next"]["timestamp"] > present.now + _SOON_S
+        is_in_its_times = row["next"] is None or row["next"]["edge"] == "end"
+        hindrance = None
+        if rule.condition and not row["met"] and (is_in_its_times or not is_far_off):
+            hindrance = what_is_so(rule.condition, rule.site, present)
+        yield row | {
+            "plain_when": schedule(rule),
+            "does": doings(rule, home.devices_of.get(rule, []), view.actions.get(rule.name, [])),
+            "hindrance": hindrance,
+            "next": None if hindrance and is_in_its_times else row["next"],
+        }
+
+
+def coming(view: View, names: Names) -> list[Payload]:
+    """What comes next. Devices that move together share a row, and the sky has what is left."""
+    events = [each.payload() for each in view.forecast.events if each.timestamp > view.present.now]
+    moves = [event for event in events if "device" in event]
+    found = []
+    for (_, state), alike in groupby(
+        moves, lambda move: (move["time"], brief_state(move["state"]))
+    ):
+        together = list(alike)
+        titles = [names.of("device", move["device"]) for move in together]
+        found.append(together[0] | {"title": f"{listed(titles, _MOST_NAMED)}: {state}"})
+    # A rule that sets devices is shown by their moves.
+    setting = {rule.name for rule in view.ahead.site[0].rules if rule.settings.set}
+    others = [
+        event | {"title": title(event, names)}
+        for event in events
+        if "device" not in event and event.get("rule") not in setting
+    ]
+    found += [event for event in others if "rule" in event]
+    found.sort(key=lambda event: event["timestamp"])
+    found += [event for event in others if "rule" not in event]
+    return sorted(islice(found, _MOST_COMING), key=lambda event: event["timestamp"])
 
 
 def sensors(view: View) -> Iterator[Payload]:
-    listed = rows.listed_conditions(view.ahead.home)
-    for named, row in zip(listed, view.payload["conditions"], strict=True):
-        yield row | {"so": what_is_so(named.condition, named.site, view.present)}
+    listed_conditions = rows.listed_conditions(view.ahead.home)
+    for named, row in zip(listed_conditions, view.payload["conditions"], strict=True):
+        condition, site = named.condition, named.site
+        word = condition.source and last_word(condition, site, view.present)
+        yield row | {"so": what_is_so(condition, site, view.present), "last_word": word}
 
 
-def history(view: View, names: Names, language: Language) -> Iterator[Payload]:
-    with_entries = zip(view.payload["history"], view.history, strict=True)
-    for row in _worth_showing([row | {"asked": entry.asked} for row, entry in with_entries]):
-        title, result = history_title(row, names, language), history_outcome(row, language)
-        yield row | {"title": title, "result": result}
-
-
-def _worth_showing(history: list[Payload]) -> list[Payload]:
-    """The latest rows of history, and any older ones that went wrong, newest first."""
-    shown: list[Payload] = []
-    # What a device has said of a move outweighs what the broker has said of its tries.
-    told = {row["id"] for row in history if row["output"] == "device"}
-    for row in sorted(history, key=lambda row: row["timestamp"], reverse=True):
-        is_told = "/".join(row["id"].split("/")[:4]) in told
-        if is_told and row["output"] != "device" and row["outcome"] != "failed":
-            continue
-        is_on_its_way = row["output"] == "device" and row["outcome"] == "unconfirmed"
-        is_fine = row["outcome"] in ("delivered", "withheld") or is_on_its_way
-        wrong = not is_fine or (row["late"] or 0) > LATE_S
-        if shown and (shown[-1]["id"], shown[-1]["outcome"]) == (row["id"], row["outcome"]):
-            shown[-1]["wrong"] |= wrong  # another output of the same event would read the same
-        elif wrong or (row["output"] in _BUILT_IN_OUTPUTS and len(shown) < _HISTORY_ROWS):
-            shown.append(row | {"wrong": wrong})
-    return shown[: 2 * _HISTORY_ROWS]
+def sunshine(view: View) -> Payload | None:
+    """The row of the site's `sunshine` sensor, if it has one and a window that goes by it."""
+    for part in view.ahead.home.by_key.values():
+        condition = part.condition if isinstance(part, NamedCondition) else None
+        if condition and condition.source and isinstance(condition.test, SunnyTest):
+            sensor = part.site.settings.sunshine
+            assert sensor is not None
+            return {"unit": sensor.unit, "last_word": last_word(condition, part.site, view.present)}
+    return None

@@ -99,6 +99,11 @@ def control(household: Household, settings: WebSettings) -> Blueprint:
         site = household.site(site_name)[0]
         return command(site, key_of(site, kind, name), changes)
 
+    @routes.errorhandler(_NeedsToken)
+    def locked(error: _NeedsToken) -> tuple[Payload, int, list[tuple[str, str]]]:
+        plain = "Moving things needs its password. Tap again to give it."
+        return {"error": error.description, "message": plain}, 403, error.get_headers()
+
     @routes.errorhandler(_RefusedError)
     def refused(refusal: _RefusedError) -> tuple[Payload, int]:
         return refusal.payload, refusal.status

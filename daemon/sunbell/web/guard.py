@@ -41,12 +41,20 @@ class Guard:
                 raise Forbidden("That host name is not this server's; add it to web.allowed_hosts.")
             return None
         offered = [*map(digest, _offered_tokens()), request.cookies.get(_COOKIE, "")]
-        pairs = product(offered, self._passes)
+        pairs = list(product(offered, self._passes))
+        if request.path == "/calendar.ics":
+            pairs.append((request.args.get("key", ""), calendar_key(self._settings)))
         if not any(hmac.compare_digest(theirs.encode(), ours.encode()) for theirs, ours in pairs):
             if request.path == "/healthz":  # it says nothing private, and monitors have no token
                 return None
-            challenge = WWWAuthenticate("basic", {"realm": "sunbell"})
-            raise Unauthorized("Give web.token as the password.", www_authenticate=challenge)
+            # For "basic", a browser would hold the page's own update back behind a prompt.
+            scheme = "bearer" if "X-Requested-With" in request.headers else "basic"
+            challenge = WWWAuthenticate(scheme, {"realm": "sunbell"})
+            raise Unauthorized(
+                "This page needs its password, which is web.token in the settings. "
+                "Any user name will do.",
+                www_authenticate=challenge,
+            )
         if request.path != "/" or "token" not in request.args:
             return None
         # Take the token out of the address bar, where it would be bookmarked and shared.
@@ -94,6 +102,12 @@ def bearer_tokens() -> Iterator[str]:
     bearer = request.headers.get("Authorization", "").partition(" ")[2].strip(" \t")
     yield bearer  # a header is read as Latin-1, but many clients send UTF-8
     yield bearer.encode("latin-1").decode(errors="replace")
+
+
+def calendar_key(settings: WebSettings | None) -> str:
+    """What opens the calendar alone, so that the page can link to it without showing the token."""
+    token = settings and settings.token
+    return digest(f"calendar {digest(token.get_secret_value())}")[:32] if token else ""
 
 
 def digest(token: str) -> str:

@@ -1,24 +1,26 @@
 """What the page knows of the sites. It comes from the code that plans the events."""
 
 import json
-from collections.abc import Iterator
+import re
+import unicodedata
+from collections.abc import Callable, Iterator, Mapping
 from functools import lru_cache
 from itertools import islice
 from typing import Any, NamedTuple
 
 from werkzeug.exceptions import NotFound
 
-from sunbell.control.facts import Facts
-from sunbell.control.home import Home, SiteRule
+from sunbell.control.facts import DeviceFacts, Facts
+from sunbell.control.home import Home, SiteDevice, SiteRule
+from sunbell.control.orders.states import Progress, Status
 from sunbell.control.present import Present
-from sunbell.ledger.file import Entry
 from sunbell.ledger.history import history_rows
 from sunbell.plan.events import Payload
 from sunbell.plan.sites import Site, Sites
 from sunbell.plan.topics.readers import Topics
 from sunbell.settings.model import Settings
 from sunbell.settings.values.names import topic_level
-from sunbell.sky.units import HOUR_S
+from sunbell.sky.units import DAY_S, HOUR_S
 from sunbell.version import __version__
 from sunbell.web import rows
 from sunbell.web.ahead import Ahead, Forecast
@@ -27,6 +29,8 @@ from sunbell.web.effort import Effort
 from sunbell.web.link import Link
 
 _COMING = 6
+_MISHAPS_SHOWN_S = 7 * DAY_S
+_LATIN_LETTER = r"LATIN SMALL (?:LETTER|LIGATURE) (?:DOTLESS )?(\w\w?)\b"  # as in "O WITH STROKE"
 
 
 class View(NamedTuple):
@@ -35,7 +39,9 @@ class View(NamedTuple):
     present: Present
     forecast: Forecast
     courses: dict[str, Course]  # of each device, by its level: what it has been and is to be
-    history: list[Entry]  # those behind the payload's rows
+    history: list[Payload]  # the latest rows and older mishaps, each with what was `asked`
+    progress: Mapping[str, Progress | None]  # of each device's order, by its key
+    actions: Mapping[str, list[str]]  # the kinds of each rule's, by its name
 
 
 class Household:
@@ -56,8 +62,8 @@ class Household:
         return self.sites.take([row])
 
     def search(self, words: str) -> Iterator[Site]:
-        wanted = topic_level(words[:200]).casefold()
-        return (self.sites[row] for level, row in self._rows.items() if wanted in level)
+        wanted = _as_typed(topic_level(words[:200]).casefold())
+        return (self.sites[row] for level, row in self._rows.items() if wanted in _as_typed(level))
 
     def health(self, report: dict[str, Any]) -> Payload:
         return {
@@ -127,7 +133,25 @@ class Household:
             ]
             for device in home.devices
         }
-        return View(payload, ahead, present, forecast, courses, report["history"])
+        lately = (entry for entry in report["mishaps"] if entry.due > now - _MISHAPS_SHOWN_S)
+        entries = list(dict.fromkeys([*lately, *report["history"]]))
+        history = [
+            row | {"asked": entry.asked}
+            for row, entry in zip(history_rows(entries, self.settings), entries, strict=True)
+        ]
+        progress, actions = report["progress"], report["actions"]
+        return View(payload, ahead, present, forecast, courses, history, progress, actions)
+
+    def out_of_reach(self, facts: Facts) -> Callable[[SiteDevice], bool]:
+        """A test of whether a device is offline, or its link is away."""
+        problems = self.link.ask()["problems"]
+
+        def is_so(device: SiteDevice) -> bool:
+            link = "homeassistant" if device.settings.homeassistant else "broker"
+            status = facts.devices.get(device.key, DeviceFacts()).status
+            return link in problems or status in (Status.OFFLINE, Status.UNRESPONSIVE)
+
+        return is_so
 
     def facts(self, site: Site) -> tuple[Facts, float]:
         """What the daemon knows of the site, and its time."""
@@ -152,6 +176,16 @@ class Household:
 
     def _work_out_ahead(self, level: str, hour: float, switches: Any, skips: Any) -> Ahead:
         return Ahead(self.site(level), hour, dict(switches), dict(skips))
+
+
+def _as_typed(name: str) -> str:
+    """The name as an English keyboard gives it: "tromso" for "tromsø"."""
+    return name if name.isascii() else "".join(map(_plain_letters, name))
+
+
+def _plain_letters(letter: str) -> str:
+    named = re.match(_LATIN_LETTER, unicodedata.name(letter, ""))
+    return named[1].lower() if named else {"ð": "d", "þ": "th"}.get(letter, letter)
 
 
 def key_of(site: Site, kind: str, name: str) -> str:

@@ -23,6 +23,7 @@ from sunbell.plan.events import Payload
 from sunbell.plan.listings.catalogue import eclipse_on, seen_from
 from sunbell.plan.listings.period import parse_option
 from sunbell.plan.listings.solar_year import SolarYear
+from sunbell.sensors.sunny import FAINT_W_M2
 from sunbell.settings.values.numbers import parse_whole
 from sunbell.settings.values.times import parse_date
 from sunbell.sky.timescales import FIRST_YEAR, LAST_YEAR, check_dates
@@ -31,9 +32,11 @@ from sunbell.web.ahead import Ahead, day_period
 from sunbell.web.arc import arc
 from sunbell.web.bars import bar, bar_in_words, curve_course, hour_marks, moves, share
 from sunbell.web.effort import Effort
+from sunbell.web.guard import calendar_key
 from sunbell.web.household import Household
 from sunbell.web.live_eclipse import live_eclipse
-from sunbell.web.troubles import fleet_troubles, troubles
+from sunbell.web.recently import recently
+from sunbell.web.troubles import fleet_troubles, troubles, unanswered
 
 _MOST_LISTED = 12
 _PAPER = "#f6f3ee"  # as in page.css
@@ -87,17 +90,21 @@ def pages(household: Household, effort: Effort) -> Blueprint:
             today=today.isoformat(),
             chosen=chosen.isoformat(),
             names=names,
-            troubles=troubles(shown["health"], shown["trouble"]),
+            troubles=troubles(shown["health"], shown["trouble"]) + unanswered(view),
             rooms=list(cards.rooms(view, household.settings.groups, names)),
             rules=list(cards.rules(view)),
+            coming=cards.coming(view, names),
             sensors=list(cards.sensors(view)),
+            sunshine=cards.sunshine(view),
+            faint_w_m2=FAINT_W_M2,
+            calendar_key=calendar_key(web),
             bars={level: list(bar(each, start, end, zone)) for level, each in courses.items()},
             curves={name: curve_bar(site[0].level, name, chosen) for name in filter(None, curves)},
             marks=hour_marks(chosen, site, now),
             arc=arc(site, now),
             eclipses=coming,
             live=live_eclipse(coming, site, now),
-            history=list(cards.history(view, names, site[0].settings.words)),
+            history=list(recently(view.history, names, site[0].settings.words)),
         )
 
     @lru_cache(16)

@@ -35,7 +35,8 @@ def period(site: Sites, start: float, default_days: int, most_days: int) -> Peri
     return asked
 
 
-def events(site: Sites, asked: Period) -> Iterator[Event]:
+def events(site: Sites, asked: Period, even_unpublished: bool = False) -> Iterator[Event]:
     text = request.args.get("events")
     chosen = None if text is None else parse_option("events", text, parse_event_choice)
+    site = site.with_events(chosen) if chosen and even_unpublished else site
     return published(site, asked.start, asked.end, only=chosen)

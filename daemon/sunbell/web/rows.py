@@ -108,7 +108,7 @@ def _unnamed(home: Home) -> Iterator[NamedCondition]:
 
 def rule_row(rule: SiteRule, ahead: Ahead, present: Present, retained: Retained) -> Payload:
     now, skip, zone = present.now, rule.site.skips.get(rule.rule), rule.site.zone
-    edge, opening = ahead.next_edge(rule, now), ahead.next_edge(rule, now, opening=True)
+    edge, opening = ahead.next_edge_this_year(rule, now), ahead.next_edge(rule, now, opening=True)
     return {
         "name": rule.name,
         "level": rule.rule.level,

@@ -5,14 +5,16 @@ from itertools import islice
 from typing import NamedTuple
 from urllib.parse import urlencode
 
+from sunbell.control.orders.states import Progress
 from sunbell.explain.plain.names import called, capital
 from sunbell.plan.events import Payload
+from sunbell.web.household import View
 
 _HEALTH = "#health"
 _MOST_SITES = 50
 _PROBLEMS = {
-    "broker": "The broker cannot be reached, so no device can be moved through it.",
-    "homeassistant": "Home Assistant cannot be reached.",
+    "broker": "The hub for the devices cannot be reached, so orders wait. Check that it runs.",
+    "homeassistant": "Home Assistant cannot be reached, so its devices wait. Check it.",
     "scheduler": "sunbell has stalled. Restart it.",
     "clock": "sunbell is waiting for the right time, and its rules wait too.",
 }
@@ -28,14 +30,25 @@ def troubles(health: Payload, entries: list[Payload]) -> list[Trouble]:
     """`entries` are those of the site's topic. The page's Health has the technical detail."""
     found = [Trouble(_PROBLEMS[problem], link=_HEALTH) for problem in health["problems"]]
     if health["settings_problem"]:
-        found.append(Trouble("The settings need mending.", link=_HEALTH))
+        found.append(Trouble("The settings need mending. Health says what is wrong.", link=_HEALTH))
     return found + [
         Trouble(capital(each["message"]), each["since"]) for each in _news(health, entries)
     ]
 
 
+def unanswered(view: View) -> list[Trouble]:
+    """The devices that have let a try time out in silence, before that counts as trouble."""
+    told = {entry["subject"] for entry in view.payload["trouble"]}
+    say = view.ahead.site[0].settings.words.say
+    return [
+        Trouble(say("plain_progress.trouble", name=called(device.name, device.settings.label)))
+        for device in view.ahead.home.devices
+        if view.progress.get(device.key) is Progress.UNANSWERED and device.name not in told
+    ]
+
+
 def fleet_troubles(health: Payload, by_site: Mapping[str, list[Payload]]) -> list[Trouble]:
-    """The same for the search: the worst at each site that has any, as a link to its page."""
+    """The search's troubles: the worst at each site that has any, as a link to its page."""
     worst = (
         (site, each) for site, entries in by_site.items() for each in _news(health, entries)[:1]
     )

@@ -64,7 +64,7 @@ def obeying(
         if command is Word.STOP:
             return memory, [Signal.STOP]
         limited = memory.limited._replace(older_than_hand=frozenset(), last_hand=None)
-        return memory._replace(hand=None, limited=limited), [Signal.TRY_AGAIN]
+        return memory._replace(hand=None, limited=limited), [Signal.FREE_LEVELS, Signal.TRY_AGAIN]
     if _guarded(device, memory, command, present).winner:
         # It agrees, so the protection tries afresh. A person's stop outlasts the danger.
         hand = Hand(command, present.now) if is_stop(command) else None

@@ -86,7 +86,7 @@ def evaluate_device(
     effects = list[Effect]()
     if not decision.is_awaited:
         if memory.fade and memory.fade != last_fade:
-            memory, _ = take(memory, Signal.FADE_BEGINS, at, profile)
+            memory, _ = take(memory, Signal.FREE_LEVELS, at, profile)
         memory, effects = _tell_the_machine(decision, device, memory, at, profile, turn)
     if any(isinstance(effect, NoteHand | Lapsed) for effect in effects):  # the ranking has changed
         again = evaluate_device(device, memory, present, uptime_s, profile, turn)

@@ -188,6 +188,13 @@ def undo_override(device: Draft) -> Due | Stuck:
     return Stuck(MOST_TRIES, device.now, retry_at=device.now + _SLOW_RETRY_S)
 
 
+def stop_just_in_case(device: Draft) -> Idle:
+    """Send a person's stop, and change nothing. If it was moving after all, it will say where."""
+    assert isinstance(device.state, Idle)
+    device.effects.append(states.Halt())
+    return device.state
+
+
 def stop_for_a_person(device: Draft) -> Checking:
     """Stop a cover as a manual override, and ask where that has left it."""
     accept_override(device)

@@ -9,6 +9,7 @@ nobody's.
 """
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple, Self
 
 from sunbell.control.orders.evidence import ANSWER_S, Evidence, Expect, Reported, Sighting
@@ -107,7 +108,7 @@ class Adjusting(NamedTuple):
             shown = shown._replace(levels={**_light_levels(last_known), **self.shown.levels})
         return self._replace(sent=EMPTY, shown=shown._replace(boots_until=now + ANSWER_S))
 
-    def after_claim(self, named: DeviceState, is_by_hand: bool) -> Self:
+    def after_claim(self, named: Iterable[str], is_by_hand: bool) -> Self:
         """The record under a new claim: a hand takes the levels it names, and others free them."""
         names = frozenset(named) - {"on"}
         sent = {name: level for name, level in self.sent.items() if name not in names}

@@ -72,6 +72,11 @@ def may_be_moving_unheard(device: Draft) -> bool:
     return not device.profile.reports and bool(device.expects(Expect.ORDER))
 
 
+def seems_still(device: Draft) -> bool:
+    """Whether it has not said that it moves, and no order may be on its way."""
+    return not (device.evidence.is_moving or device.expects(Expect.ORDER))
+
+
 def may_be_closing_against_a_ban(device: Draft) -> bool:
     """Whether the last order that went out is one that a ban on closing forbids, and may yet act.
 

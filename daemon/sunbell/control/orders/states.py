@@ -28,6 +28,16 @@ class By(StrEnum):
 _NOT_A_RULE = (By.HAND, By.REST)
 
 
+class Progress(StrEnum):
+    """How far a pending order has got, for the page."""
+
+    WAITING = auto()  # for its turn, or for a link
+    SENT = auto()
+    MOVING = auto()
+    UNANSWERED = auto()  # a try has timed out, and the device says nothing
+    RETRYING = auto()  # a try has timed out, and the device says that it is elsewhere
+
+
 class Status(StrEnum):
     PENDING = "pending"
     CONFIRMED = "confirmed"
@@ -184,7 +194,7 @@ class Signal(Enum):
     SEND_AGAIN = auto()  # what is wanted, whatever was reported
     TRY_AGAIN = auto()  # if it has been given up on: someone has said `auto`
     STOP = auto()  # someone has said `stop`
-    FADE_BEGINS = auto()  # and so takes back the levels that a hand has set
+    FREE_LEVELS = auto()  # give those that a hand has taken back to the curve or the fade
 
 
 class Follow(NamedTuple):

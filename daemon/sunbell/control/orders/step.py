@@ -12,7 +12,7 @@ from sunbell.control.orders.evidence import Expect, Hop, Reported
 from sunbell.control.orders.findings import Observation
 from sunbell.control.orders.levels import Profile
 from sunbell.control.orders.policy import MOST_TRIES
-from sunbell.control.orders.states import By, Machine, Signal, Status, Trigger, Wanted
+from sunbell.control.orders.states import By, Machine, Progress, Signal, Status, Trigger, Wanted
 from sunbell.control.orders.table import fire
 from sunbell.makes.make import Grade, Motion, Presence
 from sunbell.settings.limits import NO_MOVING
@@ -51,6 +51,19 @@ def status(machine: Machine, profile: Profile) -> Status:
     return Status.UNCONFIRMED if profile.may_misreport and agrees else Status.UNRESPONSIVE
 
 
+def progress(machine: Machine, profile: Profile) -> Progress | None:
+    """How far the pending order has got; None if there is none."""
+    state = machine.state
+    if isinstance(state, states.Moving):
+        return Progress.MOVING
+    if not isinstance(state, states.Due | states.UnderWay):
+        return None
+    if state.attempt > 1:
+        has_answered = profile.main_level in machine.evidence.seen
+        return Progress.RETRYING if has_answered else Progress.UNANSWERED
+    return Progress.WAITING if isinstance(state, states.Due | states.Queued) else Progress.SENT
+
+
 def _history_of_order(before: Machine, after: Machine, profile: Profile) -> list[states.Record]:
     """A row for the history, if the order has just failed or been confirmed."""
     state = after.state
@@ -81,8 +94,10 @@ def _on_input(device: Draft, event: states.Input) -> None:
             _on_report(device, event)
         case states.Follow(levels):
             device.adjusting = device.adjusting._replace(levels=levels)
-        case Signal.FADE_BEGINS:
-            device.adjusting = device.adjusting._replace(taken=frozenset())
+        case Signal.FREE_LEVELS:
+            device.adjusting = device.adjusting.after_claim(
+                device.adjusting.taken, is_by_hand=False
+            )
         case Signal.LEAVE_ALONE:
             device.wanted = None
             fire(device, Trigger.RELEASED)

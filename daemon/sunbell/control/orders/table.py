@@ -90,6 +90,7 @@ TRANSITIONS = (
     When(_NO_ORDER | Queued | _GONE_OUT | Halting | Stuck, Trigger.FAULT, actions.give_up_on_fault),
     # A person moves it.
     When(_ANY, Trigger.OVERRIDDEN, actions.accept_override),
+    When(Idle, Trigger.STOP, actions.stop_just_in_case, guards.seems_still),
     When(_ANY, Trigger.STOP, actions.stop_for_a_person),
     When(_NO_ORDER, Trigger.DEFIED, actions.undo_override),
     When(Moving, Trigger.DEFIED, actions.retry),

@@ -7,12 +7,15 @@ condition is not met it is quoted whole: "“The terrace door is open” is not 
 import re
 
 from sunbell.control.present import Present
-from sunbell.explain.conditions import LONGEST_VALUE
+from sunbell.explain.conditions import LONGEST_VALUE, why_unknown
 from sunbell.explain.plain.names import called, window_called, words_of
+from sunbell.explain.plain.times import ago
+from sunbell.makes.entities import UNAVAILABLE
 from sunbell.plan.sites import Site
+from sunbell.sensors.conditions import Judgement
 from sunbell.sensors.site_conditions import SiteCondition
 from sunbell.sensors.sunny import SunnyTest
-from sunbell.settings.conditions import amount_in
+from sunbell.settings.conditions import amount_in, unit_in
 
 _OPENING_WORD = re.compile(r"(The|An?|There|It|Some\w*|No\w*|Any\w*|We|Our)\b")
 _VERB = re.compile(r"\b(is|are)\b")
@@ -58,6 +61,30 @@ def what_it_takes(condition: SiteCondition, site: Site, met: bool = True) -> str
         return what_it_takes(condition.parts[0], site, not met)
     joint = _say("or" if bool(test.any_of) == met else "and", site)
     return joint.join(what_it_takes(part, site, met) for part in condition.parts)
+
+
+def last_word(condition: SiteCondition, site: Site, present: Present) -> str:
+    """What the sensor of a test last said and when, or why that does not count."""
+    assert condition.source is not None
+    assert condition.test is not None
+    reading, basis = present.reading(condition.source), present.ask(condition).basis
+    text = reading.value if reading and isinstance(reading.value, str) else ""
+    code, doubt = "heard" if amount_in(text) is None else "number", None
+    if not (basis and isinstance(basis.judgement, Judgement) and basis.judgement.is_known):
+        code, doubt = why_unknown(condition.test, reading, present.now, site.settings.words)
+    if code == "unusable" and text.casefold() == UNAVAILABLE:
+        code = "unavailable"
+    age = ago(present.now - reading.heard_at) if reading else ""
+    say = site.settings.words.say
+    return say(f"plain_reading.{code}", value=_rounded(text), ago=age, doubt=doubt)
+
+
+def _rounded(value: str) -> str:
+    """A reading for people: "21.35" for 21.349999. One that is no number stays as it is."""
+    if (amount := amount_in(value)) is None:
+        return words_of(value[:LONGEST_VALUE]).lower()
+    number = f"{amount:,.0f}" if abs(amount) >= 1000 else f"{amount:.4g}"
+    return f"{number} {unit_in(value) or ''}".strip()
 
 
 def _say(code: str, site: Site, **fields: str) -> str:
@@ -109,5 +136,4 @@ def _showing(
         has_words = f"plain_condition.{by_field}" in site.settings.words.texts
         return _say(by_field if has_words else flag, site, sensor=sensor)
     verb = "is" if amount_in(value) is None else "reads"
-    shown = words_of(value[:LONGEST_VALUE]).lower()
-    return _say(verb if is_so else f"{verb}_not", site, sensor=sensor, value=shown)
+    return _say(verb if is_so else f"{verb}_not", site, sensor=sensor, value=_rounded(value))

@@ -4,7 +4,7 @@ from datetime import datetime
 
 from sunbell.control.devices.decision import Claim
 from sunbell.control.home import SiteDevice
-from sunbell.control.orders.states import By
+from sunbell.control.orders.states import By, Progress
 from sunbell.control.present import Present
 from sunbell.explain.devices import reason_code
 from sunbell.explain.plain.conditions import what_is_so
@@ -43,6 +43,11 @@ def why(
     if (key := f"plain_reason.{reason_code(winner)}") not in language.texts:
         return ""
     return language.say(key, rule=title, until=_until(row, site, present.now))
+
+
+def getting_on(progress: Progress, wanted: DeviceState, site: Site) -> str:
+    """How a pending order is getting on: "On its way: closed"."""
+    return site.settings.words.say(f"plain_progress.{progress}", state=brief_state(wanted))
 
 
 def held_by(name: str, device: SiteDevice, present: Present) -> str:

@@ -1,16 +1,18 @@
 """Events on the page: when a rule acts, what is coming, and the rows of the history."""
 
 import re
+from collections.abc import Sequence
 
-from sunbell.control.home import SiteRule
-from sunbell.explain.history import LATE_S
+from sunbell.control.home import SiteDevice, SiteRule
+from sunbell.explain.history import LATE_S, SKIPPED_ON_REQUEST
 from sunbell.explain.plain.conditions import what_it_takes
 from sunbell.explain.plain.devices import brief_state
-from sunbell.explain.plain.names import Names, called, capital, window_called
+from sunbell.explain.plain.names import Names, called, capital, listed, window_called
 from sunbell.explain.plain.times import duration
 from sunbell.explain.rules import describe_schedule
 from sunbell.plan.events import Payload, event_name
 from sunbell.settings.language import Language
+from sunbell.settings.limits import describe_limit
 
 _WINDOW_EDGE = re.compile(r"(\S+)\.sun_(begin|end)")
 _WINDOW_WORDS = {"window_sun_begin": "the Sun reaches {}", "window_sun_end": "the Sun leaves {}"}
@@ -21,6 +23,19 @@ def schedule(rule: SiteRule) -> str:
     """When a rule acts, as `sunbell check` says it, but with words for its names."""
     condition = rule.condition and what_it_takes(rule.condition, rule.site)
     return capital(describe_schedule(rule.rule, condition, _without_names))
+
+
+def doings(rule: SiteRule, devices: Sequence[SiteDevice], action_kinds: Sequence[str]) -> str:
+    """What a rule does: "Closed: Bay window and Sink. It sends a message"."""
+    by_value: dict[str, list[str]] = {}
+    for device in devices:
+        values = [brief_state(state) for each, state in device.rules if each is rule]
+        values += [describe_limit(limit) for each, limit in device.limits if each is rule]
+        by_value.setdefault(values[0], []).append(called(device.name, device.settings.label))
+    sentences = [f"{capital(value)}: {listed(titles)}" for value, titles in by_value.items()]
+    if actions := [rule.site.settings.words.say(f"plain_action.{kind}") for kind in action_kinds]:
+        sentences.append(f"It {listed(actions)}")
+    return ". ".join(sentences)
 
 
 def _without_names(clause: str) -> str:
@@ -68,7 +83,8 @@ def history_outcome(row: Payload, language: Language) -> str:
         return f"{asked}: {say('plain_history.refused')}" if outcome == "withheld" else str(asked)
     if (row["event_type"], outcome) == ("trouble", "delivered"):
         return str(row["reason"])
-    key = f"plain_history.{outcome}"
+    is_on_request = row["reason"].startswith(SKIPPED_ON_REQUEST)
+    key = f"plain_history.{'skipped_on_request' if is_on_request else outcome}"
     text = say(key) if key in language.texts else str(outcome)
     if (row["late"] or 0) > LATE_S:
         text = say("plain_history.late", outcome=text, length=duration(row["late"]))

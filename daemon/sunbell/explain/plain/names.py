@@ -1,6 +1,7 @@
 """What the page calls things: a label, or else words made of the name."""
 
 import re
+from collections.abc import Sequence
 
 from sunbell.plan.sites import Site
 from sunbell.settings.values.names import topic_level
@@ -19,6 +20,13 @@ def words_of(name: str) -> str:
 def called(name: str, label: str | None = None) -> str:
     """The title of a thing. The API gives the name as the label of one that has none."""
     return capital(label if label and label != name else words_of(name))
+
+
+def listed(titles: Sequence[str], most: int = 8) -> str:
+    """Gives "Sink, Table and Study", or past `most`, "Sink, Table and 4 more"."""
+    if len(titles) > most:
+        titles = [*titles[: most - 1], f"{len(titles) - most + 1} more"]
+    return " and ".join(filter(None, [", ".join(titles[:-1]), titles[-1]]))
 
 
 def window_called(name: str) -> str:

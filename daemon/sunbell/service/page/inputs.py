@@ -6,9 +6,11 @@ named here is left out, so a new kind of secret stays out too.
 
 import os
 
+from sunbell.settings.devices import DeviceSettings
 from sunbell.settings.model import Settings
 from sunbell.settings.mqtt import BrokerUrl, MqttSettings
 from sunbell.settings.rules import RuleSettings
+from sunbell.settings.values.templates import Template
 
 _INHERITED = (
     # Where Python finds its modules and libraries, and where it may write.
@@ -38,10 +40,7 @@ def page_settings(settings: Settings) -> Settings:
         service=settings.service,
         web=settings.web,
         sites=settings.sites,
-        devices={
-            name: device.model_copy(update={"payload": None, "tilt_payload": None})
-            for name, device in settings.devices.items()
-        },
+        devices={name: _without_payloads(device) for name, device in settings.devices.items()},
         curves=settings.curves,
         groups=settings.groups,
         modes=settings.modes,
@@ -49,6 +48,13 @@ def page_settings(settings: Settings) -> Settings:
         protections=settings.protections,
         rules={name: _without_actions(rule) for name, rule in settings.rules.items()},
     )
+
+
+def _without_payloads(device: DeviceSettings) -> DeviceSettings:
+    """The device with only the fields of its payload, which say what levels it takes."""
+    fields = " ".join(f"${{{name}}}" for name in device.payload.fields) if device.payload else ""
+    payload = Template.parse(fields) if device.payload else None
+    return device.model_copy(update={"payload": payload, "tilt_payload": None})
 
 
 def _without_actions(rule: RuleSettings) -> RuleSettings:

@@ -4,8 +4,11 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
+from sunbell.control.orders.step import progress
 from sunbell.service.commands import Refusal
 from sunbell.service.core import Service
+from sunbell.settings.actions import KINDS
+from sunbell.settings.rules import RuleSettings
 
 _HISTORY_ROWS = 100
 _PATIENCE_S = 2.0
@@ -43,7 +46,23 @@ def report(
         "facts": ledger.facts.copy_of(keys),
         "courses": {key: course for key in keys if (course := ledger.courses.get(key))},
         "history": entries[-_HISTORY_ROWS:],
+        "mishaps": [entry for entry in ledger.mishaps() if site and entry.site in (site, "")],
+        "progress": {
+            key: progress(controlled.memory.machine, controlled.profile)
+            for key in keys
+            if (controlled := service.controller.devices.by_key.get(key))
+        },
+        # Only their kinds, since an action may hold a secret.
+        "actions": {
+            name: [kind for kind, model in KINDS.items() if _has_action(rule, model)]
+            for name, rule in service.settings.rules.items()
+            if site
+        },
     }
+
+
+def _has_action(rule: RuleSettings, model: type) -> bool:
+    return any(isinstance(action, model) for action in (*rule.do, *rule.on_begin, *rule.on_end))
 
 
 def _carry_out(service: Service, key: str, changes: dict[str, Any]) -> Refusal | None:

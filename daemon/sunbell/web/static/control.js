@@ -26,25 +26,25 @@ function ask(dialog) {
   });
 }
 
-async function askForToken() {
+async function askForToken(wasTyped) {
   const input = unlock.querySelector("input");
-  unlock.querySelector(".wrong").hidden = !token;
+  unlock.querySelector(".wrong").hidden = !wasTyped;
   input.value = "";
   return (await ask(unlock)) && input.value.trim();
 }
 
-async function post(address, body) {
+async function post(address, body, wasTyped = false) {
   const headers = { "Content-Type": "application/json" };
   // A header holds bytes, so the token goes as UTF-8.
   if (token) headers.Authorization = `Bearer ${String.fromCharCode(...new TextEncoder().encode(token))}`;
   const signal = AbortSignal.timeout(PATIENCE_MS);
   const response = await fetch(new URL(address, location.href), { method: "POST", headers, body, signal });
   const needsToken = response.headers.get("WWW-Authenticate") === "Bearer";
-  const given = needsToken && !unlock.open && (await askForToken());
+  const given = needsToken && !unlock.open && (await askForToken(wasTyped));
   if (!given) return response;
   token = given;
   remembered((storage) => storage.setItem(TOKEN_KEY, token));
-  return post(address, body);
+  return post(address, body, true);
 }
 
 function element(name, ...children) {
@@ -53,13 +53,16 @@ function element(name, ...children) {
   return made;
 }
 
-// Each refusal is a plain `message`, with the daemon's own `error` in a fold.
+// Each plain `message` is said once, with the devices that it is for. The daemon's `error` is in a fold.
 function tell(row, refusals) {
   const answer = row.querySelector(":scope > .answer");
-  answer.replaceChildren(...refusals.flatMap(({ label, message = "That did not work.", error }) => {
-    const detail = element("details", element("summary", "Details"), element("div", error));
+  const messages = new Set(refusals.map(({ message }) => message));
+  answer.replaceChildren(...[...messages].flatMap((message) => {
+    const alike = refusals.filter((refusal) => refusal.message === message);
+    const labels = new Intl.ListFormat("en-GB").format(alike.flatMap(({ label }) => label ?? []));
+    const detail = element("details", element("summary", "Details"), element("div", alike[0].error));
     detail.className = "technical";
-    return [element("p", label ? `${label}. ${message}` : message), detail];
+    return [element("p", `${labels && `${labels}. `}${message ?? "That did not work."}`), detail];
   }));
   clearTimeout(answer.timer);
   const clear = () => {
@@ -125,6 +128,7 @@ document.addEventListener("click", async ({ target }) => {
 // A slider is `data-held` from its first move until its command shows, and updates leave it alone.
 document.addEventListener("input", ({ target }) => {
   if (!target.matches("[type=range]")) return;
+  if (target.isScrolledPast) return putBack(target);
   clearTimeout(target.timer);
   target.dataset.held = Number(target.dataset.held ?? 0) + 1;
   const shown = target.nextElementSibling;
@@ -143,6 +147,23 @@ function letGo({ target }) {
     delete target.dataset.held;
     keepFresh();
   }, SETTLE_MS);
+}
+
+function putBack(slider) {
+  clearTimeout(slider.timer);
+  delete slider.dataset.held;
+  slider.value = slider.getAttribute("value");
+  const shown = slider.nextElementSibling;
+  shown.textContent = slider.value + shown.dataset.unit;
+}
+
+// A finger that lands on a slider moves it. If it goes on to scroll the page, that was not meant.
+for (const name of ["pointercancel", "pointerdown", "keydown"]) {
+  document.addEventListener(name, ({ target }) => {
+    if (!target.matches?.("[type=range]")) return;
+    target.isScrolledPast = name === "pointercancel";
+    if (target.isScrolledPast) putBack(target);
+  });
 }
 
 // A slider that is let go where it began has no `change`.

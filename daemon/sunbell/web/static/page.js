@@ -75,9 +75,11 @@ function retryPictures() {
 }
 
 async function refresh() {
-  let reached = false;
+  let [reached, isLockedOut] = [false, false];
   try {
-    const response = await fetch(location.href, { signal: AbortSignal.timeout(PATIENCE_MS) });
+    const [headers, signal] = [{ "X-Requested-With": "fetch" }, AbortSignal.timeout(PATIENCE_MS)];
+    const response = await fetch(location.href, { headers, signal });
+    isLockedOut = response.status === 401;
     if (response.ok) {
       adopt(new DOMParser().parseFromString(await response.text(), "text/html"));
       retryPictures();
@@ -86,7 +88,8 @@ async function refresh() {
   } catch {
     // The banner says so.
   }
-  document.getElementById("unreachable").hidden = reached;
+  document.getElementById("unreachable").hidden = reached || isLockedOut;
+  document.getElementById("locked-out").hidden = !isLockedOut;
   document.body.classList.toggle("stale", !reached);
 }
 
