@@ -11,6 +11,7 @@ from sunbell.control.ahead.year import Figures, Overlap, device_years, is_left_o
 from sunbell.control.devices.max_on import TIMER_AFTER_OWN_OFF_S
 from sunbell.control.devices.protections import is_safer
 from sunbell.control.home import Home, SiteDevice, SiteProtection
+from sunbell.control.orders.states import By
 from sunbell.control.present import Because
 from sunbell.explain.devices import claim_in_brief
 from sunbell.makes.makes import MAKES_WITH_TIMER
@@ -171,8 +172,8 @@ def _year(device: SiteDevice, year: Figures, days: float) -> list[str]:
 
 def _overlap(overlap: Overlap, site: Site) -> str:
     winner = claim_in_brief(overlap.winner._replace(limit=None), site)
-    if overlap.winner.reason is Because.MAX_ON:
-        winner = "max_on"
+    if overlap.winner.by is By.REST and isinstance(overlap.winner.reason, Because):
+        winner = overlap.winner.reason  # its code, such as max_on
     return (
         f"{winner} wins over {claim_in_brief(overlap.loser, site)} for {_hours(overlap.length_s)}"
     )

@@ -97,7 +97,10 @@ class Controller:
         device_gap_s: float = 0.0,
         edges: Mapping[str, RuleEdge | None] | None = None,
     ) -> list[Effect]:
-        """Go on with this home, as at a start. For `edges`, see `Devices.configure`."""
+        """Go on with this home, as at a start.
+
+        `edges` replaces, by device key, each last edge that a wrong clock has put in the future.
+        """
         self._home, self._catch_up_s = home, catch_up_s
         self._shared.at, self._shared.gap_s = at, device_gap_s
         self._no_plan = Timetable.blank(home.sites)
@@ -186,7 +189,7 @@ class Controller:
         self._shared.at = at
         if timetable is None:
             self._timetable = None
-            self._protect(self.present(at.now))
+            self._step_without_a_plan(self.present(at.now))
             return self.take_effects()
         if timetable is not self._timetable:
             self._timetable = timetable
@@ -246,7 +249,8 @@ class Controller:
                 marked.update(dict.fromkeys(device.blinds))
         self._effects.append(Show(list(marked)))
 
-    def _protect(self, present: Present) -> None:
+    def _step_without_a_plan(self, present: Present) -> None:
+        """Evaluate only the devices that have a protection or a `max_on`."""
         guarded = [
             device
             for device in self._home.devices

@@ -327,5 +327,5 @@ def _urgent_part(facts: DeviceFacts, reports: bool) -> object:
     # A start must not finish an order that is done, to a relay that no rule has.
     is_free = wanted and "on" in wanted.state and wanted.by in (By.HAND, By.REST)
     progress = facts.fault, bool(facts.reported), facts.is_owed and bool(is_free or not reports)
-    of_light = facts.taken, facts.fade, facts.run
-    return identity, holds, wanted, progress, facts.limited._replace(last_hand=None), of_light
+    timed = facts.taken, facts.fade, facts.run
+    return identity, holds, wanted, progress, facts.limited._replace(last_hand=None), timed

@@ -158,7 +158,7 @@ def _tell_the_machine(
     if decision.levels != memory.machine.adjusting.levels:
         memory, _ = take(memory, Follow(decision.levels), at, profile)
     if wanted != memory.machine.wanted or decision.bans:
-        memory = _before_change(memory, wanted, decision, at.now)
+        memory = _with_since(memory, wanted, decision, at.now)
         memory, effects = take(memory, wanted or Signal.LEAVE_ALONE, at, profile)
     turn_at = -math.inf if turn.is_the_last else turn.order_at
     if decision.fades_until and wanted and not wanted.state["on"]:
@@ -208,11 +208,14 @@ def shown_status(memory: Memory, decision: Decision, profile: Profile) -> Status
     return status(machine._replace(state=Idle()) if winner and winner.ban else machine, profile)
 
 
-def _before_change(memory: Memory, wanted: Wanted | None, decision: Decision, now: float) -> Memory:
-    """The memory with the time of a new order, or of a blind's that a ban has held back."""
+def _with_since(memory: Memory, wanted: Wanted | None, decision: Decision, now: float) -> Memory:
+    """The memory with when the wanted state became so: its planned time if on time, or else now.
+
+    A blind's order that a ban has held back counts from when the ban ends.
+    """
     if wanted is None:
         return memory
-    memory = memory._replace(may_have_been_left_on=False)
+    memory = memory._replace(may_have_been_left_on=False)  # any claim settles that
     old = memory.machine.wanted
     if old and old.state == wanted.state and wanted.demands <= old.demands:
         was_held = old.ban and not wanted.ban and memory.machine.has_pending_order

@@ -41,7 +41,10 @@ class Memory(NamedTuple):
         return self.limited.unbounded or self.machine.wanted
 
     def is_on(self, profile: Profile) -> bool:
-        """Whether a switch or a light is on, by its own word or by an order that has gone."""
+        """Whether a switch or a light is on, by its own word or by an order that has gone.
+
+        It is so until "off" is reported. One that never reports is not while an order is `Due`.
+        """
         state, wanted, evidence, *_ = self.machine
         says_so = evidence.last_known(profile).get("on") or evidence.reported.get("on")
         return bool(says_so or (wanted and wanted.state["on"] and not isinstance(state, Due)))

@@ -86,7 +86,8 @@ class Adjusting(NamedTuple):
     def after_off(self) -> "Adjusting":
         """The record of a lamp that has been off: no level is taken, and a step is due.
 
-        A step that was only echoed may have found it off, and left it where it was.
+        A step that was only echoed may have found it off, and left it where it was. So for a
+        level whose last step was never checked, `stopped_at` keeps the value from before that.
         """
         before = self.came_by[-1] if self.came_by else EMPTY
         missed = {name: before[name] for name in before.keys() & self.unchecked - self.taken}

@@ -118,6 +118,7 @@ def is_order_for_a_lit_lamp(device: Draft) -> bool:
     restores_brightness = "brightness" in wanted.state and wanted.by in (By.HAND, By.REST)
     if not (wanted.only_dims or restores_brightness):
         return False
+    # A retry has been through this check. A forced order is a person's command, or undoes a hand.
     return device.attempt <= 1 and (wanted.by is By.PROTECTION or not device.is_forced())
 
 

@@ -189,6 +189,7 @@ class Session:
             self._take_repeats(message["event"].get("result"))
 
     def _take_states(self, event: Json) -> None:
+        """Take in changes; or a subscription's first event, which has every state under "a"."""
         if self._catching_up is None:
             self._tell(self._mirror.update(event, self._being_called()))
             return

@@ -12,7 +12,7 @@ class Inbox:
     def __init__(self, wake_service: Callable[[], None]) -> None:
         self.topics: frozenset[str] = frozenset()
         # For a broker without wildcards: by filter, a way to list the topics that it stands for.
-        self.spelt_out: Mapping[str, Callable[[], Iterable[str]]] = {}
+        self.command_filters: Mapping[str, Callable[[], Iterable[str]]] = {}
         self.wake: Callable[[], None] = lambda: None  # the output sets this
         # The output sends no event on a new connection until the service has decided by its news.
         self.holds_events = False
@@ -26,7 +26,10 @@ class Inbox:
         self, topics: Iterable[str], filters: Mapping[str, Callable[[], Iterable[str]]]
     ) -> None:
         plain = frozenset(topics)
-        self.spelt_out, self.patterns = filters, frozenset(topic for topic in plain if "+" in topic)
+        self.command_filters, self.patterns = (
+            filters,
+            frozenset(topic for topic in plain if "+" in topic),
+        )
         self.topics = plain.union(filters)
         self.wake()
 

@@ -182,8 +182,15 @@ class MqttOutput:
         self._retained.resend()
 
     def _subscribe(self, connection: Connection) -> None:
-        """Follow the inbox's topics. One that stays is left alone, to spare us its replay."""
-        asked, filters, is_first = self._inbox.topics, self._inbox.spelt_out, self._asked is None
+        """Follow the inbox's topics. One that stays is left alone, to spare us its replay.
+
+        The probe at the end comes back after the retained messages, and so means `CaughtUp`.
+        """
+        asked, filters, is_first = (
+            self._inbox.topics,
+            self._inbox.command_filters,
+            self._asked is None,
+        )
         if asked is self._asked:
             return
         plain, commands = asked.difference(filters), set(filters)
