@@ -8,18 +8,21 @@ from typing import Annotated
 import typer
 
 from sunbell.cli import listing
-from sunbell.cli.eclipses import csv_row, local_row
+from sunbell.cli.eclipses import csv_row
 from sunbell.cli.heights import ask_for_heights
 from sunbell.cli.listing import Format, clock_text
 from sunbell.cli.options import At, DeltaT, LimbOption, Place, takes_place
+from sunbell.eclipses.local import LocalEclipse
 from sunbell.eclipses.worldwide import GlobalEclipse
 from sunbell.errors import InputError
+from sunbell.explain.plain.eclipses import in_words
 from sunbell.plan.civil import iso
 from sunbell.plan.events import Payload
 from sunbell.plan.listings.catalogue import UTC_ZONE, eclipse_on, in_full, seen_from
 from sunbell.plan.listings.period import instant, parse_option
 from sunbell.plan.sites import Sites
 from sunbell.settings.values.times import describe_duration, parse_date
+from sunbell.text import visible
 
 _CONTACT_NAMES = {
     "begin": "Penumbra first touches",
@@ -60,15 +63,22 @@ def eclipse(
     scale = sites.observer.scale
     zone = sites[0].zone if len(sites) == 1 else UTC_ZONE
     found = eclipse_on(parse_option("DATE", day, parse_date), scale, zone)
-    note = ask_for_heights(sites, seen_from(found, sites))
+    seen = seen_from(found, sites)
+    note = ask_for_heights(sites, seen)
     if form is EclipseFormat.GEOJSON:
         from sunbell.draw.geojson import eclipse_geojson
 
         print(json.dumps(eclipse_geojson(found, scale, sites, shadow_time(found, at, sites))))
     elif form is EclipseFormat.TABLE:
-        _report(in_full(found, scale, zone, sites), str(zone), sites)
+        for row, local in seen:
+            _report_local(local, sites.take([row]))
+        if len(sites) and not seen:
+            note = [
+                f"It is not seen from {visible(sites[0].name) if len(sites) == 1 else 'any site'}."
+            ]
         if note:
-            print("", *note, sep="\n")
+            print(*note, "", sep="\n")
+        _report_worldwide(in_full(found, scale, zone, sites.take([])), str(zone))
     else:
         listing.write([in_full(found, scale, zone, sites)], Format(form), dict, csv_row)
 
@@ -85,7 +95,25 @@ def shadow_time(found: GlobalEclipse, at: str | None, sites: Sites) -> float:
     return time
 
 
-def _report(full: Payload, zone: str, sites: Sites) -> None:
+def _report_local(eclipse: LocalEclipse, site: Sites) -> None:
+    words = in_words(eclipse, site)
+    day = words.contacts[0].time[:10]
+    print(f"{words.title} at {visible(site[0].name)}, {day}\n")
+    listing.write_table(
+        {
+            "Contact": contact.name,
+            f"Time ({site[0].zone})": clock_text(contact.time),
+            "Look": contact.direction,
+        }
+        for contact in words.contacts
+    )
+    print("", *words.summary, *words.notes, sep="\n")
+    if eclipse.body == "solar" and site.observer.limb == "real":
+        print("By the Moon's real limb.")
+    print()
+
+
+def _report_worldwide(full: Payload, zone: str) -> None:
     print(
         f"{full['kind'].title()} {full['body']} eclipse of {full['date']}, saros {full['saros']}\n"
     )
@@ -107,13 +135,6 @@ def _report(full: Payload, zone: str, sites: Sites) -> None:
             {"Element": name}
             | {f"t^{n}": f"{terms[n]:12.7f}" if n < len(terms) else "" for n in range(4)}
             for name, terms in elements.items()
-        )
-    if len(sites):
-        real = full["body"] == "solar" and sites.observer.limb == "real"
-        print("\nBy the Moon's real limb" if real and full["local"] else "")
-        rows = (local_row(seen, with_site=True) for seen in full["local"])
-        listing.write_table(
-            rows, f"It is not seen from {sites[0].name if len(sites) == 1 else 'any site'}."
         )
 
 

@@ -28,6 +28,8 @@ from sunbell.eclipses import local
 from sunbell.eclipses.syzygies import BODIES, Body
 from sunbell.eclipses.worldwide import global_eclipses
 from sunbell.errors import InputError
+from sunbell.explain.plain.eclipses import in_words
+from sunbell.explain.plain.names import compass
 from sunbell.plan.events import Payload
 from sunbell.plan.listings import catalogue
 from sunbell.plan.listings.period import Period, parse_option
@@ -39,7 +41,7 @@ from sunbell.sky.timescales import FIRST_TIMESTAMP
 from sunbell.sky.units import DAY_S
 
 _PHASES = dict.fromkeys([*local.PHASES["solar"], *local.PHASES["lunar"]])
-_MARGIN = "path_margin_km"
+_MARGIN, _WORDS = "path_margin_km", "words"
 _FIGURES = (
     *("central_duration", "path_width_km", "penumbral_magnitude", "umbral_magnitude"),
     *("penumbral_duration", "partial_duration", "total_duration"),
@@ -89,8 +91,8 @@ def eclipses(
     else:
         sites = place.sites(delta_t, limb)
         period = Period(sites.zones, start, until, *defaults)
-        rows = _seen(bodies, sites, period, saros)
-        table_row = partial(local_row, with_site=len(sites) > 1)
+        rows = _seen(bodies, sites, period, saros, with_words=form is Format.TABLE)
+        table_row = partial(_local_row, with_site=len(sites) > 1)
     rows_seen = listing.with_progress(
         rows, lambda row: period.fraction_at(row["contacts"]["maximum"]["timestamp"])
     )
@@ -99,12 +101,15 @@ def eclipses(
     )
 
 
-def _seen(bodies: list[Body], sites: Sites, period: Period, saros: int | None) -> Iterator[Payload]:
+def _seen(
+    bodies: list[Body], sites: Sites, period: Period, saros: int | None, with_words: bool
+) -> Iterator[Payload]:
     near_edges = []
     for first, last in pairwise([*np.arange(period.start, period.end, _step_s(sites)), period.end]):
         for row, eclipse in local.listed(bodies, sites.observer, first, last):
             if period.holds(eclipse.seen["maximum"].timestamp, sites[row].zone):
-                yield describe(eclipse, sites[row])
+                words = {_WORDS: in_words(eclipse, sites.take([row]))} if with_words else {}
+                yield describe(eclipse, sites[row]) | words
                 if is_near_edge(eclipse) and saros in (None, eclipse.saros):
                     near_edges.append((row, eclipse))
     ask_for_heights(sites, near_edges)
@@ -132,8 +137,8 @@ def _global_row(row: Payload) -> dict[str, str]:
     }
 
 
-def local_row(row: Payload, with_site: bool) -> dict[str, str]:
-    seen = row["seen"]
+def _local_row(row: Payload, with_site: bool) -> dict[str, str]:
+    seen, words = row["seen"], row[_WORDS]
 
     def when(phase: str) -> str:
         remark = " (skyline)" if seen[phase].get("hidden_by_skyline") else ""
@@ -141,18 +146,16 @@ def local_row(row: Payload, with_site: bool) -> dict[str, str]:
             " (horizon)" if "cut_by" in seen[phase] else remark
         )
 
-    central = [seen[phase]["timestamp"] for phase in seen if phase.startswith(("central", "total"))]
-    minutes, seconds = divmod(round(central[1] - central[0]), 60) if central else (0, 0)
     return {
         **({"Site": row["site"]} if with_site else {}),
         "Date": seen["maximum"]["time"][:10],
-        "Eclipse": f"{row['kind']} {row['body']}"
-        + (f", {minutes}m{seconds:02}s" if central else ""),
+        "Eclipse": f"{row['kind']} {row['body']}" + f", {words.central}" * bool(words.central),
         "Begin": when("begin"),
         "Maximum": when("maximum"),
         "End": when("end"),
         "Magnitude": f"{row['magnitude']:.4f}",
-        "Elevation": f"{round(seen['maximum']['elevation']):3}°",
+        "Look": f"{round(seen['maximum']['elevation']):3}° {compass(seen['maximum']['azimuth'])}",
+        "Path": words.margin + f" ({words.doubt.lower()}: no countdown)" * bool(words.doubt),
     }
 
 

@@ -9,7 +9,7 @@ from sunbell.plan.sources.alert_wording import is_near_edge, needs_height
 
 _log = logging.getLogger(__name__)
 
-_REMEDY = "give altitude_m, in metres above sea level, in the settings file"
+_REMEDY = "give altitude_m in the settings, or --altitude, in metres above sea level"
 
 
 def ask_for_heights(sites: Sites, found: Iterable[tuple[int, LocalEclipse]]) -> list[str]:

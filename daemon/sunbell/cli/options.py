@@ -36,6 +36,7 @@ Config = Annotated[
 ]
 Latitude = Annotated[str | None, _text("--lat", "DEG", "Latitude, north positive.")]
 Longitude = Annotated[str | None, _text("--lon", "DEG", "Longitude, east positive.")]
+Altitude = Annotated[str | None, _text("--altitude", "M", "Metres above sea level, for eclipses.")]
 Zone = Annotated[
     str | None,
     _text("--tz", "ZONE", "As Europe/Madrid. Default: this machine's.", completion.zones),
@@ -63,6 +64,7 @@ class Place:
     site: Site = None
     lat: Latitude = None
     lon: Longitude = None
+    altitude: Altitude = None
     tz: Zone = None
     name: Name = None
 
@@ -73,12 +75,12 @@ class Place:
         }
         if broker is not None:
             flags["mqtt", "url"] = ("--broker", broker)
-        if (self.lat, self.lon, self.tz, self.name) == (None,) * 4:
+        if (self.lat, self.lon, self.altitude, self.tz, self.name) == (None,) * 5:
             found = (path for path in usual_paths() if _is_there(path))
             return SettingsSource(self.config or next(found, None), flags, self.site)
         if self.config or self.site:
             raise InputError(
-                "--lat, --lon, --tz and --name do not go with -c or --site; use one set"
+                "--lat, --lon, --altitude, --tz and --name do not go with -c or --site; use one set"
             )
         if self.lat is None or self.lon is None:
             missing = "--lat" if self.lat is None else "--lon"
@@ -86,6 +88,7 @@ class Place:
         given = {
             "latitude": ("--lat", self.lat),
             "longitude": ("--lon", self.lon),
+            "altitude_m": ("--altitude", self.altitude),
             "timezone": ("--tz", self.tz),
         }
         name = "home" if self.name is None else self.name

@@ -67,6 +67,7 @@ class Because(StrEnum):
     MOVED_LATELY = auto()
     NOT_ITS_DATE = auto()
     LOWERED_SOON = auto()
+    CLOCK_UNCHECKED = auto()
 
 
 Reason = Answer | Because

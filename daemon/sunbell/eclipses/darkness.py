@@ -20,6 +20,7 @@ from sunbell.sky.units import Floats
 
 # 1 km for the site's coordinates, 0.1 for its height, and 0.4 for the Sun's size and the limb.
 DOUBT_KM = 1.5
+HIGHEST_KM = 4.0  # a site that gives no height may be anywhere from sea level up to this
 AROUND_S = 90.0  # how far outside the predicted totality, or the maximum, the doubt can reach
 _STEP_S = 0.5
 
@@ -34,27 +35,39 @@ class Darkness(NamedTuple):
     back_from: float  # the earliest that the first one shines again
 
 
-def darkness(eclipse: LocalEclipse, observer: Observer) -> Darkness | None:
+def darkness(eclipse: LocalEclipse, observer: Observer, knows_height: bool) -> Darkness | None:
     """For a row of one place; None if no place within the doubt sees totality."""
-    if eclipse.path_margin_km is None or eclipse.path_margin_km < -DOUBT_KM:
+    heights_km = (observer.altitude_km.item(),) if knows_height else (0.0, HIGHEST_KM)
+    reach_km = DOUBT_KM + heights_km[-1] - heights_km[0]
+    if eclipse.path_margin_km is None or eclipse.path_margin_km < -reach_km:
         return None
     inner = [contact.timestamp for contact in eclipse.contacts.values()][1:-1]
-    place = observer.latitude_rad.item(), observer.longitude_rad.item(), observer.altitude_km.item()
-    return _darkness(place, observer.scale, observer.limb, inner[0], inner[-1])
+    place = observer.latitude_rad.item(), observer.longitude_rad.item()
+    return _darkness(place, heights_km, observer.scale, observer.limb, inner[0], inner[-1])
 
 
 @lru_cache(maxsize=limb.MOST_REMEMBERED)  # each rule on the cues asks again
 def _darkness(
-    place: tuple[float, float, float], scale: TimeScale, edge: Limb, first: float, last: float
+    place: tuple[float, float],
+    heights_km: tuple[float, ...],
+    scale: TimeScale,
+    edge: Limb,
+    first: float,
+    last: float,
 ) -> Darkness | None:
     """By a scan, since a valley can let a bead through between two spells of totality."""
-    latitude_rad, longitude_rad, altitude_km = np.array(place)[:, None]
-    observer = Observer(latitude_rad, longitude_rad, altitude_km, np.zeros(1), scale, edge)
+    latitude_rad, longitude_rad = np.array(place)[:, None]
     times = np.arange(first - AROUND_S, last + AROUND_S, _STEP_S)
-    margins_km = _hidden_by_km(observer, scale.tt(times))
-    in_doubt, change_km = np.abs(margins_km) < DOUBT_KM, np.diff(margins_km)
-    going = times[1:][in_doubt[:-1] & (change_km > 0)]
-    returning = times[:-1][in_doubt[1:] & (change_km < 0)]
+    observers = (
+        Observer(latitude_rad, longitude_rad, np.array([height_km]), np.zeros(1), scale, edge)
+        for height_km in heights_km
+    )
+    # The shadow is convex, so what is hidden from the lowest and the highest is hidden between.
+    margins_km = np.array([_hidden_by_km(observer, scale.tt(times)) for observer in observers])
+    in_doubt = (margins_km.min(axis=0) < DOUBT_KM) & (margins_km.max(axis=0) > -DOUBT_KM)
+    change_km = np.diff(margins_km)
+    going = times[1:][in_doubt[:-1] & (change_km > 0).any(axis=0)]
+    returning = times[:-1][in_doubt[1:] & (change_km < 0).any(axis=0)]
     if not (going.size and returning.size):
         return None
     return Darkness(float(going[-1]), float(returning[0]))

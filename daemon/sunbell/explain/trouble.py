@@ -20,6 +20,7 @@ _ENDINGS_BY_CODE = {
 _ENDINGS_BY_KIND = {
     TroubleKind.SILENT: "silent_over",
     TroubleKind.BATTERY: "battery_over",
+    TroubleKind.CLOCK: "clock_over",
     TroubleKind.STORAGE: "storage_over",
     TroubleKind.SETTINGS: "settings_over",
 }

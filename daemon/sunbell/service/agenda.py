@@ -8,6 +8,7 @@ from functools import partial
 
 from sunbell.ledger.file import Entry, Outcome
 from sunbell.ledger.ledger import Ledger
+from sunbell.plan.central_eclipse import CentralEclipse, central_eclipse
 from sunbell.plan.events import Event
 from sunbell.plan.planner import plan_alerts, plan_glasses_on, window_s
 from sunbell.plan.sites import Sites
@@ -21,6 +22,7 @@ _AHEAD_S = 2 * DAY_S
 _LEAD_S = 600.0  # the next timetable is asked for this long before it is needed
 # After a long absence, skipped events are listed one by one only this far back.
 _LISTED_S, _LISTED_SITE_DAYS = 31 * DAY_S, 3000
+_Piece = tuple[Timetable, CentralEclipse]
 
 
 def look_back(ledger: Ledger, settings: Settings, earliest: float, now: float, why: str) -> float:
@@ -46,14 +48,14 @@ class Agenda:
         self, sites: Sites, earliest: float, start: float, now: float, in_background: InBackground
     ):
         self._sites, self._in_background = sites, in_background
-        self.timetable = self._piece(start, now)
+        self.timetable, self.central_eclipse = self._piece(start, now)
         # An alert lasts for days, so one from before the start may still be owed.
         alerts_s = max(max(site.settings.eclipse_alerts.before_s, default=0) for site in sites)
         self._events = deque(plan_alerts(sites, max(now - alerts_s, earliest), start))
         self._events.extend(self.timetable.events)
-        self._coming: Future[Timetable] | None = None
+        self._coming: Future[_Piece] | None = None
         # Only `take_due` asks whether that is done, so `busy` and `next_due` agree between steps.
-        self._following: Timetable | None = None
+        self._following: _Piece | None = None
         self.glasses_on = list(plan_glasses_on(sites, now))  # the service empties this
 
     @property
@@ -83,10 +85,10 @@ class Agenda:
                 self._following, self._coming = self._coming.result(), None
             if now < end or self._following is None:
                 return
-            self.timetable, self._following = self._following, None
+            (self.timetable, self.central_eclipse), self._following = self._following, None
             self._events.extend(self.timetable.events)
 
-    def _piece(self, start: float, now: float) -> Timetable:
+    def _piece(self, start: float, now: float) -> _Piece:
         # Half of what a listing takes at once, since a timetable's events all stay in memory.
         end = min(start + window_s(self._sites) / 2, max(start, now) + _AHEAD_S, LAST_TIMESTAMP)
-        return Timetable(self._sites, start, end)
+        return Timetable(self._sites, start, end), central_eclipse(self._sites, start, end)

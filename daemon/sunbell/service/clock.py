@@ -2,11 +2,13 @@
 
 import ctypes
 import logging
+import math
 import sys
 import time
 from pathlib import Path
 from typing import Protocol
 
+from sunbell.fact_table import FactTable
 from sunbell.instant import Instant
 from sunbell.links.clock_status import ClockStatus
 from sunbell.settings.values.times import describe_duration
@@ -16,6 +18,8 @@ from sunbell.sky.units import DAY_S
 _log = logging.getLogger(__name__)
 
 _STEP_S = 0.5
+_CONFIRMED_FOR_S = DAY_S
+_CONFIRMED_AT, _CONFIRMED_BOOT = "clock_confirmed_at", "clock_confirmed_boot"
 _ASK_KERNEL_EVERY_S = 30.0
 _UNSYNCHRONISED_ERROR_US = 16_000_000  # where the kernel's error bound stops growing
 
@@ -60,8 +64,11 @@ class SystemClock:
 class ClockWatch:
     """Notices steps, by comparing the clock with the uptime."""
 
-    def __init__(self, clock: Clock, wait_s: float) -> None:
-        self.now = clock.now()
+    def __init__(self, clock: Clock, wait_s: float, kept: FactTable[float]) -> None:
+        """A person's confirmation is in `kept`, so that it outlives a restart."""
+        self.now = self.steady_since = clock.now()  # the second is the start, or the last step
+        self.checked_until = -math.inf  # for how long it is known to be right
+        self._kept = kept
         self.started = self.now  # when the service began, put right if the clock was wrong then
         self.status = ClockStatus.UNKNOWN
         self._clock = clock
@@ -80,6 +87,11 @@ class ClockWatch:
         return self.now - self._booted_at
 
     @property
+    def is_checked(self) -> bool:
+        """Whether the kernel or a person says that it is right."""
+        return self.now < self.checked_until
+
+    @property
     def instant(self) -> Instant:
         return Instant(self.now, self.uptime_s)
 
@@ -90,7 +102,7 @@ class ClockWatch:
         step_s, self._booted_at = booted_at - self._booted_at, booted_at
         stepped = abs(step_s) > _STEP_S
         if stepped:
-            self.now = self._clock.now()
+            self.now = self.steady_since = self._clock.now()
             way = "forward" if step_s > 0 else "back"
             _log.warning("the clock stepped %s by %s", way, describe_duration(step_s))
             if abs(step_s) > DAY_S or not self.status.usable:
@@ -103,15 +115,34 @@ class ClockWatch:
         self._become(self._judge(uptime_s))
         return step_s if stepped else 0.0
 
+    def confirm(self) -> None:
+        """Take a person's word that the clock is right."""
+        _log.info("the clock has been confirmed")
+        self._kept.remember(_CONFIRMED_AT, self.now)
+        self._kept.remember(_CONFIRMED_BOOT, self._booted_at)
+        self._become(self._judge(self.uptime_s))
+
+    def _confirmed_until(self) -> float:
+        """When the confirmation runs out. A step or a boot moves `booted_at`, and so ends it."""
+        at, boot = (self._kept.get(key, math.inf) for key in (_CONFIRMED_AT, _CONFIRMED_BOOT))
+        is_same_clock = abs(boot - self._booted_at) <= _STEP_S and at - _STEP_S <= self.now
+        if is_same_clock and self.now < at + _CONFIRMED_FOR_S:
+            return at + _CONFIRMED_FOR_S
+        for key in (_CONFIRMED_AT, _CONFIRMED_BOOT):
+            self._kept.remember(key, None)
+        return -math.inf
+
     def _judge(self, uptime_s: float) -> ClockStatus:
+        confirmed_until = self._confirmed_until()
+        self.checked_until = math.inf if self._synchronised else confirmed_until
         if not FIRST_TIMESTAMP < self.now < LAST_TIMESTAMP:
             return ClockStatus.OUT_OF_RANGE
-        if not self._synchronised and uptime_s < self._wait_s:
+        if not self.is_checked and uptime_s < self._wait_s:
             return ClockStatus.WAITING
         self._wait_s = 0.0  # once only
-        if self._synchronised is None:
-            return ClockStatus.UNKNOWN
-        return ClockStatus.SYNCHRONISED if self._synchronised else ClockStatus.UNSYNCHRONISED
+        if self.is_checked:
+            return ClockStatus.SYNCHRONISED if self._synchronised else ClockStatus.CONFIRMED
+        return ClockStatus.UNKNOWN if self._synchronised is None else ClockStatus.UNSYNCHRONISED
 
     def _become(self, status: ClockStatus) -> None:
         if status is ClockStatus.WAITING is not self.status:

@@ -1,4 +1,4 @@
-"""Carries out the commands of the status page, and records each."""
+"""Carries out the commands of the status page, and a message that confirms the clock."""
 
 import logging
 from collections import deque
@@ -16,14 +16,19 @@ from sunbell.explain.devices import claim_in_full
 from sunbell.instant import Instant
 from sunbell.ledger.file import Entry, Outcome
 from sunbell.ledger.ledger import Ledger
+from sunbell.links.clock_status import CONFIRM_CLOCK
 from sunbell.plan.civil import iso
 from sunbell.sensors.freshness import BROKER, HOME_ASSISTANT
+from sunbell.sensors.news import Heard, News
 from sunbell.sensors.site_conditions import SiteMode
+from sunbell.service.clock import ClockWatch
 from sunbell.settings.devices import describe_state
+from sunbell.settings.values.names import SWITCH_WORDS
 
 _log = logging.getLogger(__name__)
 
 EVENT_TYPE = "command"
+_CLOCKS_AGREE_S = 1.0
 _SWITCH_WORDS = {  # by whether it is a skip, and whether it is switched on
     (False, True): "switch it on",
     (False, False): "switch it off",
@@ -39,8 +44,10 @@ class Refusal(NamedTuple):
 
 
 class Commands:
-    def __init__(self, ledger: Ledger, controller: Controller, wake: Callable[[], None]) -> None:
-        self._ledger, self._controller, self._wake = ledger, controller, wake
+    def __init__(
+        self, ledger: Ledger, controller: Controller, clock: ClockWatch, wake: Callable[[], None]
+    ) -> None:
+        self._ledger, self._controller, self._clock, self._wake = ledger, controller, clock, wake
         self.waiting: deque[tuple[str, dict[str, Any], Future[Refusal | None]]] = deque()
         self._answers: list[tuple[Future[Refusal | None], Refusal | None]] = []
 
@@ -57,7 +64,9 @@ class Commands:
             if not answer.set_running_or_notify_cancel():
                 continue
             part = home.by_key.get(key)
-            if isinstance(part, SiteDevice):
+            if key == CONFIRM_CLOCK:
+                refusal = self._confirm_clock(changes["timestamp"], at.now)
+            elif isinstance(part, SiteDevice):
                 refusal = self._set(part, changes["set"], at, has_plan)
             elif isinstance(part, SiteMode):
                 refusal = self._switch(part, {MODE: changes["on"]}, at)
@@ -67,11 +76,26 @@ class Commands:
                 refusal = Refusal(404, "The settings no longer have that.")
             self._answers.append((answer, refusal))
 
+    def hear(self, news: News, prefix: str) -> None:
+        """Confirm the clock, if the broker's news says so. A retained message is of any age."""
+        if isinstance(news, Heard) and news.topic == f"{prefix}/{CONFIRM_CLOCK}" and news.payload:
+            if SWITCH_WORDS.get(news.payload.strip().lower()) and not news.retained:
+                self._clock.confirm()
+            else:
+                _log.warning("%s takes ON, and not retained", CONFIRM_CLOCK)
+
     def answer(self) -> None:
         """Answer those that have been carried out, now that their effects show."""
         while self._answers:
             answer, refusal = self._answers.pop()
             answer.set_result(refusal)
+
+    def _confirm_clock(self, timestamp: float, now: float) -> Refusal | None:
+        """Confirm it if it agrees with the sender's own clock, which read `timestamp`."""
+        if not now - _CLOCKS_AGREE_S <= timestamp <= now + _CLOCKS_AGREE_S:
+            return Refusal(409, "The two clocks are over a second apart.")
+        self._clock.confirm()
+        return None
 
     def _switch(
         self, part: SiteRule | SiteMode, changes: dict[str, bool], at: Instant

@@ -16,6 +16,7 @@ from sunbell.control.home import Home, SiteRule
 from sunbell.control.orders.states import Queued
 from sunbell.control.rules import doubt_span
 from sunbell.ledger.ledger import Ledger
+from sunbell.links.clock_status import CONFIRM_CLOCK
 from sunbell.links.discovery.announcer import Discovery
 from sunbell.links.mqtt.inbox import Inbox
 from sunbell.links.mqtt.retained import Retained
@@ -66,7 +67,7 @@ class Service:
         self.inbox, self.entity_inbox = Inbox(wake), Inbox(wake)  # the second is Home Assistant's
         self._inboxes = {BROKER: self.inbox, HOME_ASSISTANT: self.entity_inbox}
         self.outbox = Outbox(ledger, clock.now, wake)
-        self.watch = watch = ClockWatch(clock, settings.service.clock_wait_s)
+        self.watch = watch = ClockWatch(clock, settings.service.clock_wait_s, ledger.facts.alive)
         self.controller = Controller(
             ledger.facts,
             watch.instant,
@@ -78,7 +79,7 @@ class Service:
         self.effector = Effector(
             self.controller, ledger, self.outbox, self._inboxes, watch, self._added, acts
         )
-        self.commands = Commands(ledger, self.controller, wake)
+        self.commands = Commands(ledger, self.controller, watch, wake)
         self.trouble = TroubleWatch(ledger, self.outbox, self.controller, watch)
         self.watches_for_trouble = True
         self._discovery = Discovery(self.retained, ledger)
@@ -145,6 +146,7 @@ class Service:
                 self._come_again_by(at.time_at(self._recall_until_uptime_s))
         if self.watches_for_trouble:
             with controller.containment.around("the watch for trouble"):
+                self.trouble.note_eclipse(self._agenda.central_eclipse if self._agenda else None)
                 self._come_again_by(self.trouble.evaluate(controller.present(at.now)))
         if controller.switches.plan_is_stale:
             self._plan()
@@ -172,7 +174,6 @@ class Service:
             self._discovery.confirm(topic)
         if self._coming and self._coming.done():
             self._adopt(self._coming.result())
-        self._topics.show("clock", self.watch.status)
         self.effector.pass_on_receipts()
         queues = {BROKER: self.outbox.broker, HOME_ASSISTANT: self.outbox.homeassistant}
         controller.links.stalled = {link for link, queue in queues.items() if queue.hold_up}
@@ -182,6 +183,7 @@ class Service:
         if self.commands.waiting:
             self.commands.carry_out(self._home, at, has_plan=bool(self._agenda))
             self.effector.carry_out(controller.take_effects())
+        self._topics.show("clock", self.watch.status)
         controller.readings.note_time(at)
 
     def _hear(self, news: News, link: str) -> None:
@@ -190,6 +192,7 @@ class Service:
         with controller.containment.around("a message"):
             if link == BROKER:
                 self._discovery.hear(news)
+                self.commands.hear(news, self.settings.mqtt.prefix)
             if isinstance(news, Forgotten):
                 controller.mark(self.effector.rules.send_retained_again())
             self.trouble.hear(news, link)
@@ -311,7 +314,7 @@ class Service:
         topics = [source.topic for source in home.tests if not source.is_entity]
         topics += [*devices.topics_on(BROKER), *self.controller.links.topics]
         topics += [*self._discovery.topics, *self.trouble.topics, *self._recalled_topics]
-        self.inbox.listen_to(topics, filters)
+        self.inbox.listen_to([*topics, f"{prefix}/{CONFIRM_CLOCK}"], filters)
         entities = [source.topic for source in home.tests if source.is_entity]
         self.entity_inbox.listen_to([*entities, *devices.topics_on(HOME_ASSISTANT)], {})
 

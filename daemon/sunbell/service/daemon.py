@@ -303,7 +303,7 @@ class Daemon:
         if self._page:
             self._page.serve(settings)
 
-    def _report(self, **question: Any) -> object:
+    def _report(self, **question: Any) -> dict[str, Any]:
         self._has_service.wait()  # the page gets its port before there is one
         answer = report(self._service, self.broker_problem, **question)
         if link := self._homeassistant:

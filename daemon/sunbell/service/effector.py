@@ -12,12 +12,14 @@ from sunbell.control.outputs import OWN_TOPIC
 from sunbell.control.present import Because
 from sunbell.explain.conditions import describe_reason
 from sunbell.explain.devices import claim_in_full
+from sunbell.ledger.file import Outcome
 from sunbell.ledger.ledger import Ledger
 from sunbell.links.mqtt.inbox import Inbox
 from sunbell.links.outbox import Outbox
 from sunbell.links.pending import EVENT, Pending
 from sunbell.links.retained_topics import RetainedTopics
 from sunbell.plan.events import Event, Label
+from sunbell.plan.sources.cues import says_total
 from sunbell.plan.timetable import key_of
 from sunbell.plan.unplanned import Unplanned
 from sunbell.service.added import AddedTimes
@@ -70,7 +72,14 @@ class Effector:
 
     def take_due(self, event: Event, delayed_by: str) -> None:
         """Send a planned event that has fallen due; if it is a rule's, leave it to that rule."""
-        if rule := self._rule_of(event):
+        rule = self._rule_of(event)
+        if says_total(event.details) and not self._clock.is_checked:
+            reason = describe_reason(Because.CLOCK_UNCHECKED, event.site)
+            if rule:
+                self.rules.withhold(effects.Withhold(rule, event, Because.CLOCK_UNCHECKED))
+            else:
+                self._outbox.drop(Pending(event, OWN_TOPIC, EVENT), Outcome.WITHHELD, reason)
+        elif rule:
             self._controller.receive(self.rules.due(rule, event, delayed_by), self._clock.instant)
         else:
             deadline = event.deadline(self._catch_up_s)

@@ -5,10 +5,12 @@ import secrets
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from typing import Any
 
 from sunbell.control.facts import Given
 from sunbell.ledger.ledger import Ledger
 from sunbell.service.daemon import Daemon
+from sunbell.service.page.child import free_address
 from sunbell.settings.homeassistant import HomeAssistantSettings
 from sunbell.settings.model import Settings
 from sunbell.settings.mqtt import MqttSettings
@@ -63,7 +65,10 @@ class Rehearsal(Daemon):
             ),
             "service": settings.service.model_copy(update={"state_every_s": state_every_s}),
         }
-        changes["homeassistant"] = changes["web"] = None
+        changes["homeassistant"] = None
+        if settings.web:  # the daemon may be running, and have the page's own port
+            listen = free_address(settings.web.listen)
+            changes["web"] = settings.web.model_copy(update={"listen": listen})
         # A real blind is no faster for being in a rehearsal.
         changes["devices"] = {
             name: device.model_copy(update={"given_travel_s": device.travel_s * max(speed, 1)})
@@ -83,6 +88,9 @@ class Rehearsal(Daemon):
     def _link(self, settings: HomeAssistantSettings | None) -> None:
         """A rehearsal's link to Home Assistant: it hears entities, but does not appear there."""
         super()._link(self._link_settings)
+
+    def _report(self, **question: Any) -> dict[str, Any]:
+        return super()._report(**question) | {"rehearsal_speed": self._paced.speed}
 
     def _open_ledger(
         self, settings: Settings, hold: Callable[[AbstractContextManager[None]], None]

@@ -17,6 +17,7 @@ from sunbell.links.notices import Notices
 from sunbell.links.outbox import Outbox
 from sunbell.links.retained_topics import RetainedTopics
 from sunbell.makes.batteries import Battery, read_battery_in_state, read_battery_topic
+from sunbell.plan.central_eclipse import CentralEclipse
 from sunbell.plan.events import Payload
 from sunbell.plan.sites import Site
 from sunbell.sensors.freshness import BROKER, HOME_ASSISTANT
@@ -37,6 +38,7 @@ from sunbell.trouble.cases import (
     follow,
 )
 from sunbell.trouble.subjects import (
+    CLOCK,
     SETTINGS,
     STORAGE,
     BatterySubject,
@@ -67,6 +69,7 @@ class TroubleWatch:
         self._settings_problem: str | None = None
         self._ledger, self._storage = ledger, (False, 0)  # whether it is unwritable; its losses
         self._loss_is_news_until = -math.inf
+        self._clock_and_eclipse: tuple[float, CentralEclipse | None] = (-math.inf, None)
         self._timers: list[tuple[float, str]] = []  # a heap
         # The rest are by the key of a subject.
         self._marked: set[str] = set()
@@ -98,6 +101,7 @@ class TroubleWatch:
         self._have_spoken &= keys
         self._lost.clear()
         self._doubts.clear()
+        self._clock_and_eclipse = (-math.inf, None)
         self._marked = set(keys)
         for key in self._cases.keys() - keys:
             self._close_removed(key)
@@ -111,6 +115,17 @@ class TroubleWatch:
         """Take the key of the text that says what is wrong with the settings, if anything is."""
         self._settings_problem = problem
         self._marked.add(SETTINGS)
+
+    def note_eclipse(self, eclipse: CentralEclipse | None) -> None:
+        """Take the central eclipse that is near. The clock's trouble shows at its sites."""
+        if (news := (self._clock.checked_until, eclipse)) != self._clock_and_eclipse:
+            self._clock_and_eclipse = news
+            self._marked.add(CLOCK)
+            sites = eclipse.sites if eclipse else ()
+            if shown_at := dict.fromkeys(site for site in sites if site.name in self._with_topic):
+                self._subjects.by_key[CLOCK].sites.clear()
+                self._subjects.by_key[CLOCK].sites.update(shown_at)
+                self._show()
 
     def hear(self, news: News, link: str) -> None:
         """Take in the news of the broker or of Home Assistant."""
@@ -250,6 +265,8 @@ class TroubleWatch:
             case OwnSubject(key=key) if key == STORAGE:
                 news_for_s = self._loss_is_news_until - self._clock.uptime_s
                 return health.of_storage(self._storage[0], news_for_s)
+            case OwnSubject(key=key) if key == CLOCK:
+                return health.of_clock(*self._clock_and_eclipse, present.now)
             case OwnSubject():
                 return health.of_settings(self._settings_problem)
             case _:

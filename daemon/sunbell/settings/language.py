@@ -25,6 +25,7 @@ _Texts = Mapping[str, tuple[Template, ...]]  # by table and key, as "alert.openi
 @dataclass(frozen=True, eq=False)
 class Language:
     texts: _Texts
+    code: str = _ENGLISH  # by which a browser chooses a voice
 
     def say(self, key: str, index: int = 0, **fields: object) -> str:
         """A text with its fields filled in; `index` picks from a list."""
@@ -59,7 +60,8 @@ def _shipped(code: str) -> Language:
 
 
 def _translated(path: Path) -> Language:
-    return Language({**english().texts, **_read(path, english().texts)})
+    code = path.stem if re.fullmatch(r"[a-z]{2}(-\w+)?", path.stem) else _ENGLISH
+    return Language({**english().texts, **_read(path, english().texts)}, code)
 
 
 def _read(path: Path, known: _Texts | None = None) -> _Texts:

@@ -127,6 +127,10 @@ class SiteSettings(Table):
         return _event_types(self.events, self.horizon is not None, bool(self.windows))
 
     @property
+    def knows_height(self) -> bool:
+        return "altitude_m" in self.model_fields_set
+
+    @property
     def words(self) -> Language:
         return self.language or english()
 

@@ -26,6 +26,7 @@ class TroubleKind(StrEnum):
     OFFLINE = "offline"
     UNRESPONSIVE = "unresponsive"
     SILENT = "silent"
+    CLOCK = "clock"
     STORAGE = "storage"
     SETTINGS = "settings"
     BATTERY = "battery"
@@ -39,6 +40,7 @@ _ALARMS = (
     TroubleKind.UNPROTECTED,
     TroubleKind.OBSTRUCTED,
 )  # worth a notice even if the subject has had one
+_MENDED_BY_A_PERSON = (TroubleKind.SETTINGS, TroubleKind.CLOCK)  # these are over at once
 
 
 class Symptom(NamedTuple):
@@ -129,7 +131,7 @@ def _opened(
     last: Case | None, symptom: Symptom, site: str | None, since: float, now: float
 ) -> Case:
     relapses = 0
-    is_a_persons_doing = symptom.kind is TroubleKind.SETTINGS
+    is_a_persons_doing = symptom.kind in _MENDED_BY_A_PERSON
     if last and abs(now - (last.ended_at or 0)) < _RELAPSE_WITHIN_S and not is_a_persons_doing:
         relapses = min(last.relapses + 1, len(WELL_FOR_S) - 1)
     return Case(
@@ -160,7 +162,7 @@ def _changed(case: Case, symptom: Symptom, now: float) -> tuple[Case, bool]:
 def _while_well(
     case: Case, since_s: float, health: Health, now: float, uptime_s: float
 ) -> Followed:
-    well_for_s = 0.0 if case.kind is TroubleKind.SETTINGS else WELL_FOR_S[case.relapses]
+    well_for_s = 0.0 if case.kind in _MENDED_BY_A_PERSON else WELL_FOR_S[case.relapses]
     if (left_s := since_s + well_for_s - uptime_s) <= 0:
         closed = case._replace(is_in_a_lull=False, ended_at=now)
         return Followed(closed, NO_ONSETS, True, health.lasts_s)

@@ -16,6 +16,7 @@ from sunbell.control.orders.states import By, Due, Faulted, Queued, Status, Stuc
 from sunbell.control.orders.step import status
 from sunbell.control.present import Answer, Present
 from sunbell.makes.batteries import Battery
+from sunbell.plan.central_eclipse import CentralEclipse
 from sunbell.plan.sites import Site
 from sunbell.plan.window_light import WindowPlace
 from sunbell.sensors.doubt import SunshineFault, sun_elevation_deg
@@ -23,6 +24,7 @@ from sunbell.sensors.freshness import BROKER
 from sunbell.sky.units import DAY_S, HOUR_S
 from sunbell.trouble.cases import NO_TELLING, WELL, Health, Symptom, TroubleKind
 from sunbell.trouble.subjects import (
+    CLOCK,
     SETTINGS,
     STORAGE,
     BatterySubject,
@@ -38,6 +40,7 @@ _LATE_READING_S = 30.0
 _BEYOND_TRAVEL_S = 15.0  # for a protection's later tries, and the report of its arrival
 _LOW_PERCENT, _GOOD_PERCENT = 15, 25  # a cell's charge seems to rise and fall with the warmth
 _DAYLIGHT_DEG = 5.0
+_TIME_TO_CONFIRM_S = 3 * HOUR_S
 _LONGEST_CALM_S = 12 * HOUR_S  # of a sensor that is available, and speaks only of a change
 _OVERFLOW_S = 300.0
 _LOOK_FOR_DAYLIGHT_S = 600.0
@@ -67,6 +70,21 @@ def of_storage(is_unwritable: bool, loss_is_news_for_s: float) -> Health:
         TroubleKind.STORAGE, STORAGE, "unwritable" if is_unwritable else "ledger_lost", {"name": ""}
     )
     return Health((symptom,), lasts_s=math.inf if is_unwritable else loss_is_news_for_s)
+
+
+def of_clock(checked_until: float, eclipse: CentralEclipse | None, now: float) -> Health:
+    """It matters only from the eve of a central eclipse. With no plan yet, `eclipse` is None."""
+    if eclipse is None:
+        return NO_TELLING
+    # A confirmation from the day before may run out minutes short of totality.
+    last_call = eclipse.begin - _TIME_TO_CONFIRM_S
+    is_unchecked = checked_until <= now or (last_call <= now and checked_until < eclipse.end)
+    changes = (eclipse.eve, last_call, eclipse.end, checked_until)
+    lasts_s = min((time - now for time in changes if time > now), default=math.inf)
+    if not (is_unchecked and eclipse.sites and eclipse.eve <= now < eclipse.end):
+        return Health(is_well=True, lasts_s=lasts_s)
+    text = "clock" if checked_until <= now else "clock_runs_out"
+    return Health((Symptom(TroubleKind.CLOCK, CLOCK, text, {"name": ""}),), lasts_s=lasts_s)
 
 
 def of_link(link: LinkSubject, hearing: Hearing) -> Health:

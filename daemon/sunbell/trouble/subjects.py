@@ -14,7 +14,7 @@ from sunbell.sensors.freshness import BROKER, HOME_ASSISTANT
 from sunbell.sensors.site_conditions import NamedCondition, SiteCondition, Source
 from sunbell.trouble.cases import BATTERY_SUFFIX
 
-SETTINGS, STORAGE, SUNSHINE = "settings", "storage", "sunshine"
+CLOCK, SETTINGS, STORAGE, SUNSHINE = "clock", "settings", "storage", "sunshine"
 
 
 class Naming(NamedTuple):
@@ -76,7 +76,7 @@ class BatterySubject:
 
 @dataclass(eq=False)
 class OwnSubject:
-    """sunbell's settings, or its storage."""
+    """sunbell's settings, its storage or its clock."""
 
     key: str
     sites: dict[Site, None]
@@ -89,7 +89,7 @@ class Subjects:
     def __init__(self, home: Home, has_home_assistant: bool) -> None:
         first = dict.fromkeys(home.sites.members[:1])
         self.by_key: dict[str, Subject] = {
-            key: OwnSubject(key, first) for key in (SETTINGS, STORAGE)
+            key: OwnSubject(key, dict(first)) for key in (CLOCK, SETTINGS, STORAGE)
         }
         # These four are by topic.
         self.sensors_by_availability: dict[str, set[str]] = {}  # their keys

@@ -8,6 +8,7 @@ from sunbell.settings.model import Settings
 from sunbell.settings.web import WebSettings
 from sunbell.web.api import api
 from sunbell.web.control import LARGEST_BODY_BYTES, control
+from sunbell.web.eclipses import clock_route
 from sunbell.web.effort import MOST_WAITING, Effort
 from sunbell.web.guard import Guard
 from sunbell.web.household import Household
@@ -30,6 +31,7 @@ def make_app(settings: Settings, link: Link) -> Flask:
     if web.control:
         app.register_blueprint(control(household, web))
     app.register_blueprint(api(household, effort))
+    app.register_blueprint(clock_route(household))
     app.register_blueprint(pages(household, effort))
     app.register_error_handler(HTTPException, _refusal)
     app.register_error_handler(InputError, lambda error: _refusal(BadRequest(str(error))))

@@ -21,6 +21,7 @@ from sunbell.control.home import Home, SiteDevice
 from sunbell.errors import InputError
 from sunbell.explain.plain.devices import held_by
 from sunbell.explain.plain.names import called
+from sunbell.links.clock_status import CONFIRM_CLOCK
 from sunbell.plan.events import Payload
 from sunbell.plan.sites import Site
 from sunbell.settings.web import WebSettings, host_name
@@ -150,6 +151,14 @@ def control(household: Household, settings: WebSettings) -> Blueprint:
         if (changes := _body()).keys() != {"on"} or not isinstance(changes["on"], bool):
             raise InputError('send {"on": true} or {"on": false}')
         command_by_name(site, "mode", name, changes)
+        return changes
+
+    @routes.post(f"/api/{CONFIRM_CLOCK}")
+    def clock() -> Payload:
+        if type((changes := _body()).get("timestamp")) not in (int, float) or len(changes) > 1:
+            raise InputError('send {"timestamp": SECONDS}, by a clock that you know to be right')
+        if refusal := household.link.ask(command=(CONFIRM_CLOCK, changes))["refusal"]:
+            raise _RefusedError(refusal[0], refusal[1], refusal[1])
         return changes
 
     return routes

@@ -75,6 +75,7 @@ class Household:
             "broker": {"url": str(self.settings.mqtt.broker), "problem": report["broker_problem"]},
             "homeassistant": report["homeassistant"],
             "clock": report["clock"],
+            "rehearsal": report["rehearsal_speed"] is not None,
             "ledger_problem": report["ledger_problem"],
             "settings_problem": report.get("settings_problem"),
             "waiting": report["waiting"],

@@ -1,58 +1,93 @@
-"""The discs of an eclipse at this moment, as coordinates for the page's own SVG."""
+"""All that the live card needs for an eclipse, so that eclipse.js can go on with no link."""
 
 import numpy as np
 
 from sunbell.draw.eclipse_view import solar_discs
 from sunbell.eclipses import lunar
+from sunbell.eclipses.local import LocalEclipse, cover_at
+from sunbell.explain.plain.eclipses import in_words
 from sunbell.plan.civil import iso
-from sunbell.plan.events import Payload
+from sunbell.plan.events import GLASSES_ON, Payload
 from sunbell.plan.sites import Sites
+from sunbell.plan.sources import cues
+from sunbell.plan.sources.eclipse_events import rounded_obscuration
+from sunbell.sky.units import Floats
 
-_FURTHEST = 2.6  # in radii of the eclipsed disc; beyond this, the other is out of the picture
-_PHASES = {"central": "The ring", "total": "Totality", "partial": "The partial phase"}
-
-
-def live_eclipse(eclipses: list[Payload], site: Sites, now: float) -> Payload | None:
-    """For the first of these that is under way or begins today. The eclipsed disc has radius 1."""
-    today = iso(now, site[0].zone)[:10]
-    for eclipse in eclipses:
-        seen = eclipse["seen"]
-        # In the central phase, what matters is when it ends.
-        phases = [each for each in seen if each != "maximum" or "central_end" not in seen]
-        coming = [(phase, seen[phase]) for phase in phases if seen[phase]["timestamp"] > now]
-        if coming and seen["begin"]["time"][:10] <= today:
-            phase, contact = coming[0]
-            discs = _solar(eclipse, site, now) if eclipse["body"] == "solar" else _lunar(site, now)
-            return {**eclipse, "discs": discs, "next": contact | {"words": _words(phase, eclipse)}}
-    return None
+_FRAMES = 60
+_Disc = tuple[Floats, Floats, Floats]  # x, y and radius, in radii of the eclipsed disc
 
 
-def _solar(eclipse: Payload, site: Sites, now: float) -> list[Payload]:
-    discs = solar_discs(site, np.array([now]), is_total=eclipse["phase"] == "total")
-    return [_disc("moon", discs.x[0], discs.y[0], discs.radius[0])]
+def live_eclipse(eclipse: LocalEclipse, site: Sites) -> Payload:
+    """Its contacts, its cues, and frames of its picture. `site` is a row of one."""
+    words, language = in_words(eclipse, site), site[0].settings.words
+    its_cues = _cues(eclipse, site)
+    # Where the cues do not speak of totality or a ring, nor does the card.
+    contacts = [
+        each for each in words.contacts if not (words.doubt and each.phase.startswith("central"))
+    ]
+    # The card counts down to the cues of totality, which keep a margin, and not to its contacts.
+    is_total = eclipse.body == "solar" and eclipse.kind == "total" and not words.doubt
+    steps = [
+        {"timestamp": each.timestamp, "time": each.time, "name": each.name}
+        for each in contacts
+        if not (is_total and each.name.startswith(("Totality", "The maximum")))
+    ]
+    greeting = "safety" if eclipse.body == "solar" else f"lunar_{eclipse.kind}"
+    if is_total:
+        greeting = "total_safety"
+    return {
+        "body": eclipse.body,
+        "language": language.code,
+        "contacts": [each._asdict() for each in contacts],
+        "steps": steps,
+        "cues": its_cues,
+        "glasses_on": language.say(f"solar_cue.{GLASSES_ON}"),
+        "greeting": language.say(f"alert.{greeting}"),
+        "notes": words.notes,
+        "frames": _frames(eclipse, site),
+    }
 
 
-def _lunar(site: Sites, now: float) -> list[Payload]:
-    """North is up, and east to the left."""
-    tt = site.observer.scale.tt(now)
+def _cues(eclipse: LocalEclipse, site: Sites) -> list[Payload]:
+    """Those of the daemon's own plan, whether the site publishes them or not."""
+    begin, end = (eclipse.seen[phase].timestamp for phase in ("begin", "end"))
+    (series,) = cues.series(site, begin, end, [cues.EVENT_TYPE])
+    return [
+        {
+            "timestamp": (timestamp := float(series.times[index])),
+            "time": iso(round(timestamp), site[0].zone),
+            "cue": (details := series.label(index).details)["cue"],
+            "message": details["message"],
+            "says_total": cues.says_total(details),
+        }
+        for index in series.times.argsort().tolist()
+    ]
+
+
+def _frames(eclipse: LocalEclipse, site: Sites) -> list[list[float]]:
+    """Rows of a timestamp, the percentage covered, and each disc that covers."""
+    contacts = [contact.timestamp for contact in eclipse.seen.values()]
+    times = np.unique([*np.linspace(contacts[0], contacts[-1], _FRAMES), *contacts])
+    covered = cover_at(eclipse.body, site.observer, times).obscuration
+    percents = [100 * rounded_obscuration(each) for each in covered.tolist()]
+    discs = _moon(site, times) if eclipse.body == "solar" else _shadows(site, times)
+    rows: list[list[float]] = (
+        np.column_stack([times, percents, *(column for disc in discs for column in disc)])
+        .round(3)
+        .tolist()
+    )
+    return rows
+
+
+def _moon(site: Sites, times: Floats) -> list[_Disc]:
+    """The zenith is up. It always leaves a sliver: only the cues say that the Sun is hidden."""
+    moon = solar_discs(site, times, is_total=False)
+    return [(moon.x, moon.y, moon.radius)]
+
+
+def _shadows(site: Sites, times: Floats) -> list[_Disc]:
+    """The penumbra and the umbra. North is up, and east to the left."""
+    tt = site.observer.scale.tt(times)
     cast, (east, north) = lunar.shadow(tt), lunar.offset_rad(tt)
-    x, y = float(east / cast.moon), float(north / cast.moon)
-    radii = {"penumbra": cast.penumbra, "umbra": cast.umbra}
-    return [_disc(name, x, y, float(radius / cast.moon)) for name, radius in radii.items()]
-
-
-def _disc(name: str, x: float, y: float, radius: float) -> Payload:
-    nearer = min(1.0, (radius + 2 * _FURTHEST) / max(float(np.hypot(x, y)), 1e-9))
-    values = {"x": x * nearer, "y": y * nearer, "radius": radius}
-    return {"name": name, **{key: round(float(value), 3) for key, value in values.items()}}
-
-
-def _words(phase: str, eclipse: Payload) -> str:
-    part, _, edge = phase.rpartition("_")
-    if delay_s := eclipse["seen"][phase]["timestamp"] - eclipse["contacts"][phase]["timestamp"]:
-        body = "Sun" if eclipse["body"] == "solar" else "Moon"
-        return f"The {body} {'rises' if delay_s > 0 else 'sets'} in eclipse"
-    if phase == "maximum":
-        return "The maximum"
-    name = "total" if part == "central" and eclipse["kind"] == "total" else part
-    return f"{_PHASES.get(name, 'The eclipse')} {edge}s"
+    x, y = east / cast.moon, north / cast.moon
+    return [(x, y, radius / cast.moon) for radius in (cast.penumbra, cast.umbra)]

@@ -31,10 +31,10 @@ from sunbell.web import cards
 from sunbell.web.ahead import Ahead, day_period
 from sunbell.web.arc import arc
 from sunbell.web.bars import bar, bar_in_words, curve_course, hour_marks, moves, share
+from sunbell.web.eclipses import Eclipses
 from sunbell.web.effort import Effort
 from sunbell.web.guard import calendar_key
 from sunbell.web.household import Household
-from sunbell.web.live_eclipse import live_eclipse
 from sunbell.web.recently import recently
 from sunbell.web.troubles import fleet_troubles, troubles, unanswered
 
@@ -52,6 +52,7 @@ def pages(household: Household, effort: Effort) -> Blueprint:
         routes.add_app_template_filter(function)
     # With the page's own queue, so that a day's bars do not wait for a calendar or a picture.
     planned = Effort().cached(Ahead.planned, 4)
+    eclipses = Eclipses(household)
 
     @routes.get("/")
     def page() -> str:
@@ -77,8 +78,6 @@ def pages(household: Household, effort: Effort) -> Blueprint:
             evaluations = planned(view.ahead, chosen)
             courses = {each.level: moves(evaluations[each.key]) for each in view.ahead.home.devices}
         start, end = day_period(chosen, site)
-        coming = [eclipse for eclipse in shown["eclipse"].values() if eclipse]
-        coming.sort(key=lambda eclipse: eclipse["seen"]["begin"]["timestamp"])
         web, names = household.settings.web, Names(site[0])
         curves = {device.settings.curve for device in site[0].devices}
         return render_template(
@@ -102,8 +101,7 @@ def pages(household: Household, effort: Effort) -> Blueprint:
             curves={name: curve_bar(site[0].level, name, chosen) for name in filter(None, curves)},
             marks=hour_marks(chosen, site, now),
             arc=arc(site, now),
-            eclipses=coming,
-            live=live_eclipse(coming, site, now),
+            **eclipses.shown(site, now),
             history=list(recently(view.history, names, site[0].settings.words)),
         )
 

@@ -87,7 +87,7 @@ def is_near_edge(eclipse: LocalEclipse) -> bool:
 def needs_height(eclipse: LocalEclipse, site: Site) -> bool:
     """Whether the site is in or near a central path, and its settings give no `altitude_m`."""
     is_near = eclipse.path_margin_km is not None and eclipse.path_margin_km > -NEAR_EDGE_KM
-    return is_near and "altitude_m" not in site.settings.model_fields_set
+    return is_near and not site.settings.knows_height
 
 
 def cut_at(eclipse: LocalEclipse, phase: str) -> Literal["rises", "sets"] | None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from sunbell.eclipses.darkness import AROUND_S, Darkness, darkness
 from sunbell.eclipses.local import LocalEclipse, local_eclipses
 from sunbell.eclipses.syzygies import BODIES
-from sunbell.plan.events import GLASSES_ON, Label, Series
+from sunbell.plan.events import GLASSES_ON, Details, Label, Series
 from sunbell.plan.sites import Site, Sites
 from sunbell.plan.sources.alert_wording import cut_at, exactly, is_near_edge
 from sunbell.settings.values.times import describe_duration
@@ -24,6 +24,7 @@ _BEFORE_RISING_S = 2 * AROUND_S  # the most that "glasses on" can come before th
 _CENTRAL_LEADS_S = (1800, 600, 300, 120, 60, 30, 10)
 _MAXIMUM_LEADS_S = (1800, 600, 60)
 _LUNAR_LEADS_S = (600,)
+_IN_TOTALITY = ("totality", "mid_totality", "glasses_ready")
 
 
 class _Cue(NamedTuple):
@@ -40,6 +41,19 @@ def series(sites: Sites, start: float, end: float, wanted: Collection[str]) -> I
         for cue in _spaced(eclipse, _darkness_in_view(sites, row, eclipse))
     ]
     yield Series.from_entries(EVENT_TYPE, entries)
+
+
+def says_total(details: Details) -> bool:
+    """Whether an event is a cue that says that the Sun is hidden now, or a rule's on one."""
+    return details.get("body") == "solar" and details.get("cue") in _IN_TOTALITY
+
+
+def is_counted_down(site: Sites, eclipse: LocalEclipse) -> bool:
+    """Whether a solar eclipse is sure enough at a row of one for cues of totality or a ring."""
+    if eclipse.kind == "annular":
+        return not is_near_edge(eclipse)
+    dark = _darkness_in_view(site, 0, eclipse)
+    return dark is not None and _is_surely_total(eclipse, dark)
 
 
 def in_totality(sites: Sites, now: float) -> Iterator[tuple[int, float]]:
@@ -63,10 +77,15 @@ def _eclipses(sites: Sites, start: float, end: float) -> Iterator[tuple[int, Loc
 
 def _darkness_in_view(sites: Sites, row: int, eclipse: LocalEclipse) -> Darkness | None:
     """It begins no sooner than sunrise, and ends no later than sunset."""
-    if not (dark := darkness(eclipse, sites.observer[[row]])):
+    if not (dark := darkness(eclipse, sites.observer[[row]], sites[row].settings.knows_height)):
         return None
     begin, end = eclipse.seen["begin"].timestamp, eclipse.seen["end"].timestamp
     return Darkness(max(dark.gone_by, begin), min(dark.back_from, end))
+
+
+def _is_surely_total(eclipse: LocalEclipse, dark: Darkness) -> bool:
+    is_long_enough = dark.back_from - dark.gone_by >= _SHORTEST_TOTALITY_S
+    return eclipse.kind != "partial" and not is_near_edge(eclipse) and is_long_enough
 
 
 def _spaced(eclipse: LocalEclipse, dark: Darkness | None) -> list[_Cue]:
@@ -83,11 +102,10 @@ def _spaced(eclipse: LocalEclipse, dark: Darkness | None) -> list[_Cue]:
 def _solar(eclipse: LocalEclipse, times: dict[str, float], dark: Darkness | None) -> Iterator[_Cue]:
     """The most needed first. Those that eyes depend on go by `dark`, the rest by the prediction."""
     begin, end = times.get("central_begin", 0.0), times.get("central_end", 0.0)
-    is_sure = eclipse.kind != "partial" and not is_near_edge(eclipse)
     if dark:  # also where no cue speaks of totality, since people will look anyway
         yield _Cue(dark.back_from - GLASSES_ON_LEAD_S, GLASSES_ON)
     contacts = _at(eclipse, "begin", "first_contact"), _at(eclipse, "end", "last_contact")
-    if dark and is_sure and dark.back_from - dark.gone_by >= _SHORTEST_TOTALITY_S:
+    if dark and _is_surely_total(eclipse, dark):
         text = "rises_in_totality" if cut_at(eclipse, "central_begin") else None
         yield _Cue(dark.gone_by, "totality", text=text)
         yield from contacts
@@ -99,7 +117,7 @@ def _solar(eclipse: LocalEclipse, times: dict[str, float], dark: Darkness | None
         yield from _countdown(begin, "totality_in", _CENTRAL_LEADS_S)
         return
     yield from contacts
-    if eclipse.kind == "annular" and is_sure:
+    if eclipse.kind == "annular" and not is_near_edge(eclipse):
         yield from (_Cue(begin, "ring"), _Cue(end, "ring_end"), _Cue(times["maximum"], "maximum"))
         yield from _countdown(begin, "ring_in", _CENTRAL_LEADS_S)
     else:

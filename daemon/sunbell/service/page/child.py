@@ -23,6 +23,7 @@ from sunbell.settings.web import ListenAddress
 _log = logging.getLogger(__name__)
 
 _RESTART_AFTER_S = 5.0
+_PORTS_TRIED = 20
 
 
 def _listen(address: ListenAddress) -> socket.socket:
@@ -32,6 +33,14 @@ def _listen(address: ListenAddress) -> socket.socket:
     except OSError as error:
         cause = str(error.strerror).partition(" (")[0]
         raise InputError(f'web.listen = "{address}": {cause}; choose another') from None
+
+
+def free_address(wanted: ListenAddress) -> ListenAddress:
+    """That address, or if its port is taken the next that is free."""
+    for port in range(wanted.port, min(wanted.port + _PORTS_TRIED, 2**16)):
+        with suppress(InputError), _listen(address := wanted._replace(port=port)):
+            return address
+    return wanted
 
 
 class Page:

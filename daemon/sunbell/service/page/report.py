@@ -35,6 +35,9 @@ def report(
         "homeassistant": None,  # the daemon fills this in, if it has a link
         "clock": str(service.watch.status),
         "clock_usable": service.watch.status.usable,
+        "clock_checked_until": service.watch.checked_until,
+        "clock_steady_since": service.watch.steady_since,
+        "rehearsal_speed": None,  # a rehearsal fills this in
         "ledger_problem": ledger.problem,
         "waiting": len(service.outbox.broker),
         "outcomes": dict(tally.outcomes),

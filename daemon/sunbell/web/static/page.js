@@ -2,7 +2,7 @@
 "use strict";
 
 const REFRESH_MS = 3000;
-const HURRIED_MS = 600; // while a device is on its way, or an eclipse is on
+const HURRIED_MS = 600; // while a device is on its way
 const PATIENCE_MS = 8000;
 // Attributes that the reader has set: an open fold, a slider in use, a button that waits.
 const READERS_OWN = ["open", "data-held", "aria-busy"];
