@@ -13,6 +13,7 @@ import pytest
 from tests.support.given import ROOT, at
 from tests.support.held_clock import HeldClock
 from tests.support.manual import code_blocks
+from tests.support.web import Web
 
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
 HOME = '\n[sites.home]\nlatitude = 41.39\nlongitude = 2.17\ntimezone = "Europe/Madrid"\n'
@@ -63,7 +64,7 @@ def test_the_command_examples_run(line, cli):
 
 
 @pytest.mark.slow
-def test_the_examples_that_need_a_broker_run(mosquitto, cli, listen):
+def test_the_examples_that_need_a_broker_run(mosquitto, cli, listen, monkeypatch):
     """Each is run as it is written, but on the test's broker, and a rehearsal at once."""
     broker, clock = mosquitto(), HeldClock("clock").go_to(at("2027-06-01T10:00"))
     skipping = code_blocks("guide/devices.md", "Skip one", "toml")[0]
@@ -81,7 +82,10 @@ def test_the_examples_that_need_a_broker_run(mosquitto, cli, listen):
         program, *arguments = shlex.split(line.replace("mqtt://localhost", broker.url))
         if program == "sunbell":
             fast = f" --speed 1e9 --broker {broker.url}" * (arguments[0] == "rehearse")
-            process = cli.spawn(shlex.join(arguments) + fast)
+            with monkeypatch.context() as patch:
+                if "--web" in arguments:
+                    patch.setenv("SUNBELL_WEB__LISTEN", Web().address)
+                process = cli.spawn(shlex.join(arguments) + fast)
             assert process.ended() == 0, process.output
         else:
             once = ["-C", "1"] * (program == "mosquitto_sub")

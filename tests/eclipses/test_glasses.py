@@ -125,3 +125,31 @@ def test_a_site_just_outside_totality_is_told_too_and_after_a_restart():
     assert leads_s(place)
     home = Home(site_at(*place), "2027-08-02T10:38").start()
     assert [payload["cue"] for payload in home.received] == ["glasses_on"]
+
+
+@pytest.mark.parametrize("place", slow_after(1, [(36.53, -6.29), (35.17, -5.27), (24.5, 33.0)]))
+def test_with_no_altitude_the_cues_hold_from_the_sea_to_4000_m(place):
+    site = site_at(*place, 0)
+    del site["altitude_m"]
+    cues = {e.details["cue"]: e.timestamp for e in plan(sites_for(site), START, START + DAY)}
+    heights = [each for m in (100, 2000, 3900) for each in places_around(*place, m)]
+    spells = list(dark_spells(heights, (cues["totality"] + cues["glasses_on"]) / 2))
+    assert len(spells) == len(heights)
+    assert 0 <= cues["totality"] - max(gone for gone, _ in spells) < 5
+    assert TIME_TO_ACT_S <= min(back for _, back in spells) - cues["glasses_on"] < 15
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("longitude", [-5.0, 43.0])
+def test_with_no_altitude_glasses_on_is_ahead_at_any_height_by_the_edge(longitude):
+    leads = []
+    for latitude in np.add.outer(limits_deg(longitude), np.arange(-4, 5, 2) / KM_A_DEGREE).flat:
+        site = site_at(latitude, longitude, 0)
+        del site["altitude_m"]
+        cues = {e.details["cue"]: e.timestamp for e in plan(sites_for(site), START, START + DAY)}
+        ((_, own),) = local.listed(["solar"], Observer.at(latitude, longitude), START, START + DAY)
+        heights = [(latitude, longitude, m) for m in range(0, 4001, 1000)]
+        spells = dark_spells(heights, own.contacts["maximum"].timestamp)
+        leads += [back - cues.get("glasses_on", np.inf) for _, back in spells]
+    assert len(leads) > 10
+    assert min(leads) >= TIME_TO_ACT_S

@@ -68,7 +68,7 @@ def test_a_lunar_eclipse_has_few_cues_and_they_know_the_horizon():
 def seeded_site(seed):
     random = np.random.default_rng(seed)
     day, longitude, south, north = PATHS[seed % len(PATHS)]
-    site = {"longitude": longitude, "timezone": "UTC", "events": ["countdown"]}
+    site = {"longitude": longitude, "altitude_m": 0, "timezone": "UTC", "events": ["countdown"]}
     latitude = random.uniform(south, north)
     if seed % 3 == 0:  # within a few kilometres of the edge
         latitudes = np.linspace(south, north, 300)

@@ -19,7 +19,11 @@ class HeldClock:
         return 0.0
 
     def synchronised(self):
-        return True
+        return not self.path.with_suffix(".unsynchronised").exists()
+
+    def unsynchronised(self):
+        self.path.with_suffix(".unsynchronised").touch()
+        return self
 
     def go_to(self, timestamp):
         draft = self.path.with_suffix(".new")

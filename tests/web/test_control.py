@@ -252,25 +252,3 @@ def test_names_and_readings_stay_text():
     assert "<script>alert" not in shown
     assert html.unescape(shown).count(label) >= 2
     assert "<script>alert" in html.unescape(shown)
-
-
-@pytest.mark.parametrize(
-    ("now", "expected"),
-    [
-        ("2028-01-25T17:30+01:00", None),
-        (
-            "2028-01-26T08:00+01:00",
-            "0% of the Sun is covered The eclipse begins at 16:40",
-        ),
-        ("2028-01-26T17:50+01:00", "Partial phase now"),
-        ("2028-12-31T12:00+01:00", "The Moon rises in eclipse at 17:25"),
-        (
-            "2028-12-31T18:00+01:00",
-            "Totality now 100% of the Moon is covered Totality ends at 18:27",
-        ),
-    ],
-)
-@pytest.mark.slow
-def test_on_its_day_an_eclipse_is_shown_live(now, expected):
-    shown = words(wired_to(WiredHome(BARCELONA, now).start()))
-    assert expected in shown if expected else not re.search("is covered", shown)

@@ -279,5 +279,5 @@ def test_axe_finds_nothing_serious_by_day_or_night_or_in_an_eclipse(browser, mos
             found = browser.execute_async_script(AXE)
             assert [own for own in found if own[0] in ("serious", "critical")] == []
     house.clock.go_to(at("2028-01-26T17:54+01:00"))
-    wait_until(lambda: "The Sun sets in eclipse at 17:59" in text(browser, "#live"))
-    assert text(browser, "#live [data-due]").startswith("in 5m")  # not by the browser's clock
+    wait_until(lambda: "The Sun sets in eclipse at 17:59" in text(browser, "#live .step"))
+    assert text(browser, "#live [role=timer]").startswith("in 5m")  # not by the browser's clock

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from sunbell.cli import listing
-from sunbell.cli.eclipses import csv_row
+from sunbell.cli.eclipses import csv_row, local_row, worded
 from sunbell.cli.heights import ask_for_heights
 from sunbell.cli.listing import Format, clock_text
 from sunbell.cli.options import At, DeltaT, LimbOption, Place, takes_place
@@ -70,12 +70,13 @@ def eclipse(
 
         print(json.dumps(eclipse_geojson(found, scale, sites, shadow_time(found, at, sites))))
     elif form is EclipseFormat.TABLE:
-        for row, local in seen:
-            _report_local(local, sites.take([row]))
-        if len(sites) and not seen:
-            note = [
-                f"It is not seen from {visible(sites[0].name) if len(sites) == 1 else 'any site'}."
-            ]
+        if len(sites) == len(seen) == 1:
+            _report_local(seen[0][1], sites)
+        elif len(sites):
+            rows = (local_row(worded(local, sites, row), with_site=True) for row, local in seen)
+            where = visible(sites[0].name) if len(sites) == 1 else "any site"
+            listing.write_table(rows, f"It is not seen from {where}.")
+            print()
         if note:
             print(*note, "", sep="\n")
         _report_worldwide(in_full(found, scale, zone, sites.take([])), str(zone))

@@ -92,7 +92,7 @@ def eclipses(
         sites = place.sites(delta_t, limb)
         period = Period(sites.zones, start, until, *defaults)
         rows = _seen(bodies, sites, period, saros, with_words=form is Format.TABLE)
-        table_row = partial(_local_row, with_site=len(sites) > 1)
+        table_row = partial(local_row, with_site=len(sites) > 1)
     rows_seen = listing.with_progress(
         rows, lambda row: period.fraction_at(row["contacts"]["maximum"]["timestamp"])
     )
@@ -108,11 +108,15 @@ def _seen(
     for first, last in pairwise([*np.arange(period.start, period.end, _step_s(sites)), period.end]):
         for row, eclipse in local.listed(bodies, sites.observer, first, last):
             if period.holds(eclipse.seen["maximum"].timestamp, sites[row].zone):
-                words = {_WORDS: in_words(eclipse, sites.take([row]))} if with_words else {}
-                yield describe(eclipse, sites[row]) | words
+                yield worded(eclipse, sites, row) if with_words else describe(eclipse, sites[row])
                 if is_near_edge(eclipse) and saros in (None, eclipse.saros):
                     near_edges.append((row, eclipse))
     ask_for_heights(sites, near_edges)
+
+
+def worded(eclipse: local.LocalEclipse, sites: Sites, row: int) -> Payload:
+    """An eclipse at one of the sites, as `local_row` takes it."""
+    return describe(eclipse, sites[row]) | {_WORDS: in_words(eclipse, sites.take([row]))}
 
 
 def _step_s(sites: Sites) -> float:
@@ -137,7 +141,7 @@ def _global_row(row: Payload) -> dict[str, str]:
     }
 
 
-def _local_row(row: Payload, with_site: bool) -> dict[str, str]:
+def local_row(row: Payload, with_site: bool) -> dict[str, str]:
     seen, words = row["seen"], row[_WORDS]
 
     def when(phase: str) -> str:
