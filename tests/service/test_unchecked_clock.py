@@ -6,6 +6,7 @@ import pytest
 
 from sunbell.sky.timescales import utc_datetime
 from tests.support.given import BARCELONA, CADIZ, DAY, at, slow_after
+from tests.support.held_clock import HeldClock
 from tests.support.simulation import WiredHome
 
 SITE = CADIZ | {"altitude_m": 10, "events": ["countdown"]}
@@ -78,12 +79,23 @@ def test_a_confirmation_ends_with_the_clock_that_it_was_for(upset):
 
 
 def test_only_a_live_on_confirms():
-    home = WiredHome(SITE, BEFORE, service={"clock_wait": "0"})
-    home.clock.in_sync, home.kept[CONFIRM] = False, "ON"
-    home.start()
+    home = off_the_grid(BEFORE)
+    home.tell(CONFIRM, "ON", retained=True)
     for payload, retain in (("OFF", False), ("", False), ("soon", False), ("ON", True)):
         home.publish(CONFIRM, payload, retain)
     assert status(home) == "unsynchronised"
+
+
+@pytest.mark.slow
+def test_the_real_daemon_hears_a_confirmation_but_no_retained_one(cli, mosquitto, listen):
+    broker, clock = mosquitto(), HeldClock("clock").go_to(at(BEFORE)).unsynchronised()
+    listener = listen(broker)
+    listener.publish(CONFIRM, "ON", retain=True)
+    process = cli.spawn(f"run --lat 36.53 --lon -6.29 --broker {broker.url}", clock)
+    process.says("clock/confirm takes ON, and not retained")
+    listener.wait("sunbell/clock", lambda message: message.text == "unsynchronised")
+    listener.publish(CONFIRM, "ON")
+    listener.wait("sunbell/clock", lambda message: message.text == "confirmed")
 
 
 @pytest.mark.slow
@@ -105,12 +117,12 @@ def test_a_confirmation_counts_for_a_day_and_is_asked_for_again_in_time():
     ("site", "eve", "is_trouble"),
     [
         (SITE, "2027-08-01T00:00+02:00", True),
-        (CADIZ, "2028-01-25T00:00+01:00", True),  # a ring, and no countdown is published
-        (BARCELONA, "2027-08-01T00:00+02:00", False),  # partial
+        (SITE | {"events": ["sunset"]}, "2028-01-25T00:00+01:00", True),  # a ring
+        (SITE | BARCELONA, "2027-08-01T00:00+02:00", False),  # partial
     ],
 )
 def test_it_is_trouble_from_the_day_before_a_central_eclipse_until_its_end(site, eve, is_trouble):
-    home = off_the_grid(f"{utc_datetime(at(eve) - 3 * DAY):%Y-%m-%dT%H:%M}", site)
+    home = off_the_grid(f"{utc_datetime(at(eve) - DAY):%Y-%m-%dT%H:%M}", site)
     home.until(at(eve) + 2 * DAY)
     notices = [own for own in home.received if own["event_type"] == "trouble"]
     assert [(own["kind"], own["cleared"]) for own in notices] == [

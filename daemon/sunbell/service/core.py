@@ -314,7 +314,8 @@ class Service:
         topics = [source.topic for source in home.tests if not source.is_entity]
         topics += [*devices.topics_on(BROKER), *self.controller.links.topics]
         topics += [*self._discovery.topics, *self.trouble.topics, *self._recalled_topics]
-        self.inbox.listen_to([*topics, f"{prefix}/{CONFIRM_CLOCK}"], filters)
+        self.inbox.optional_topics = (f"{prefix}/{CONFIRM_CLOCK}",)
+        self.inbox.listen_to(topics, filters)
         entities = [source.topic for source in home.tests if source.is_entity]
         self.entity_inbox.listen_to([*entities, *devices.topics_on(HOME_ASSISTANT)], {})
 

@@ -27,10 +27,13 @@ def live_eclipse(eclipse: LocalEclipse, site: Sites) -> Payload:
     ]
     # The card counts down to the cues of totality, which keep a margin, and not to its contacts.
     is_total = eclipse.body == "solar" and eclipse.kind == "total" and not words.doubt
+    left_out = {"Totality begins", "Totality ends"} if is_total else set()
+    if words.central and not words.doubt:  # what matters then is when it ends
+        left_out.add("The maximum")
     steps = [
         {"timestamp": each.timestamp, "time": each.time, "name": each.name}
         for each in contacts
-        if not (is_total and each.name.startswith(("Totality", "The maximum")))
+        if each.name not in left_out
     ]
     greeting = "safety" if eclipse.body == "solar" else f"lunar_{eclipse.kind}"
     if is_total:

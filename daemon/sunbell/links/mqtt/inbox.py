@@ -11,6 +11,8 @@ _MOST_WAITING = 100_000
 class Inbox:
     def __init__(self, wake_service: Callable[[], None]) -> None:
         self.topics: frozenset[str] = frozenset()
+        # These are given up if the broker hangs up on them, so that events still go out.
+        self.optional_topics: tuple[str, ...] = ()
         # For a broker without wildcards: by filter, a way to list the topics that it stands for.
         self.command_filters: Mapping[str, Callable[[], Iterable[str]]] = {}
         self.wake: Callable[[], None] = lambda: None  # the output sets this

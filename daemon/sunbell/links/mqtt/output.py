@@ -171,6 +171,7 @@ class MqttOutput:
         self._inbox.questions.clear()
         if not self._hang_ups.is_cause(_WATCH):
             connection.subscribe([self._status_topic], self._hear)
+            connection.subscribe(list(self._inbox.optional_topics), self._hear, as_published=True)
             self._track(connection.probe(), _WATCH)
             while self._in_flight and not self._stopping.is_set():
                 self._exchange(connection, 0.2)
