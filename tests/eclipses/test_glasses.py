@@ -127,7 +127,7 @@ def test_a_site_just_outside_totality_is_told_too_and_after_a_restart():
     assert [payload["cue"] for payload in home.received] == ["glasses_on"]
 
 
-@pytest.mark.parametrize("place", slow_after(1, [(36.53, -6.29), (35.17, -5.27), (24.5, 33.0)]))
+@pytest.mark.parametrize("place", slow_after(1, [(36.53, -6.29), (19.23, 43.0), (15.7, 47.0)]))
 def test_with_no_altitude_the_cues_hold_from_the_sea_to_4000_m(place):
     site = site_at(*place, 0)
     del site["altitude_m"]

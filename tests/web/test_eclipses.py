@@ -115,14 +115,14 @@ def test_the_page_confirms_the_clock_only_by_one_that_agrees():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("asked_by", ["table", "flag"])
-def test_a_rehearsal_has_its_own_page_beside_a_daemons(asked_by, cli, broker, cleanup):
+@pytest.mark.parametrize("is_port_taken", [False, True])
+def test_a_rehearsal_has_its_own_page_beside_a_daemons(is_port_taken, cli, broker, cleanup):
     web = Web()
     Path("sunbell.toml").write_text(f"{web.table}[sites.home]\nlatitude = 36.53\nlongitude = -6.29")
-    if asked_by == "flag":
+    if is_port_taken:
         cleanup.enter_context(socket.create_server(("127.0.0.1", web.port)))
     flags = f"--from 2027-08-02T08:30Z --speed 2 --broker {broker.url}"
-    process = cli.spawn(f"rehearse {flags}" + " --web" * (asked_by == "flag"))
+    process = cli.spawn(f"rehearse {flags}" + " --web" * is_port_taken)
     process.says("Next")
     web.port = int(re.search(r"Page +http://127.0.0.1:(\d+)/", process.output)[1])
     shown = web.ready()("/").text
