@@ -119,7 +119,8 @@ def rules(view: View) -> Iterator[Payload]:
 
 def coming(view: View, names: Names) -> list[Payload]:
     """What comes next. Devices that move together share a row, and the sky has what is left."""
-    events = [each.payload() for each in view.forecast.events if each.timestamp > view.present.now]
+    ahead = (each for each in view.forecast.events if each.timestamp > view.present.now)
+    events = [each.payload() for each in ahead if each.event_type != "eclipse_cue"]  # see the card
     moves = [event for event in events if "device" in event]
     found = []
     for (_, state), alike in groupby(
