@@ -100,7 +100,7 @@ def test_the_service_gives_the_orders_that_the_plan_gave(cli, seed):
     settings(SITE + HOUSE)
     messages = a_day(seed)
     planned = cli.json(f"{PLAN} --until 2027-03-20T19:20")
-    home = WiredHome(MUNICH, "2027-03-20T05:00+01:00")
+    home = WiredHome(MUNICH, "2027-03-19T15:00+01:00")  # so that it knows where the blinds are
     home.settings = SettingsSource(Path("sunbell.toml")).load()
     home.start()
     for time, message in messages.items():

@@ -175,7 +175,7 @@ class Motor(threading.Thread):
             self.orders.append(order.decode())
             self._travel(int(order))
             if len(self.orders) == self._hand_after:
-                self._travel(100)
+                self._travel(15)
 
     def _travel(self, target):
         while self.position != target:
@@ -205,8 +205,8 @@ def test_a_rehearsal_moves_a_travelling_blind(mosquitto, listen, hand_after):
     with Motor(listener, hand_after) as motor, in_thread(rehearsal) as running:
         running.result(60)
         listener.wait("+/status", lambda message: message.text == "offline")
-    expected = planned(settings)
-    assert len(expected) > 7
+    expected = ["100", *planned(settings)]  # unlike a plan, it cannot take the blind to be open
+    assert len(expected) > 8
     assert listener.on("+/home/window/lounge")[-1].json["paused"] == bool(hand_after)
     assert motor.orders == expected[: len(motor.orders)]
     assert len(motor.orders) in ((5, 6) if hand_after else (len(expected),))

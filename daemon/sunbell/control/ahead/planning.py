@@ -4,11 +4,11 @@ What `--given` says and what `--readings` plays take the place of those assumpti
 """
 
 import heapq
+import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import groupby
-from operator import attrgetter
 
 from sunbell.control.ahead.simulate import (
     Evaluation,
@@ -129,7 +129,14 @@ def published(
     if not len(home.sites):
         return events
     decided = events_in(home.for_every_device(start, end), home.sites, steps)
-    return heapq.merge(events, decided, key=attrgetter("timestamp"))
+    return heapq.merge(events, decided, key=_turn)
+
+
+def _turn(event: Event) -> tuple[float, float]:
+    """Its place in the plan. At one instant the sky goes first, then each rule, then devices."""
+    if event.event_type == "rule" and event.rule:
+        return event.timestamp, event.site.rules.index(event.rule)
+    return event.timestamp, math.inf if event.event_type == DEVICE_EVENT else -1
 
 
 def _time_of(happening: Evaluation | Event) -> float:
