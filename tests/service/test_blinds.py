@@ -161,10 +161,10 @@ def test_an_upset_in_mid_travel_is_no_hand(upset):
 class Motor(threading.Thread):
     """A blind that reports each 5% of its travel, and waits for the broker between reports."""
 
-    def __init__(self, listener, hand_after):
+    def __init__(self, listener):
         super().__init__()
         self.position, self.orders = 100, []
-        self._listener, self._hand_after, self._queue = listener, hand_after, queue.Queue()
+        self._listener, self._queue = listener, queue.Queue()
         listener.client.message_callback_add(
             "blind/set", lambda _, __, m: self._queue.put(m.payload)
         )
@@ -174,8 +174,6 @@ class Motor(threading.Thread):
         while (order := self._queue.get()) is not None:
             self.orders.append(order.decode())
             self._travel(int(order))
-            if len(self.orders) == self._hand_after:
-                self._travel(15)
 
     def _travel(self, target):
         while self.position != target:
@@ -191,9 +189,19 @@ class Motor(threading.Thread):
         self.join()
 
 
-@pytest.mark.parametrize("hand_after", [None, 5])
+def test_a_hand_straight_after_a_move_shows_by_where_it_comes_to_rest():
+    home = lounge("2027-03-21T12:05", site(pause="12h"), REPORTING)
+    home.kept["blind"] = '{"position": 70}'
+    home.start().publish("blind", '{"position": 70}')
+    home.until("2027-03-21T12:10:05")
+    for position in 65, 60, 65, 80, 100:
+        home.publish("blind", json.dumps({"position": position}))
+    home.until("2027-03-21T21:00")
+    assert (home.sent("blind/set")[-1], paused(home)) == ("60", True)
+
+
 @pytest.mark.slow
-def test_a_rehearsal_moves_a_travelling_blind(mosquitto, listen, hand_after):
+def test_a_rehearsal_moves_a_travelling_blind(mosquitto, listen):
     broker = mosquitto()
     settings = settings_for(
         site(pause="12h"), mqtt={"url": broker.url}, devices={"motor": REPORTING}
@@ -202,11 +210,10 @@ def test_a_rehearsal_moves_a_travelling_blind(mosquitto, listen, hand_after):
         settings, at("2027-03-21T06:00"), at("2027-03-21T21:00"), 12_000, live=True
     )
     listener = listen(broker)
-    with Motor(listener, hand_after) as motor, in_thread(rehearsal) as running:
+    with Motor(listener) as motor, in_thread(rehearsal) as running:
         running.result(60)
         listener.wait("+/status", lambda message: message.text == "offline")
     expected = ["100", *planned(settings)]  # unlike a plan, it cannot take the blind to be open
     assert len(expected) > 8
-    assert listener.on("+/home/window/lounge")[-1].json["paused"] == bool(hand_after)
-    assert motor.orders == expected[: len(motor.orders)]
-    assert len(motor.orders) in ((5, 6) if hand_after else (len(expected),))
+    assert not listener.on("+/home/window/lounge")[-1].json["paused"]
+    assert motor.orders == expected
