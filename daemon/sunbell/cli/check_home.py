@@ -19,6 +19,7 @@ from sunbell.plan.civil import iso, most_in_a_day
 from sunbell.plan.rules.fights import fights
 from sunbell.plan.sites import Site, Sites, Window
 from sunbell.settings.devices import describe_state, is_start
+from sunbell.settings.keep_cool import KeepCool, from_celsius
 from sunbell.settings.limits import NO_MOVING, describe_limit
 from sunbell.settings.values.numbers import COMPASS
 from sunbell.settings.values.times import describe_duration, describe_setting
@@ -59,11 +60,25 @@ def _window(window: Window) -> str:
     words = f"faces {COMPASS[round(settings.facing / 22.5) % 16]} ({settings.facing:g}°)"
     if not blind:
         return f"{words}; no blind"
-    words += (
-        f"; keeps the Sun within {blind.max_sun_depth_m:g} m with {', '.join(blind.devices)}, "
-        f"in at most {blind.moves} move{'s' * (blind.moves > 1)} a spell"
-    )
+    devices = ", ".join(blind.devices)
+    if blind.keep_cool:
+        words += f"; {_cooling(blind.keep_cool, devices)}"
+    if blind.stops_glare:
+        words += (
+            f"; keeps the Sun within {blind.max_sun_depth_m:g} m with {devices}, "
+            f"in at most {blind.moves} move{'s' * (blind.moves > 1)} a spell"
+        )
     return "; ".join([words, *_restrictions(blind)])
+
+
+def _cooling(keep_cool: KeepCool, devices: str) -> str:
+    if not keep_cool.has_thermometer:
+        return f"shuts {devices} against the summer's direct Sun"
+    under = f"{from_celsius(keep_cool.under_c, keep_cool.unit):g} °{keep_cool.unit}"
+    return (
+        f"keeps the room under {under} with {devices}, by {keep_cool.entity or keep_cool.topic}; "
+        "with no reading, as in a plan, it shuts against the summer's direct Sun"
+    )
 
 
 def _restrictions(blind: Blind) -> list[str]:

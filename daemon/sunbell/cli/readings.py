@@ -90,6 +90,11 @@ def read_weather(path: Path, sites: Sites, find_faults: bool = False) -> Iterato
                 path,
                 unit_of_readings(site.settings.sunshine),
             )
+        if not played.isdisjoint(source for _, _, source in _thermometers(site)):
+            _log.warning(
+                "a replay cannot cool the room: its temperatures stay as recorded, "
+                "whatever the blinds do here"
+            )
         cells = _heard_by(faults, cells) if faults else cells
         samples = ((time, Measured(sources[name], value)) for time, name, value in cells)
         max_ages_s = {
@@ -137,6 +142,15 @@ def _columns(site: Site) -> Iterator[tuple[str, Column, Source]]:
             entity, source = None if settings.field else settings.entity, Source.of(site, settings)
             words = two_words(settings.equals)
             yield name, Column(settings.equals is None, entity, units.get(source), words), source
+    yield from _thermometers(site)
     if sunshine:
         entity, source = None if sunshine.field else sunshine.entity, Source.of(site, sunshine)
         yield SUNSHINE, Column(True, entity, units[source]), source
+
+
+def _thermometers(site: Site) -> Iterator[tuple[str, Column, Source]]:
+    """The column of each `keep_cool`, as `south.temperature`. A bare word might be the outdoors."""
+    for name, window in site.settings.windows.items():
+        if window.blind and (keep_cool := window.blind.keep_cool) and keep_cool.has_thermometer:
+            column = Column(True, None if keep_cool.field else keep_cool.entity)
+            yield f"{name}.temperature", column, Source.of(site, keep_cool)

@@ -14,6 +14,7 @@ from collections.abc import Iterable, Mapping
 from itertools import count
 from typing import NamedTuple
 
+from sunbell.control import cooling
 from sunbell.control.containment import Containment
 from sunbell.control.devices.commands import Command
 from sunbell.control.devices.controlled import ProfileOf, Shared
@@ -21,7 +22,7 @@ from sunbell.control.devices.decision import Claim
 from sunbell.control.devices.routing import Devices
 from sunbell.control.effects import DueEvent, Effect, ForgetSpan, Show
 from sunbell.control.facts import RuleEdge
-from sunbell.control.home import Home, Part, SiteDevice, SiteRule
+from sunbell.control.home import Cooling, Home, Part, SiteBlind, SiteDevice, SiteRule
 from sunbell.control.orders.states import Signal
 from sunbell.control.present import LIVE, Because, Present, Sensing
 from sunbell.control.rule_control import RuleControl
@@ -107,9 +108,11 @@ class Controller:
         self._timetable: Timetable | None = None
         self._marked: dict[Part, None] = {}  # in order
         self._renewed: set[Source] = set()  # heard again, with no change in any condition
+        self._coolings_due: dict[Cooling, bool] = {}  # and whether it needs a new timer
         self._timers = _Timers()
         self._protections_due = math.inf  # this takes their place while there is no plan
         self.tables.fired.keep_only(home.by_key)
+        self.tables.heat.keep_only(home.by_key)
         self.rules.due.clear()
         self.switches.configure(home, prefix)
         self.devices.configure(home, prefix, edges or {})
@@ -195,6 +198,7 @@ class Controller:
             self._timetable = timetable
             self.mark(self._home.by_key.values())
         self._mark_those_due(at.now)
+        self._follow_heat(at.now)
         if self._marked:
             self._evaluate_marked(self.present(at.now))
         return self.take_effects()
@@ -230,8 +234,31 @@ class Controller:
         while self._renewed:
             source = self._renewed.pop()
             self._timers.move(source, self.readings.next_turn(source, now))
+            for each in self._home.coolings.get(source, ()):
+                self._coolings_due[each] = False
         for due in self._timers.take_due(now):
-            self.mark(self._home.dependants[due] if isinstance(due, Source) else [due])
+            if isinstance(due, Cooling):
+                self._coolings_due[due] = True
+            else:
+                self.mark(self._home.dependants[due] if isinstance(due, Source) else [due])
+
+    def _follow_heat(self, now: float) -> None:
+        """Advance each `keep_cool` that is due, and mark its blind only if that has to move."""
+        for part in self._marked:
+            if isinstance(part, SiteBlind) and part.cooling:
+                self._coolings_due[part.cooling] = True
+        if not self._coolings_due:
+            return
+        due, self._coolings_due, present = self._coolings_due, {}, self.present(now)
+        for each, needs_a_timer in due.items():
+            next_at = now + _AFTER_A_FAULT_S
+            with self.containment.around(each.key):
+                heat, has_turned = cooling.follow(each, present, self.tables.heat)
+                if has_turned:
+                    self._marked[self._home.by_key[each.key]] = None
+                is_timed = needs_a_timer or has_turned
+                next_at = cooling.next_due(each, heat, present) if is_timed else math.inf
+            self._timers.set(each, next_at)
 
     def _evaluate_marked(self, present: Present) -> None:
         """Modes go first, and then rules, since each goes by what those before it have done."""
@@ -281,12 +308,15 @@ class Controller:
         return retry_at
 
 
+_Timed = Part | Source | Cooling
+
+
 class _Timers:
-    """When each part, or all that depend on a sensor, are next to be evaluated."""
+    """When each part or `keep_cool`, or all that depend on a sensor, are next to be evaluated."""
 
     def __init__(self) -> None:
-        self._times: dict[Part | Source, float] = {}
-        self._heap: list[tuple[float, int, Part | Source]] = []
+        self._times: dict[_Timed, float] = {}
+        self._heap: list[tuple[float, int, _Timed]] = []
         self._numbers = count()  # to order those of one time
 
     @property
@@ -298,18 +328,18 @@ class _Timers:
             heapq.heappop(self._heap)  # it has been moved
         return math.inf
 
-    def set(self, subject: Part | Source, time: float) -> None:
+    def set(self, subject: _Timed, time: float) -> None:
         """Set its timer, unless an earlier one stands: to evaluate too soon does no harm."""
         if time < self._times.get(subject, math.inf):
             self.move(subject, time)
 
-    def move(self, subject: Part | Source, time: float) -> None:
+    def move(self, subject: _Timed, time: float) -> None:
         if time != self._times.get(subject, math.inf):
             self._times[subject] = time
             if time < math.inf:
                 heapq.heappush(self._heap, (time, next(self._numbers), subject))
 
-    def take_due(self, now: float) -> list[Part | Source]:
+    def take_due(self, now: float) -> list[_Timed]:
         due = []
         while self.first <= now:
             _, _, subject = heapq.heappop(self._heap)

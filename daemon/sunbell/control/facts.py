@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from sunbell.control.orders.states import Status, Wanted
 from sunbell.sensors.conditions import Reading
+from sunbell.sensors.heat import HeatState
 from sunbell.sensors.modes import ModeSwitch
 from sunbell.settings.devices import DeviceState
 
@@ -126,6 +127,7 @@ class Facts:
     # When a rule's next one was asked to be skipped. The plan is made without it.
     skips: Mapping[str, float] = field(default_factory=dict)
     modes: Mapping[str, ModeSwitch] = field(default_factory=dict)
+    heat: Mapping[str, HeatState] = field(default_factory=dict)  # of a blind with `keep_cool`
     # By topic: until when its retained message may be on its way.
     awaited: Mapping[str, float] = field(default_factory=dict)
     given: Given = field(default_factory=lambda: Given({}, {}))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from sunbell.control.orders.levels import Profile
 from sunbell.makes.make import Habits
+from sunbell.plan.glass_light import GlassLight
 from sunbell.plan.sites import Device, Rule, Site, Sites, Window
 from sunbell.sensors.conditions import Test
 from sunbell.sensors.doubt import Duty
@@ -14,6 +15,7 @@ from sunbell.sensors.site_conditions import NamedCondition, SiteCondition, SiteM
 from sunbell.settings.actions import Action
 from sunbell.settings.conditions import Conditions
 from sunbell.settings.devices import DeviceState, is_start
+from sunbell.settings.keep_cool import KeepCool
 from sunbell.settings.limits import NO_MOVING, Limit, no_closing, parse_setting
 from sunbell.settings.protections import ProtectionSettings
 from sunbell.settings.rules import RuleSettings
@@ -65,12 +67,56 @@ class SiteRule:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
+class Cooling:
+    """A blind's `keep_cool`, with the sensors that it reads."""
+
+    key: str  # the blind's
+    site: Site
+    blind: Blind
+    keep_cool: KeepCool
+    light: GlassLight
+    thermometer: SiteCondition | None
+    sunny: SiteCondition | None  # for its reading of the site's `sunshine`
+    only_if: SiteCondition | None
+
+    @classmethod
+    def of(cls, site: Site, window: Window, blind: Blind) -> "Cooling | None":
+        if (keep_cool := blind.keep_cool) is None:
+            return None
+        return cls(
+            window.key_at(site.level),
+            site,
+            blind,
+            keep_cool,
+            GlassLight(site.settings, window.settings),
+            SiteCondition.thermometer(site, keep_cool) if keep_cool.has_thermometer else None,
+            SiteCondition.sunny(site, window.name) if site.settings.sunshine else None,
+            _at(site, blind.only_if),
+        )
+
+    @property
+    def sensors(self) -> list[SiteCondition]:
+        return [each for each in (self.thermometer, self.sunny) if each]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
 class SiteBlind:
     key: str
     site: Site
     window: Window
     settings: Blind
     condition: SiteCondition | None
+    cooling: Cooling | None
+
+    @classmethod
+    def of(cls, site: Site, window: Window, blind: Blind) -> "SiteBlind":
+        condition, cooling = _shades_if(site, window, blind), Cooling.of(site, window, blind)
+        return cls(window.key_at(site.level), site, window, blind, condition, cooling)
+
+    @property
+    def conditions(self) -> list[SiteCondition]:
+        """All that it reads."""
+        return [*filter(None, [self.condition]), *(self.cooling.sensors if self.cooling else ())]
 
     @property
     def enabled(self) -> bool:
@@ -169,6 +215,7 @@ class Home:
         self.devices_of: dict[Part, list[SiteDevice]] = defaultdict(list)  # of a rule or a blind
         self.tests: dict[Source, dict[str, Test]] = defaultdict(dict)  # each by its key
         self.dependants: dict[Source, list[Part]] = defaultdict(list)
+        self.coolings: dict[Source, list[Cooling]] = defaultdict(list)  # that go by its value
         self.named: dict[Source, list[NamedCondition]] = defaultdict(list)
         self.condition_names: dict[Site, list[str]] = defaultdict(list)
         for site in sites:
@@ -180,16 +227,16 @@ class Home:
             for rule in site.rules
         ]
         blinds = [
-            SiteBlind(
-                window.key_at(site.level), site, window, blind, _shades_if(site, window, blind)
-            )
+            SiteBlind.of(site, window, blind)
             for window in site.windows
             if (blind := window.settings.blind)
         ]
         devices = [SiteDevice(site, each, rules, blinds) for each in site.devices]
         switchables: list[Switchable] = [*rules, *blinds]
-        for part in switchables:
-            self._add(part, part.condition)
+        for rule in rules:
+            self._add(rule, rule.condition)
+        for each in blinds:
+            self._add_blind(each)
         for device in devices:
             self._add_device(device)
         for name in site.modes:
@@ -229,6 +276,12 @@ class Home:
             for source in named.condition.sources():
                 self.named[source].append(named)
 
+    def _add_blind(self, blind: SiteBlind) -> None:
+        self._add(blind, *blind.conditions)
+        if cooling := blind.cooling:
+            for source in (source for each in cooling.sensors for source in each.sources()):
+                self.coolings[source].append(cooling)
+
     def _add_device(self, device: SiteDevice) -> None:
         self._add(device, *(protection.condition for protection in device.protections))
         self.devices.append(device)
@@ -250,7 +303,7 @@ class Home:
 def _shades_if(site: Site, window: Window, blind: Blind) -> SiteCondition | None:
     """The condition for shading: the blind's `only_if`, and a sunny window if there is a sensor."""
     only_if = _at(site, blind.only_if)
-    if site.settings.sunshine is None:
+    if site.settings.sunshine is None or not blind.stops_glare:
         return only_if
     return SiteCondition.all_of([SiteCondition.sunny(site, window.name), *filter(None, [only_if])])
 

@@ -9,9 +9,11 @@ from typing import NamedTuple, Protocol
 from sunbell.control.facts import Facts, State
 from sunbell.plan.timetable import Timetable
 from sunbell.sensors.conditions import Judgement, Reading, Test
+from sunbell.sensors.heat import Exposure, HeatState
 from sunbell.sensors.modes import ModeState
 from sunbell.sensors.site_conditions import SiteCondition, SiteMode, Source
 from sunbell.settings.conditions import NoSuchFieldError, pick
+from sunbell.settings.keep_cool import KeepCool
 from sunbell.sky.timescales import FIRST_TIMESTAMP
 
 
@@ -68,6 +70,27 @@ class Because(StrEnum):
     NOT_ITS_DATE = auto()
     LOWERED_SOON = auto()
     CLOCK_UNCHECKED = auto()
+
+
+class Heat(NamedTuple):
+    """What a blind's `keep_cool` goes by, and what it has made of that."""
+
+    keep_cool: KeepCool
+    state: HeatState
+    exposure: Exposure
+    brightness: float | None  # of the sky; None if it is only taken as clear
+    thermometer: Answer | None  # these two are None where there is no such sensor
+    sky: Answer | None
+    at: float
+
+    @property
+    def is_awaited(self) -> bool:
+        return any(each.met is None for each in (self.thermometer, self.sky) if each)
+
+    @property
+    def until(self) -> float:
+        """When a reading may lapse, should nothing be heard."""
+        return min((each.until for each in (self.thermometer, self.sky) if each), default=math.inf)
 
 
 Reason = Answer | Because

@@ -7,6 +7,7 @@ from typing import Self
 from sunbell.control.facts import DeviceFacts, Facts, Order
 from sunbell.fact_table import FactTable
 from sunbell.sensors.conditions import Reading
+from sunbell.sensors.heat import HeatState
 from sunbell.sensors.modes import ModeSwitch
 
 
@@ -22,6 +23,7 @@ class FactTables:
         self.devices = FactTable("device", DeviceFacts)
         self.skips = FactTable("skip", float)
         self.modes = FactTable("mode", ModeSwitch)
+        self.heat = FactTable("heat", HeatState)
         # When sunbell is last known to have run ("at") and listened ("heard_at"), and "booted_at".
         # There is "stopped_at" only after a clean stop.
         self.alive = FactTable("alive", float)

@@ -10,8 +10,9 @@ from sunbell.control.devices.decision import Claim, Decision
 from sunbell.control.facts import DeviceFacts
 from sunbell.control.home import SiteDevice
 from sunbell.control.orders.states import By, Wanted
-from sunbell.control.present import Answer, Because
+from sunbell.control.present import Answer, Because, Heat
 from sunbell.explain.conditions import describe_reason, describe_verdict
+from sunbell.explain.heat import describe_heat
 from sunbell.plan.civil import iso
 from sunbell.plan.events import Payload
 from sunbell.plan.sites import Site
@@ -22,6 +23,8 @@ _SWITCHED_OFF = (Because.RULE_IS_OFF, Because.BLIND_IS_OFF)
 
 def reason_code(claim: Claim) -> str:
     """The key of a claim's sentence, under [reason] and [plain_reason] in a language file."""
+    if isinstance(claim.reason, Heat):
+        return "keep_cool"
     if isinstance(claim.reason, Because):
         if claim.by is By.REST:
             return claim.reason
@@ -50,6 +53,8 @@ def describe_cause(claim: Claim | None, site: Site) -> str:
         return ""
     if isinstance(claim.reason, Because):
         return _sentence(claim.reason, claim, site)
+    if isinstance(claim.reason, Heat):
+        return describe_heat(claim.reason, site)
     return describe_reason(claim.reason, site)
 
 

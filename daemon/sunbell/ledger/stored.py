@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 from pydantic import TypeAdapter
 
 from sunbell.control.facts import DeviceFacts, SentEvent
+from sunbell.sensors.heat import HeatState
 from sunbell.sensors.modes import ModeSwitch
 from sunbell.settings.language import english
 from sunbell.sky.timescales import utc_datetime
@@ -81,6 +82,8 @@ def _is_sound(fact: object) -> bool:
             return all(isinstance(level, int) for each in states if each for level in each.values())
         case ModeSwitch():
             return math.isfinite(fact.since + fact.at)
+        case HeatState():
+            return math.isfinite(sum(filter(None, fact)))
         case Case():
             has_words = f"trouble.{fact.text}" in english().texts
             return has_words and _has_a_date(fact.since) and 0 <= fact.relapses < len(WELL_FOR_S)

@@ -129,7 +129,7 @@ def _safe_slots(
     observer, zone = sunlight.observer, sunlight.site.zone
     spells = [sunlight.spells(window) for window, _ in blinds]
     sunny = np.array([_overlaps(*each, starts, starts + length_s) for each in spells])
-    sunny &= [_in_dates(blind, starts, zone) for _, blind in blinds]
+    sunny &= [_in_dates(blind, starts, zone) & blind.stops_glare for _, blind in blinds]
     settings = np.full((len(blinds), 2, len(starts)), 100, dtype=np.uint8)  # position and tilt
     offsets_s = np.linspace(0, length_s, int(length_s // _SAMPLE_S) + 1)
     by_day = np.flatnonzero(sunny.any(axis=0))

@@ -22,11 +22,16 @@ def widest_opening(window: WindowSettings, blind: Blind, look: Look) -> tuple[Fl
     )
     # A ray through the glass s above the sill lands at (s out + sill ahead) / rise.
     allowed_m = (blind.max_sun_depth_m * rise - window.sill_m * ahead) / out
-    lit_m = np.array(height_m)
-    if overhang := window.overhang:
-        up = look.up * np.sin(tilt) - ahead * np.cos(tilt)
-        lit_m = np.minimum(height_m + overhang.gap_m - overhang.depth_m * up / out, height_m)
-    return np.asarray(allowed_m / height_m), np.asarray(lit_m / height_m)
+    return np.asarray(allowed_m / height_m), lit_share(window, look)
+
+
+def lit_share(window: WindowSettings, look: Look) -> Floats:
+    """The fraction of its height below the overhang's shadow; negative once that is past it."""
+    if not (window.overhang and window.height_m):
+        return np.array(1.0)
+    _, up, out = window.plane.see(look)
+    shadow_m = window.overhang.depth_m * up / np.maximum(out, 1e-9) - window.overhang.gap_m
+    return np.asarray(np.minimum(1 - shadow_m / window.height_m, 1))
 
 
 def cut_off_deg(window: WindowSettings, slats: Slats, look: Look) -> Floats:

@@ -34,7 +34,7 @@ class SunNow(NamedTuple):
     clear_beam_w_m2: float
 
 
-class _SunWeek(NamedTuple):
+class SunWeek(NamedTuple):
     """At the start of each minute of seven days of UTC, and at the end of the last."""
 
     look: Look  # its distance is one for each day
@@ -42,7 +42,7 @@ class _SunWeek(NamedTuple):
 
 
 @lru_cache(maxsize=4)
-def _sun_week(place: WindowPlace, week: int) -> _SunWeek:
+def sun_week(place: WindowPlace, week: int) -> SunWeek:
     """Worked out together, since numpy is slow to start on a single day."""
     hours = week * 7 * DAY_S + np.arange(7 * 24) * HOUR_S
     observer = Observer.at(place.latitude, place.longitude, place.altitude_m)
@@ -51,12 +51,12 @@ def _sun_week(place: WindowPlace, week: int) -> _SunWeek:
     look = Look(east, north, up, by_hour.distance_km[12::24])
     beam_w_m2, is_up = np.zeros_like(up), up > 0
     beam_w_m2[is_up] = clear_sky.direct_normal_w_m2(look.elevation_deg[is_up], place.altitude_m)
-    return _SunWeek(look, beam_w_m2)
+    return SunWeek(look, beam_w_m2)
 
 
 def sun_at(place: WindowPlace, time: float) -> SunNow:
     week, minutes = divmod(time / 60, 7 * MINUTES_A_DAY)
-    (look, beam_w_m2), before = _sun_week(place, int(week)), int(minutes)
+    (look, beam_w_m2), before = sun_week(place, int(week)), int(minutes)
     up, later = look.up.item(before), look.up.item(before + 1)
     distance_au = look.distance_km.item(before // MINUTES_A_DAY) / AU_KM
     return SunNow(up + (later - up) * (minutes % 1), distance_au, beam_w_m2.item(before))
@@ -86,7 +86,7 @@ class WindowLight:
         return array("d", self._through_week(week)[weekday].tobytes())
 
     def _find_week(self, week: int) -> Floats:
-        look, beam_w_m2 = _sun_week(self.place, week)
+        look, beam_w_m2 = sun_week(self.place, week)
         is_lit = openness(self._window, look) > 0
         if self._skyline:
             is_lit &= self._skyline.clearance_deg(look.elevation_deg, look.azimuth_deg) > 0

@@ -12,7 +12,9 @@ from sunbell.sensors.conditions import Test
 from sunbell.sensors.doubt import Duty
 from sunbell.sensors.modes import ModeState, ModeSwitch, mode_state
 from sunbell.sensors.sunny import SunnyTest
+from sunbell.sensors.thermometer import ThermometerTest
 from sunbell.settings.conditions import Condition, Conditions
+from sunbell.settings.keep_cool import KeepCool
 from sunbell.settings.modes import ModeSettings
 from sunbell.settings.sunshine import SunshineSettings, sunny_name, window_meant
 from sunbell.settings.values.names import topic_level
@@ -26,7 +28,7 @@ class Source(NamedTuple):
     is_entity: bool = False  # the topic is one of an entity's, and not the broker's
 
     @classmethod
-    def of(cls, site: Site, sensor: Condition | SunshineSettings) -> "Source":
+    def of(cls, site: Site, sensor: Condition | SunshineSettings | KeepCool) -> "Source":
         if sensor.entity:
             return cls(sensor_topic(sensor.entity, sensor.field), sensor.field, True)
         assert sensor.topic is not None
@@ -113,6 +115,12 @@ class SiteCondition(NamedTuple):
         name, sensor = sunny_name(window_name), site.settings.sunshine
         source, test = Source.of(site, sensor) if sensor else None, _sunny_test(site, window_name)
         return cls(Condition.model_construct(name=name), name, (), source, test)
+
+    @classmethod
+    def thermometer(cls, site: Site, keep_cool: KeepCool) -> "SiteCondition":
+        """The condition that a room's temperature is known."""
+        test = ThermometerTest.of(keep_cool)
+        return cls(test.condition, None, (), Source.of(site, keep_cool), test)
 
     def walk(self) -> Iterator["SiteCondition"]:
         yield self

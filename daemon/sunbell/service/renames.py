@@ -25,7 +25,7 @@ def follow_renames(tables: Tables, home: Home) -> bool:
     new_keys = _new_keys(tables.traits, traits)
     for old, new in new_keys.items():
         _log.info("%s is taken to be %s under a new name", new, old)
-        for table in (tables.switches, tables.skips, tables.modes):
+        for table in (tables.switches, tables.skips, tables.modes, tables.heat):
             table.copy_fact(old, new)
         if (order := tables.orders.get(old)) and order.state == "begin":
             tables.orders.remember(new, Order("begin", order.at, sure=False))  # it is owed an end

@@ -113,7 +113,9 @@ class Settings(Table):
         yield from (str(each.homeassistant) for each in self.devices.values() if each.homeassistant)
         sensors = (site.sunshine for site in self.sites.values() if site.sunshine)
         yield from (sensor.entity for sensor in sensors if sensor.entity)
-        windows = (window for site in self.sites.values() for window in site.windows.values())
+        windows = [window for site in self.sites.values() for window in site.windows.values()]
+        thermometers = (window.blind.keep_cool for window in windows if window.blind)
+        yield from (each.entity for each in thermometers if each and each.entity)
         conditions = chain(
             self.conditions.values(),
             *(rule.only_if for rule in self.rules.values()),

@@ -4,11 +4,12 @@ from datetime import date
 from functools import cached_property
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from sunbell.errors import InputError
 from sunbell.settings.conditions import Conditions
 from sunbell.settings.devices import DeviceNames
+from sunbell.settings.keep_cool import KeepCool, table_or_switch
 from sunbell.settings.values import shapes
 from sunbell.settings.values.days import falls_in
 from sunbell.settings.values.fields import Dates, Table, duration, number, parsed_by, whole
@@ -37,8 +38,10 @@ class Slats(Table):
 class Blind(Table):
     devices: DeviceNames
     """The devices or groups that it moves."""
+    keep_cool: Annotated[KeepCool | None, BeforeValidator(table_or_switch)] = None
+    """Shut it against heat, by a thermometer in the room; or true, to do so with none."""
     max_sun_depth_m: Annotated[float, number(0, 50, "metres")] = 0.5
-    """How far direct light may reach on the floor, in metres."""
+    """How far direct light may reach on the floor, in metres. With keep_cool, only if given."""
     slats: Slats | None = None
     """For a venetian, whose slats turn just enough to stop direct light."""
     step: Annotated[int, whole(1, 100)] = 10
@@ -76,6 +79,11 @@ class Blind(Table):
     def moves(self) -> int:
         """The most moves in one spell of Sun."""
         return self.given_moves or (_USUAL_MOVES_WITH_SLATS if self.slats else _USUAL_MOVES)
+
+    @property
+    def stops_glare(self) -> bool:
+        """Whether it keeps the Sun within `max_sun_depth_m`."""
+        return self.keep_cool is None or "max_sun_depth_m" in self.model_fields_set
 
     @property
     def rest(self) -> int:

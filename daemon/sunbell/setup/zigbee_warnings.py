@@ -144,6 +144,8 @@ def _uses_at(site: str, settings: Settings) -> Iterator[DeviceUse]:
         if blind := window.blind:
             key = dotted(("sites", site, "windows", name, "blind"))
             yield from sensors(f"{key}.only_if", blind.only_if, None)
+            for path in paths([blind.keep_cool.topic] if blind.keep_cool else []):
+                yield DeviceUse(f"{key}.keep_cool", path, is_read=True)
     if sunshine := settings.sites[site].sunshine:
         key = dotted(("sites", site, "sunshine"))
         yield from (DeviceUse(key, path, is_read=True) for path in paths([sunshine.topic]))

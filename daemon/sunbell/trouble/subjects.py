@@ -193,8 +193,9 @@ def _uses_by(part: Part) -> Iterator[Use]:
         case SiteRule(condition=condition) if condition:
             name = part.settings.label or spoken(part.rule.name)
             yield from _uses_in(condition, part.site, None, name)
-        case SiteBlind(condition=condition) if condition:
-            yield from _uses_in(condition, part.site, None, spoken(part.window.name))
+        case SiteBlind():
+            for each in part.conditions:
+                yield from _uses_in(each, part.site, None, spoken(part.window.name))
         case NamedCondition():
             yield from _uses_in(part.condition, part.site, None, "")
 

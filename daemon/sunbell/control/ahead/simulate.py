@@ -68,7 +68,7 @@ def simulate(
     It goes on from a copy of `facts`. `inputs` come in order of time. Without `steps_lights`, a
     lamp is not evaluated for each step of its curve or fade.
     """
-    controller = _started(home, start, facts, sensing, steps_lights)
+    controller = started(home, start, facts, sensing, steps_lights)
     coming = iter(inputs)
     next_input = next(coming, None)
     for timetable in plan:
@@ -83,7 +83,7 @@ def simulate(
             while due and due[-1].timestamp <= now:
                 controller.receive(DueEvent(due.pop()), Instant(now, now))
             for effect in controller.step(timetable, Instant(now, now)):
-                if happening := _obeyed(effect, controller, home, now):
+                if happening := obeyed(effect, controller, home, now):
                     yield happening
             now = min(
                 max(controller.next_due, math.nextafter(now, math.inf)),
@@ -92,7 +92,7 @@ def simulate(
             )
 
 
-def _started(
+def started(
     home: Home, now: float, facts: Facts, sensing: Sensing, steps_lights: bool
 ) -> Controller:
     """A controller that has been running with these facts, and whose links are up."""
@@ -124,7 +124,7 @@ def _at_rest(device: SiteDevice) -> DeviceFacts:
     return DeviceFacts(digest, wanted=wanted, reported=device.rest, status=Status.CONFIRMED)
 
 
-def _obeyed(
+def obeyed(
     effect: object, controller: Controller, home: Home, now: float
 ) -> Evaluation | Event | None:
     """Answer an effect as a world would in which all goes well, and give what that world sees."""

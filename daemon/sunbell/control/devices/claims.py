@@ -193,6 +193,8 @@ class _Ranking:
             if blind.settings.raises and present.lets_act(blind):
                 shading = present.timetable.shading[blind.key]
                 ends.append(shading.sunny_from(max(yields_at, present.now)))
+                if blind.cooling and (heat := present.facts.heat.get(blind.key)) and heat.is_shut:
+                    ends.append(max(yields_at, present.now))
         return min(ends)
 
     def _has_come(self, time: float) -> bool:

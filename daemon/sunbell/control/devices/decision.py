@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from sunbell.control.orders.states import By
-from sunbell.control.present import Answer, Because, Reason
+from sunbell.control.present import Answer, Because, Heat, Reason
 from sunbell.makes.make import EMPTY
 from sunbell.settings.devices import DeviceState
 from sunbell.settings.limits import Limit
@@ -17,7 +17,7 @@ class Claim(NamedTuple):
     source: str | None  # the name of the rule, window or protection
     state: DeviceState | None  # None for a limit, or would claim but for `reason`
     until: float = math.inf
-    reason: Reason | None = None
+    reason: Reason | Heat | None = None
     demands: frozenset[str] = frozenset()  # see `Wanted`
     limit: Limit | None = None  # as the winner, its `state` is what that has left of another's
     since: float = -math.inf  # when a rule's times or a hand began

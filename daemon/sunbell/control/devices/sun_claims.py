@@ -3,14 +3,16 @@
 import math
 from dataclasses import replace
 
+from sunbell.control.cooling import sense, shuts_by
 from sunbell.control.devices.decision import Claim
-from sunbell.control.home import SiteBlind, SiteDevice, SiteRule, Switchable
+from sunbell.control.home import Cooling, SiteBlind, SiteDevice, SiteRule, Switchable
 from sunbell.control.orders.states import By, Wanted
 from sunbell.control.present import Answer, Because, Present
 from sunbell.plan.blinds import Shading
 from sunbell.plan.civil import local_time
 from sunbell.plan.moves import SHORTEST_RISE_S
 from sunbell.sensors.conditions import Judgement
+from sunbell.sensors.heat import STEP_S, step_of
 from sunbell.sensors.sunny import SunnyTest
 from sunbell.settings.devices import DeviceState
 
@@ -36,19 +38,42 @@ class SunClaims:
         self.until = min(self.until, shading.next_change(time))
         self.changed_at = max(self.changed_at, shading.last_change(time))
         setting = shading.setting(time)
-        claim = self._in_the_sun(blind, setting, time) if setting else None
+        claim = self._against_heat(blind, blind.cooling, time) if blind.cooling else None
+        if setting and not claim:
+            claim = self._in_the_sun(blind, setting, time)
         if not (setting or _is_in_dates(blind, time)):
             self.unmet.append(Claim(By.SUN, blind.window.name, None, reason=Because.NOT_ITS_DATE))
         if present.is_switched_on(blind):
             return self._not_raised_briefly(blind, claim, time)
         return claim
 
+    def _against_heat(self, blind: SiteBlind, cooling: Cooling, time: float) -> Claim | None:
+        """The claim of its `keep_cool`. No claim against glare is lower."""
+        heat, name = sense(cooling, self.present), blind.window.name
+        if not self.present.is_switched_on(blind):
+            self.unmet.append(Claim(By.SUN, name, None, reason=Because.BLIND_IS_OFF))
+            return None
+        if heat.is_awaited:
+            self.is_awaited, self.until = True, min(self.until, heat.until)
+        if not heat.state.is_shut:
+            if _is_in_dates(blind, time):
+                self.unmet.append(Claim(By.SUN, name, None, reason=heat))
+            return None
+        if cooling.only_if:
+            answer = self._depend_on(self.present.ask(cooling.only_if))
+            if not self._follows_the_sun(blind, bool(answer.met), time):
+                reason = Because.MOVED_LATELY if answer.met else answer
+                self.unmet.append(Claim(By.SUN, name, None, reason=reason))
+                return None
+        return Claim(By.SUN, name, self._shut(blind), reason=heat)
+
     def _in_the_sun(
         self, blind: SiteBlind, setting: tuple[float, float], time: float
     ) -> Claim | None:
         present, name = self.present, blind.window.name
         if not present.is_switched_on(blind):
-            self.unmet.append(Claim(By.SUN, name, None, reason=Because.BLIND_IS_OFF))
+            if not blind.cooling:  # which has said so
+                self.unmet.append(Claim(By.SUN, name, None, reason=Because.BLIND_IS_OFF))
             return None
         answer = self._answer(blind)
         if not self._follows_the_sun(blind, bool(answer.met), time):
@@ -98,7 +123,16 @@ class SunClaims:
                 first = self._may_shade_from(blind, time, last)
                 if first <= last and (setting := shading.lowest_setting(first, last)):
                     coming.append(self._state_for(blind, setting))
+            if blind.cooling and self._is_shut_for_heat_by(blind.cooling, last):
+                coming.append(self._shut(blind))
         return coming
+
+    def _is_shut_for_heat_by(self, cooling: Cooling, last: float) -> bool:
+        if cooling.only_if and not self._depend_on(self.present.ask(cooling.only_if)).met:
+            return False
+        if shuts := shuts_by(cooling, sense(cooling, self.present), last):
+            self.until = min(self.until, step_of(self.present.now) + STEP_S)  # the sky may change
+        return shuts
 
     def _may_shade_from(self, blind: SiteBlind, time: float, last: float) -> float:
         """When its condition is met, looking no further than `last`; or else infinity.
@@ -143,12 +177,17 @@ class SunClaims:
             state["tilt"] = round(setting[1])
         return self.device.settings.reachable(state)
 
+    def _shut(self, blind: SiteBlind) -> DeviceState:
+        return self._state_for(blind, (blind.settings.min_position, 0))
+
     def _acts(self, rule: SiteRule) -> bool:
         return self.present.is_switched_on(rule) and bool(self._answer(rule).met)
 
     def _answer(self, part: Switchable) -> Answer:
-        """What its condition says, which the claims then depend on."""
-        answer = self.present.answer(part)
+        return self._depend_on(self.present.answer(part))
+
+    def _depend_on(self, answer: Answer) -> Answer:
+        """The answer, noted as one that the claims depend on."""
         self.until = min(self.until, answer.until)
         self.is_awaited |= answer.met is None
         return answer

@@ -7,6 +7,7 @@ from sunbell.control.home import SiteDevice
 from sunbell.control.orders.states import By, Progress
 from sunbell.control.present import Present
 from sunbell.explain.devices import reason_code
+from sunbell.explain.heat import plain_heat
 from sunbell.explain.plain.conditions import what_is_so
 from sunbell.explain.plain.names import Names
 from sunbell.explain.plain.times import date_at, moment
@@ -27,6 +28,8 @@ def why(
 
     Its topic, in `row`, says who. The forecast's `winner` adds the reason, if it agrees.
     """
+    if line := plain_heat(device, row["by"], row["source"], present):
+        return line
     if row["by"] is None:
         return ""
     if winner is None or (winner.by, winner.source) != (row["by"], row["source"]):

@@ -37,7 +37,7 @@ _ESSENTIALS = {
 # For keys that are often put in the wrong table.
 _OWNERS = {
     **dict.fromkeys(
-        ("moves", "raises", "max_sun_depth_m"), "it goes in a window's blind = { ... }"
+        ("moves", "raises", "max_sun_depth_m", "keep_cool"), "it goes in a window's blind = { ... }"
     ),
     **dict.fromkeys(("sunshine", "windows", "horizon"), "it goes under [sites.NAME]"),
     **dict.fromkeys(("curve", "max_on"), "it goes on a device, under [devices]"),

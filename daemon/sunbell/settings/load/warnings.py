@@ -97,6 +97,8 @@ def _fields_written_another_way(settings: Settings) -> Iterator[str]:
             yield from _misspelt_in_conditions(
                 key, window_settings.blind.only_if if window_settings.blind else ()
             )
+            if window_settings.blind and (keep_cool := window_settings.blind.keep_cool):
+                yield from _misspelt(f"{key}.keep_cool", [keep_cool.topic], ["site"])
         if site.sunshine:
             yield from _misspelt(
                 dotted(("sites", name, "sunshine")), [site.sunshine.topic], ["site"]
