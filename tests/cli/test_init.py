@@ -15,7 +15,16 @@ from types import SimpleNamespace
 import pytest
 from jsonschema import Draft7Validator
 
-from tests.setup.announcements import HOUSE, LAMP, announce, bridge, exposed, tasmota, zigbee
+from tests.setup.announcements import (
+    HOUSE,
+    LAMP,
+    announce,
+    bridge,
+    exposed,
+    feature,
+    tasmota,
+    zigbee,
+)
 from tests.support.bench import Bench
 from tests.support.broker import PATIENCE_S, free_port, wait_until
 from tests.support.given import AT_BARCELONA, at
@@ -187,7 +196,7 @@ def test_mistakes_are_asked_again_and_a_window_is_shaded(answering, mosquitto, l
         ("48", "S", [""], ["07-15"]),
         ("48", "S", ["glare all year"], ["01-15", "07-15"]),
         ("-45", "N", ["summer heat"], ["01-15"]),
-        ("10", "W", [], ["01-15", "07-15"]),  # the tropics have no summer to ask about
+        ("10", "W", ["heat"], ["01-15", "07-15"]),  # in the tropics every month is summer
     ],
 )
 def test_against_heat_a_window_is_shaded_only_in_summer(
@@ -203,6 +212,26 @@ def test_against_heat_a_window_is_shaded_only_in_summer(
         at_ten = [own["state"]["position"] for own in orders if own["time"][10:] < "T10"]
         assert (min([at_ten[-1] if at_ten else 0, *by_day]) < 100) == (day in shaded)
         assert len(orders) <= 5
+
+
+@pytest.mark.slow
+def test_against_heat_it_asks_for_each_rooms_thermometer(answering, broker, listen, cli):
+    blinds = [zigbee(name, exposed("cover", "position")) for name in ("attic", "bed", "den")]
+    sensors = [
+        zigbee(name, feature("temperature", access=1, unit=unit))
+        for name, unit in (("hall", "°C"), ("loft", "°F"))
+    ]
+    announce(listen(broker, "nothing"), bridge(*blinds, *sensors))
+    windows, thermometers = ("S", "") * 3, ("1 2", "2", "1", "")
+    result = answering(*PLACE, broker.url, "", "all", *windows, "summer heat", *thermometers, "")
+    assert (result.status, result.err.count("type one number")) == (0, 1)
+    written = tomllib.loads(PATH.read_text())["sites"]["home"]["windows"]
+    assert {name: window["blind"]["keep_cool"] for name, window in written.items()} == {
+        "attic": {"topic": "zigbee2mqtt/loft", "field": "temperature", "unit": "F"},
+        "bed": {"topic": "zigbee2mqtt/hall", "field": "temperature"},
+        "den": True,
+    }
+    assert cli("check --offline --brief").status == 0
 
 
 def test_only_lamps_that_can_follow_the_daylight_are_offered_it(answering, broker, listen, cli):

@@ -13,6 +13,7 @@ from sunbell.makes.entities import Entity
 from sunbell.settings.actions import check_fields, parse_url
 from sunbell.settings.devices import DeviceSettings
 from sunbell.settings.homeassistant import USUAL_URLS, HomeAssistantSettings, parse_server_url
+from sunbell.settings.keep_cool import CELSIUS, FAHRENHEIT
 from sunbell.settings.load.source import SettingsSource
 from sunbell.settings.model import Settings
 from sunbell.settings.mqtt import MqttSettings, parse_broker_url
@@ -25,21 +26,18 @@ from sunbell.settings.values.numbers import (
     parse_number,
 )
 from sunbell.settings.values.times import describe_clock, machine_zone, parse_clock, parse_zone
-from sunbell.setup.asking import ask, ask_secret, confirm, pick
+from sunbell.setup.asking import ask, ask_secret, confirm, pick, pick_one
 from sunbell.setup.found import CONDITION, Found, Heard
 from sunbell.setup.offers import offers_in
 from sunbell.setup.starter import (
     BEDTIME,
     EARLIEST_OPENING,
-    NORTHERN_SUMMER,
-    SOUTHERN_SUMMER,
     WINDOW_HEIGHT_M,
     NewWindow,
     Starter,
 )
 
 _UNREADY_SHOWN = 5
-_TROPICS_DEG = 23.44
 _HTTP = ("http://", "https://")
 Keys = dict[str, str]
 
@@ -151,9 +149,9 @@ def ask_home(reach: Reach, settings: Settings) -> Starter:
             "They open at sunrise, but not before", _parse_clock, EARLIEST_OPENING
         )
     home.windows = list(map(_ask_window, pick("Which blinds should keep the Sun out?", blinds)))
-    if home.windows:
-        (site,) = settings.sites.values()
-        home.shading_dates = _ask_shading_dates(site.latitude)
+    home.is_for_heat = bool(home.windows) and _ask_is_for_heat()
+    if home.is_for_heat:
+        home.windows = [_ask_thermometer(window, offers.ready) for window in home.windows]
     if home.devices:
         home.notice_url = _ask_notice_url()
     return home
@@ -181,15 +179,21 @@ def _ask_notice_url() -> str | None:
     return None
 
 
-def _ask_shading_dates(latitude: float) -> str | None:
-    """The summer, or None for all year."""
-    if abs(latitude) < _TROPICS_DEG:
-        return None  # it is hot in every month
-    summer = NORTHERN_SUMMER if latitude > 0 else SOUTHERN_SUMMER
-    print(f"\nAgainst heat, they shade from {summer.replace('..', ' to ')}.", end=" ")
-    print("Against glare, they also shut out the winter Sun.")
+def _ask_is_for_heat() -> bool:
+    print("\nAgainst heat, they shut fully in summer, or by a thermometer in the room.")
+    print("Against glare, they keep the Sun to half a metre of the floor, in winter too.")
     question = "Is the trouble summer heat, or glare all year? (heat or glare)"
-    return summer if ask(question, _parse_is_heat, "heat") else None
+    return ask(question, _parse_is_heat, "heat")
+
+
+def _ask_thermometer(window: NewWindow, sensors: Sequence[Found]) -> NewWindow:
+    thermometers = [
+        found._replace(label=found.label.removesuffix(" warm"))
+        for found in sensors
+        if found.degrees in (CELSIUS, FAHRENHEIT)
+    ]
+    question = f"Which thermometer is in the room of {window.blind.label}, if any?"
+    return window._replace(thermometer=pick_one(question, thermometers))
 
 
 def _parse_is_heat(answer: str) -> bool:

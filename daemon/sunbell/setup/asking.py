@@ -44,6 +44,22 @@ def pick(question: str, choices: Sequence[Found]) -> list[Found]:
     return ask('Their numbers, or "all"', lambda answer: _parse_picks(answer, choices), "none")
 
 
+def pick_one(question: str, choices: Sequence[Found]) -> Found | None:
+    """The one that is picked from a numbered list. Enter alone picks none."""
+
+    def parse(answer: str) -> Found | None:
+        if len(picked := _parse_picks(answer, choices)) > 1:
+            raise InputError("type one number, or none")
+        return next(iter(picked), None)
+
+    if not choices:
+        return None
+    print(f"\n{question}")
+    for number, found in enumerate(choices, 1):
+        print(f"{number:4}  {found.label}")
+    return ask("Its number", parse, "none")
+
+
 def _read(reader: Callable[[str], str], prompt: str) -> str:
     while True:
         try:

@@ -21,8 +21,9 @@ class Sensor(NamedTuple):
         return self._met("light", unit=unit)._replace(kind=SUNSHINE)
 
     def warm(self, unit: str) -> Found:
-        above, release = _WARM.get(unit[-1:], _WARM["C"])
-        return self._met("warm", above=above, release=release)
+        degrees = unit[-1:] if unit[-1:] in _WARM else "C"
+        above, release = _WARM[degrees]
+        return self._met("warm", above=above, release=release)._replace(degrees=degrees)
 
     def windy(self, unit: str) -> Found:
         """A condition with no limit, since a wrong one would leave an awning out in a gale."""

@@ -19,14 +19,16 @@ _EXAMPLES = """\
 ## Examples. `sunbell discover --write` adds your own devices; then take the # off a rule, and put
 ## their names in it."""
 _DAYLIGHT = {"curve": "daylight"}
+_SOURCE_KEYS = ("topic", "entity", "field")
 BEDTIME, EARLIEST_OPENING, WINDOW_HEIGHT_M = "23:30", "07:00", 1.4
-NORTHERN_SUMMER, SOUTHERN_SUMMER = "Apr 1..Sep 30", "Oct 1..Mar 31"
+_TROPICS_DEG, _ALL_YEAR = 23.44, "Jan 1..Dec 31"
 
 
 class NewWindow(NamedTuple):
     blind: Found
     facing: str | float
     height_m: float
+    thermometer: Found | None = None
 
 
 @dataclass
@@ -39,7 +41,7 @@ class Starter:
     night_blinds: list[Found] = field(default_factory=list)
     earliest_opening: str = EARLIEST_OPENING
     windows: list[NewWindow] = field(default_factory=list)
-    shading_dates: str | None = None  # None for all year
+    is_for_heat: bool = False  # or else the windows are shaded against glare
     notice_url: str | None = field(default=None, repr=False)  # a secret
 
     @property
@@ -74,25 +76,34 @@ def starter_text(
         "\n".join(["[mqtt]", _OWN_BROKER, *(broker or ['# url = "mqtt://localhost:1883"'])]),
         *([_table("[homeassistant]", **homeassistant)] if homeassistant else []),
         "\n".join(place),
-        *(_tables(name, home) if home.devices else _examples(name)),
+        *(_tables(name, site, home) if home.devices else _examples(name, site)),
     ]
     return "\n\n".join(paragraphs) + "\n"
 
 
-def _tables(site_name: str, home: Starter) -> Iterator[str]:
+def _tables(site_name: str, site: SiteSettings, home: Starter) -> Iterator[str]:
     yield table_text("devices", home.devices).rstrip()
     if home.evening_lights:
         yield _rule("porch", "sunset - 20m", home.bedtime, home.evening_lights, "on")
     if home.night_blinds:
         morning = {"at": "sunrise", "not_before": home.earliest_opening}
         yield _rule("night", "civil_dusk", morning, home.night_blinds, "closed")
-    dates = {"dates": [home.shading_dates]} if home.shading_dates else {}
-    for blind, facing, height_m in home.windows:
+    for blind, facing, height_m, thermometer in home.windows:
         heading = f"[sites.{toml_key(site_name)}.windows.{toml_key(blind.name)}]"
-        shading = {"devices": [blind.name], **dates}
+        heat = _against_heat(thermometer, site) if home.is_for_heat else {}
+        shading = {"devices": [blind.name], **heat}
         yield _table(heading, facing=facing, height_m=height_m, blind=shading)
     if home.notice_url:
         yield _table("[trouble]", do={"post": home.notice_url, "body": "${message}"})
+
+
+def _against_heat(thermometer: Found | None, site: SiteSettings) -> dict[str, object]:
+    """The keys of a blind that keeps its room cool. In the tropics every month is summer."""
+    keys: dict[str, object] = {"keep_cool": True}
+    if thermometer:
+        source = {key: own for key, own in thermometer.keys.items() if key in _SOURCE_KEYS}
+        keys["keep_cool"] = source | ({"unit": "F"} if thermometer.degrees == "F" else {})
+    return keys | ({"dates": [_ALL_YEAR]} if abs(site.latitude) < _TROPICS_DEG else {})
 
 
 def _rule(name: str, start: str, until: object, devices: list[Found], value: str) -> str:
@@ -104,10 +115,10 @@ def _table(heading: str, **keys: object) -> str:
     return toml_table(heading, keys)
 
 
-def _examples(site_name: str) -> Iterator[str]:
+def _examples(site_name: str, site: SiteSettings) -> Iterator[str]:
     porch = Found("porch", "light", {"tasmota": "porch"}, name="porch")
     blind = Found("bedroom", "blind", {"zigbee2mqtt": "bedroom_blind"}, name="bedroom")
     home = Starter([porch], night_blinds=[blind], windows=[NewWindow(blind, "E", WINDOW_HEIGHT_M)])
     yield _EXAMPLES
-    for table in _tables(site_name, home):
+    for table in _tables(site_name, site, home):
         yield "\n".join(f"# {line}" for line in table.split("\n"))
