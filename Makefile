@@ -45,7 +45,7 @@ test-systemd: .venv-dev/test
 accuracy: .venv-dev/test
 	$(DEV)/pytest -q -s -m accuracy
 
-bench: .venv-dev/test .venv-dev/bench
+bench: .venv-dev/test .venv-dev/bench $(if $(filter heat,$(ARGS)),.venv-dev/heat)
 	$(DEV)/python -m tests.benchmarks $(ARGS)
 
 lint: .venv-dev/lint

@@ -1,4 +1,4 @@
-"""`make bench`, or `make bench ARGS="sun eclipses fleet"` for some parts."""
+"""`make bench`, or `make bench ARGS="sun eclipses fleet"` for some parts; `heat` only so."""
 
 import compileall
 import importlib
