@@ -305,17 +305,27 @@ def _children(recipe):
     assert sun_depth_m(home, home.kids, 90, 1.4) <= 0.5
 
 
-@story("Keep the summer heat out")
-def _summer(recipe):
-    home = recipe.start("2027-09-30", "06:00")
-    for hour in range(9, 18):
-        home.go_to(f"{hour:02}:05")
-        assert sun_depth_m(home, home.lounge, 180, 2.1) <= 0.5
-    home.go_to("21:00")
-    assert home.lounge.position == 100
-    assert (moves := home.lounge.orders) <= 3
-    home.go_to("13:00")
-    assert (home.lounge.position, home.lounge.orders) == (100, moves)
+def position_at(home, temperature):
+    """Of the lounge's blind, a quarter of an hour after its room has come to this."""
+    home.sense("lounge/climate", temperature=temperature)
+    home.pass_time(900)
+    return home.lounge.position
+
+
+@story("Keep the room cool")
+def _cool(recipe):
+    home = recipe.start(WINTER, "11:00")
+    assert [position_at(home, degrees) for degrees in (20, 22, 25, 21)] == [100, 100, 0, 100]
+
+
+@story("Shut fully while nobody is home")
+def _nobody_home(recipe):
+    home = recipe.start(SUMMER, "12:00")
+    assert position_at(home, 26) == 30
+    home.switch_mode("away", "ON")
+    assert [position_at(home, degrees) for degrees in (26, 21, 18)] == [0, 0, 100]
+    home.switch_mode("away", "OFF")
+    assert [position_at(home, degrees) for degrees in (21, 26)] == [100, 30]
 
 
 @story("Keep the evening Sun out of my eyes")
@@ -331,31 +341,6 @@ def _evening(recipe):
         assert home.study.position <= lowest < 50
     home.go_to("07:05")
     assert home.study.position == 100
-
-
-@story("Shade only when it is sunny and warm")
-def _sunny_and_warm(recipe):
-    home = recipe.start(SUMMER, "10:30")
-    report_weather(home, 30, temp=18)
-    assert home.lounge.position == 100
-    report_weather(home, 20, temp=25)
-    assert sun_depth_m(home, home.lounge, 180, 2.1) <= 0.5
-    report_weather(home, 50, sky=0.4, temp=25)  # about 40,000 lx
-    assert home.lounge.position == 100
-    home.pass_time(50 * 60)
-    assert home.lounge.position == 100
-    home.pass_time(20 * 60)
-    assert sun_depth_m(home, home.lounge, 180, 2.1) <= 0.5
-
-
-@story("Let the winter Sun warm the room")
-def _winter(recipe):
-    home = recipe.start(WINTER, "11:00")
-    for temperature, is_open in [(20, True), (22, True), (23, False)]:
-        home.sense("lounge/climate", temperature=temperature)
-        home.pass_time(900)
-        assert (home.lounge.position == 100) == is_open
-    assert sun_depth_m(home, home.lounge, 180, 2.1) <= 0.5
 
 
 @story("An awning: out for Sun, and in for wind")

@@ -62,6 +62,7 @@ class Example(WiredHome):
             self.publish("weather", json.dumps(weather), retain=True)
             if count % 6 == 0:
                 self.publish("zigbee2mqtt/yard", json.dumps({"temp": temp}))
+                self.publish("lounge/temperature", f"{22 + 2 * season + 2 * up[count]:.1f}")
             if count == 20 and restarts:
                 self.stop()
                 self.wait(20)

@@ -34,7 +34,9 @@ class Lived(Example):
 
     def publish(self, topic, payload, retain=False):
         news = Heard(topic.removeprefix("sunbell"), payload, False, retain)
-        self.inputs.append((self.clock.now(), FromLink(news)))
+        # The daemon steps before it hears this, where `simulate` would hear a tie first.
+        after = max(self.clock.now(), self.inputs[-1][0] if self.inputs else 0)
+        self.inputs.append((after + 1e-5, FromLink(news)))
         super().publish(topic, payload, retain)
         if topic == "weather" and self.luck.random() < 0.1:
             self.pass_time(100)

@@ -74,6 +74,7 @@ FAMILY_GADGETS = {
 }
 FAMILY_SENSORS = {
     "weather": '{"lux": 61000, "rain_24h_mm": 0.4}',
+    "lounge/temperature": "25.5",
     "zigbee2mqtt/door": '{"contact": true}',
     "zigbee2mqtt/tilt": '{"contact": true}',
     "zigbee2mqtt/pir": '{"occupancy": false}',
