@@ -535,3 +535,19 @@ def test_the_real_daemon_posts_of_a_refused_edit_and_of_a_lost_broker(
     process.says("trying again")
     wait_until(lambda: clock.go_to(clock.now() + 1) and told()[2:] == [("broker", False)])
     assert "hunter2" not in "".join(request.body for request in server.requests)
+
+
+def test_an_outage_gives_no_all_clear_for_a_dead_device_that_cannot_be_asked():
+    cot = {"kind": "blind", "publish": "cot/set", "state_topic": "cot", "travel": "12s"}
+    house = House(devices={"cot": cot})
+    house.publish("cot", "100", retain=True)
+    house.publish("sunbell/home/device/cot/set", "closed")
+    house.wait(2 * MINUTE)
+    house.lose_connection()
+    house.wait(50)
+    house.broker_up = True
+    house.wait(HOUR)
+    assert house.told == [("cot", "unresponsive", False)]
+    house.publish("cot", "100", retain=True)
+    house.wait(MINUTE)
+    assert house.told[1:] == [("cot", "unresponsive", True)]

@@ -155,6 +155,16 @@ def test_a_script_that_stops_leaves_glasses_on_showing(field_at):
     assert "Glasses on" in field.run(f"return {beneath}")
 
 
+def test_a_totality_that_is_over_does_not_come_back_with_a_clock_that_was_held_up(field_at):
+    field = field_at(CADIZ, BEFORE_TOTALITY)
+    go_into_totality(field)
+    field.run("phone.live(150000)")  # as when a rehearsal's process is stopped, and its clock waits
+    assert not field.says_total
+    field.upset(0, 5, 5)
+    field.live_until(lambda: re.search("99%|100%", field.text("#live .cover")))  # it has asked
+    assert not field.says_total
+
+
 def test_after_a_start_in_totality_it_says_glasses_on_as_the_daemon_does(field_at):
     field = field_at(CADIZ, IN_TOTALITY)
     assert field.listener.wait("+/+/event/eclipse_cue").json["cue"] == "glasses_on"

@@ -72,6 +72,7 @@ def test_a_move_that_a_door_holds_back_is_announced_as_such():
     home.pass_time(60)
     assert (home.gadgets["terrace_door"].position, home.gadgets["sink"].position) == (100, 0)
     assert "terrace_door" not in page.get(f"{SITE}/modes/party/moves?on=true").text
+    assert "It will open" not in re.search("Terrace door Open.*? Lamps", plain_words(page))[0]
     home.publish(DOOR, '{"contact": true}')
     home.pass_time(60)
     assert home.gadgets["terrace_door"].position == 0
@@ -201,7 +202,7 @@ def test_another_day_has_its_own_times_and_none_of_today():
     _, page = family()
     said = plain_words(page, "/?date=2027-12-21").partition("Another day's plan")[0]
     # Munich's civil dusk is just before 17:00 at midwinter.
-    assert re.search(r"Over the sink Closed from 00:00 to 07:00; closed from 16:5\d to 00:00", said)
+    assert re.search(r"Over the sink Closed until 07:00; closed from 16:5\d\.", said)
     assert "Garden pump Nothing switches it on." in said
     assert ("tomorrow" in said, "Night, until" in said) == (False, False)
 

@@ -59,10 +59,12 @@ def rehearse(
         period = Period(
             sites.zones, None, until, begin - _BEFORE_S, end - begin + _BEFORE_S + _AFTER_S
         )
-        settings, factor = _with_cues(settings), 1.0
+        factor = 1.0
     else:
         period = Period(sites.zones, start, until, time.time(), DAY_S)
         factor = max((period.end - period.start) / _DEFAULT_LENGTH_S, 1.0)
+    if settings.web or (start is not None and fold(start) == _TOTALITY):
+        settings = _with_cues(settings)  # the page's card gives them, so the broker does too
     if speed is not None:
         factor = parse_option("--speed", speed, lambda text: parse_number(text, 0.01, 1e12))
     try_broker(settings.mqtt)
@@ -79,9 +81,10 @@ def _next_totality(sites: Sites, start: float) -> tuple[float, float]:
         end = min(start + _SEARCH_STEP_S, LAST_TIMESTAMP)
         for _, eclipse in listed(["solar"], sites.observer, start, end):
             if eclipse.kind == "total":
-                return eclipse.seen["central_begin"].timestamp, eclipse.seen[
-                    "central_end"
-                ].timestamp
+                begin, end = (
+                    eclipse.seen[f"central_{edge}"].timestamp for edge in ("begin", "end")
+                )
+                return begin, end
         start = end
     raise InputError(
         f'--from = "{_TOTALITY}": no total eclipse of the Sun is seen from there by {LAST_YEAR}; '

@@ -206,7 +206,7 @@ def of_device(
 ) -> Health:
     """`is_heard` is whether its links are up, and `standing` the kind of its open case."""
     device, memory, profile = controlled.device, controlled.memory, controlled.profile
-    alone = _of_device_alone(controlled, naming) if is_heard else NO_TELLING
+    alone = _of_device_alone(controlled, naming, standing) if is_heard else NO_TELLING
     if not device.protections:
         guards, is_awaited = [], False
     else:
@@ -242,7 +242,9 @@ def of_device(
     return alone
 
 
-def _of_device_alone(controlled: ControlledDevice, naming: Naming) -> Health:
+def _of_device_alone(
+    controlled: ControlledDevice, naming: Naming, standing: TroubleKind | None
+) -> Health:
     machine, profile = controlled.memory.machine, controlled.profile
     if isinstance(machine.state, Faulted):
         text = "obstructed" if "obstacle" in machine.state.fault else "fault"
@@ -254,8 +256,10 @@ def _of_device_alone(controlled: ControlledDevice, naming: Naming) -> Health:
             return Health((_symptom(TroubleKind.UNRESPONSIVE, naming, "unresponsive"),))
         case Status.CONFIRMED:
             return WELL
-        case Status.UNCONFIRMED if not profile.can_be_asked:  # no better sign will come
-            return WELL
+        case Status.UNCONFIRMED if not profile.can_be_asked:
+            # Mostly no better sign will come. But one that has failed must speak, if it ever does.
+            speaks = profile.reports and not (profile.may_misreport or profile.habits.may_be_silent)
+            return NO_TELLING if speaks and standing is TroubleKind.UNRESPONSIVE else WELL
     return NO_TELLING
 
 

@@ -120,7 +120,9 @@ class Ahead:
         for device, (goal, ban) in self._goals(facts, now, [(now, SetSwitch(switch, on))]).items():
             known = facts.devices.get(device.key, DeviceFacts())
             before = unswitched[device][0] or known.reported
-            is_there = known.status is Status.CONFIRMED and _has(known.reported, goal)
+            is_there = _has(known.reported, goal) and (
+                known.status is Status.CONFIRMED or unswitched[device][1]
+            )
             if goal and not _has(before, goal) and not is_there:
                 yield Move(device, known.reported if unswitched[device][1] else before, goal, ban)
 

@@ -67,7 +67,13 @@ def bar_in_words(stretches: Iterable[Payload]) -> str:
             joined[-1][2] = stretch["end"]
         else:
             joined.append([stretch["state"], stretch["begin"], stretch["end"]])
-    return "; ".join(f"{state} from {begin} to {end}" for state, begin, end in joined)
+    return "; ".join(f"{state} {_period(begin, end)}" for state, begin, end in joined)
+
+
+def _period(begin: str, end: str) -> str:
+    if begin == "00:00":
+        return "all day" if end == "00:00" else f"until {end}"
+    return f"from {begin}" if end == "00:00" else f"from {begin} to {end}"
 
 
 def curve_course(site: Sites, name: str, day: date) -> Course:

@@ -28,6 +28,8 @@ from sunbell.web.rooms import rooms_of
 _KINDS = ("blind", "awning", "light", "switch")  # in the order of a room
 _FAILURES = {TroubleKind.UNRESPONSIVE, TroubleKind.UNPROTECTED, TroubleKind.OBSTRUCTED}
 _USUAL_KELVIN = (2000, 6500)  # a lamp that has not said its range is offered no more than this
+# The live card has these, with its margins for the eyes.
+_ON_THE_CARD = ("eclipse_cue", "solar_eclipse_central_begin", "solar_eclipse_central_end")
 _MOST_COMING, _MOST_NAMED = 8, 3
 _SOON_S = 2 * DAY_S  # a condition says nothing of an edge that is further off
 
@@ -120,7 +122,7 @@ def rules(view: View) -> Iterator[Payload]:
 def coming(view: View, names: Names) -> list[Payload]:
     """What comes next. Devices that move together share a row, and the sky has what is left."""
     ahead = (each for each in view.forecast.events if each.timestamp > view.present.now)
-    events = [each.payload() for each in ahead if each.event_type != "eclipse_cue"]  # see the card
+    events = [each.payload() for each in ahead if each.event_type not in _ON_THE_CARD]
     moves = [event for event in events if "device" in event]
     found = []
     for (_, state), alike in groupby(

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from sunbell.control.ahead.simulate import Evaluation
 from sunbell.control.devices.protections import decide_protections
 from sunbell.control.home import Home, SiteDevice, SiteRule
+from sunbell.control.orders.states import By
 from sunbell.control.present import Present
 from sunbell.explain.condition_topic import condition_topic
 from sunbell.explain.devices import claim_in_brief, next_move
@@ -15,6 +16,7 @@ from sunbell.plan.civil import iso
 from sunbell.plan.events import Payload
 from sunbell.plan.sites import Site, Window
 from sunbell.sensors.site_conditions import NamedCondition, SiteCondition, SiteMode
+from sunbell.settings.devices import DeviceState
 from sunbell.settings.groups import Groups
 from sunbell.settings.values.names import topic_level
 from sunbell.web.ahead import Ahead
@@ -27,16 +29,26 @@ def device_row(
     device: SiteDevice, present: Present, evaluations: list[Evaluation], retained: Retained
 ) -> Payload:
     """Its retained topic, with its names, the protections that forbid, and its next move."""
-    shown = {"kind": device.settings.kind, **_UNKNOWN_DEVICE, "reason": "sunbell is starting"}
+    shown: Payload = {
+        "kind": device.settings.kind,
+        **_UNKNOWN_DEVICE,
+        "reason": "sunbell is starting",
+    }
     shown |= json.loads(retained(device.key) or "{}")
+    bans = decide_protections(device, present, None).bans
+
+    def is_no_move(state: DeviceState) -> bool:
+        if bans and shown["by"] == By.PROTECTION:  # it is held back where it is
+            return bool(state.items() <= (shown["reported"] or {}).items())
+        return bool(state == shown["wanted"])
+
     moves = (
         next_move(device, evaluation.time, evaluation.order, evaluation.decision)
         for evaluation in evaluations
         if evaluation.order
         and evaluation.time > present.now
-        and evaluation.order.state != shown["wanted"]
+        and not is_no_move(evaluation.order.state)
     )
-    bans = decide_protections(device, present, None).bans
     return {
         "name": device.name,
         "level": device.level,

@@ -13,8 +13,8 @@ from sunbell.web.household import View
 _HEALTH = "#health"
 _MOST_SITES = 50
 _PROBLEMS = {
-    "broker": "The hub for the devices cannot be reached, so orders wait. Check that it runs.",
-    "homeassistant": "Home Assistant cannot be reached, so its devices wait. Check it.",
+    "broker": "The hub for the devices cannot be reached, so nothing moves. Check that it runs.",
+    "homeassistant": "Home Assistant cannot be reached, so its devices do not move. Check it.",
     "scheduler": "sunbell has stalled. Restart it.",
     "clock": "sunbell is waiting for the right time, and its rules wait too.",
 }
@@ -30,7 +30,12 @@ def troubles(health: Payload, entries: list[Payload]) -> list[Trouble]:
     """`entries` are those of the site's topic. The page's Health has the technical detail."""
     found = [Trouble(_PROBLEMS[problem], link=_HEALTH) for problem in health["problems"]]
     if health["settings_problem"]:
-        found.append(Trouble("The settings need mending. Health says what is wrong.", link=_HEALTH))
+        found.append(
+            Trouble(
+                "The settings need mending. The Details under Health say what is wrong.",
+                link=_HEALTH,
+            )
+        )
     return found + [
         Trouble(capital(each["message"]), each["since"]) for each in _news(health, entries)
     ]

@@ -4,6 +4,7 @@ Each has a paho client of its own. A client keeps what it could not send for eve
 when it next connects, so one that has lost its connection is thrown away.
 """
 
+import math
 import select
 import socket
 import struct
@@ -28,6 +29,7 @@ from sunbell.settings.mqtt import MqttSettings
 from sunbell.text import well_formed
 
 PATIENCE_S = 5.0  # for any answer from the broker
+_LATE_REPLAY_S = 2.0  # some brokers send retained messages from a task of their own
 _LOCAL_PATIENCE_S = 0.5
 _THIS_MACHINE = ("127.0.0.1", "localhost", "::1")
 _KEEPALIVE_S = 20
@@ -63,7 +65,8 @@ class Connection:
         self._version_5 = version == MQTTProtocolVersion.MQTTv5
         self._subscribing: dict[int | None, list[str]] = {}
         self._hear: Hear = lambda *_: None
-        self._as_published: dict[str, bool] = {}  # by topic: whether a message has come
+        self._as_published: dict[str, float] = {}  # by topic: until when a replay may come
+        self._probed: dict[int, list[str]] = {}  # the topics that each probe has followed
         self._loss = _LOST
         self._connack: ReasonCode | None = None
         self._tcp: socket.socket | None = None
@@ -120,7 +123,7 @@ class Connection:
         options: Any = 0
         if as_published and self._version_5:
             options = SubscribeOptions(qos=0, retainAsPublished=True)
-            self._as_published.update(dict.fromkeys(topics, False))
+            self._as_published.update(dict.fromkeys(topics, math.inf))
         for batch in self.limits.batches(topics):
             message_id = self._client.subscribe([(topic, options) for topic in batch])[1]
             self._subscribing[message_id] = batch
@@ -130,8 +133,11 @@ class Connection:
             self._client.unsubscribe(batch)
 
     def probe(self) -> int:
-        """Ask for an acknowledgement and nothing else."""
-        return self._client.unsubscribe(f"{self._settings.prefix}/probe")[1] or 0
+        """Ask for an acknowledgement and nothing else. It comes after the retained messages."""
+        message_id = self._client.unsubscribe(f"{self._settings.prefix}/probe")[1] or 0
+        if awaited := [topic for topic, until in self._as_published.items() if until == math.inf]:
+            self._probed[message_id] = awaited
+        return message_id
 
     def exchange(self, timeout_s: float, interrupt: socket.socket | None = None) -> None:
         """Read and write what is ready, waiting until there is something or `interrupt` is."""
@@ -248,8 +254,9 @@ class Connection:
             topic, flagged = message.topic, bool(message.retain)
         except UnicodeDecodeError:  # a broker should refuse such a topic, but need not be trusted
             return
-        if topic in self._as_published:  # then only the first can be a replay
-            replay, self._as_published[topic] = flagged and not self._as_published[topic], True
+        if topic in self._as_published:  # then only the first can be a replay, and only at first
+            replay = flagged and time.monotonic() < self._as_published[topic]
+            self._as_published[topic] = -math.inf
             self._hear(topic, bytes(message.payload), replay, flagged)
         else:
             self._hear(topic, bytes(message.payload), flagged, None)
@@ -259,6 +266,9 @@ class Connection:
 
     def _on_answer(self, message_id: int, refusal: str | None) -> None:
         self.heard_at = time.monotonic()
+        for topic in self._probed.pop(message_id, ()):
+            ends_at = self.heard_at + _LATE_REPLAY_S
+            self._as_published[topic] = min(self._as_published[topic], ends_at)
         self.acknowledged.append((message_id, refusal))
 
 

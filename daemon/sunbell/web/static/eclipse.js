@@ -17,6 +17,7 @@ const confirmer = comparison?.querySelector("button");
 let eclipse, eclipseText, heldUp, lastCue;
 let wasTotal = false;
 let hasBeenTotal = false;
+let isOver = false; // a totality that has ended stays so, whatever a clock says afterwards
 
 function write(element, words) {
   if (element.textContent !== words) element.textContent = words;
@@ -38,7 +39,8 @@ function judge({ earliest, latest }) {
   const [now, soon] = [(earliest + latest) / 2, latest + AHEAD_S * clock.speed];
   const totality = eclipse.cues.find((cue) => cue.says_total);
   const glassesOn = eclipse.cues.find((cue) => cue.cue === GLASSES_ON);
-  const isAhead = Boolean(totality) && soon < glassesOn.timestamp;
+  isOver ||= hasBeenTotal && Boolean(totality) && earliest >= glassesOn.timestamp;
+  const isAhead = Boolean(totality) && !isOver && soon < glassesOn.timestamp;
   const doubt = isAhead ? doubtAbout(totality, soon) : "";
   const isTotal = isAhead && !doubt && totality.timestamp <= earliest;
   const ageS = (cue) => (cue === glassesOn ? soon : cue.says_total ? earliest : now) - cue.timestamp;
@@ -81,7 +83,7 @@ function say(words) {
   speechSynthesis.speak(Object.assign(new SpeechSynthesisUtterance(words), { lang: eclipse.language }));
 }
 
-function showCourse({ now, step }) {
+function showCourse({ now, step, isTotal }) {
   write(card.querySelector(".step"), step ? `${step.name} at ${step.time.slice(11, 19)}` : "It is over.");
   write(card.querySelector("[role=timer]"), step ? inWords(Math.ceil(step.timestamp - now)) : "");
   const after = eclipse.frames.findIndex(([timestamp]) => timestamp > now);
@@ -91,8 +93,8 @@ function showCourse({ now, step }) {
   card.querySelectorAll("[clip-path]").forEach((disc, index) => {
     ["cx", "cy", "r"].forEach((name, column) => disc.setAttribute(name, discs[3 * index + column].toFixed(3)));
   });
-  // "100%" would say that it is total.
-  const share = eclipse.body === "solar" && percent >= 99 ? "Over 99" : Math.floor(percent);
+  // Outside the cues, "100%" would say that it is total.
+  const share = eclipse.body === "solar" && percent >= 99 && !isTotal ? "Over 99" : Math.floor(percent);
   const body = eclipse.body === "solar" ? "Sun" : "Moon";
   write(card.querySelector(".cover"), from === to ? "" : `${share}% of the ${body} is covered`);
 }
