@@ -161,7 +161,8 @@ def test_a_totality_that_is_over_does_not_come_back_with_a_clock_that_was_held_u
     field.run("phone.live(150000)")  # as when a rehearsal's process is stopped, and its clock waits
     assert not field.says_total
     field.upset(0, 5, 5)
-    field.live_until(lambda: re.search("99%|100%", field.text("#live .cover")))  # it has asked
+    answers = field.run("return phone.answers")
+    field.live_until(lambda: field.run("return phone.answers") > answers + 2)
     assert not field.says_total
 
 
