@@ -199,6 +199,7 @@ def test_mistakes_are_asked_again_and_a_window_is_shaded(answering, mosquitto, l
         ("10", "W", ["heat"], ["01-15", "07-15"]),  # in the tropics every month is summer
     ],
 )
+@pytest.mark.slow
 def test_against_heat_a_window_is_shaded_only_in_summer(
     answering, broker, listen, cli, latitude, facing, trouble, shaded
 ):

@@ -13,7 +13,7 @@ import pytest
 from sunbell.settings.load.source import SettingsSource
 from sunbell.settings.readings import sorting
 from tests.support.broker import wait_until
-from tests.support.given import DAY, at, slow_after
+from tests.support.given import DAY, at
 from tests.support.held_clock import HeldClock
 from tests.support.simulation import WiredHome
 from tests.support.weather import MUNICH, broken_cloud_lux, clear_lux, write_table
@@ -95,7 +95,8 @@ def assert_same_orders(sent, planned, within_s):
         assert times == pytest.approx([time for _, time in orders], abs=within_s, rel=0), subject
 
 
-@pytest.mark.parametrize("seed", slow_after(1, [1, 2, 3]))
+@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.slow
 def test_the_service_gives_the_orders_that_the_plan_gave(cli, seed):
     settings(SITE + HOUSE)
     messages = a_day(seed)
@@ -300,6 +301,7 @@ def test_check_gives_each_devices_moves_and_hours(cli):
 
 
 @pytest.mark.parametrize("factor", [0.3, 0.7, 1.4, 3])
+@pytest.mark.slow
 def test_check_suggests_the_scale_that_would_mend_a_sensor(cli, factor):
     warning = check(cli, lambda lux: (lux * factor).round()).err
     scale = float(re.search(r"set scale = ([\d.]+)", warning)[1])

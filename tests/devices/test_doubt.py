@@ -427,6 +427,7 @@ def test_a_crash_cannot_lose_the_gust_that_cut_a_calm_short():
 
 
 @pytest.mark.parametrize("make", ["tasmota", "zigbee2mqtt", "zwave"])
+@pytest.mark.slow
 def test_a_pump_whose_offs_are_lost_goes_off_in_the_end(make):
     home = Garden("16:00", make)
     home.go_to("16:59")
@@ -782,6 +783,7 @@ def test_an_echo_alone_leaves_an_order_pending_and_then_unconfirmed():
     assert statuses[2:] == ["unconfirmed"] * 2
 
 
+@pytest.mark.slow
 def test_a_breezy_day_in_which_no_condition_changes_is_hardly_written():
     home, random = Garden("18:00", rules={}), np.random.default_rng(2)
     path = home.settings.service.state_dir / "ledger.sqlite"

@@ -262,3 +262,31 @@ def test_a_replay_takes_the_thermometer_as_a_column(cli):
 def test_a_mistake_is_told_with_its_remedy(cli, written, remedy):
     Path("sunbell.toml").write_text(FILE % written)
     assert remedy in cli.refusal("check --offline")
+
+
+@pytest.mark.parametrize("glitch", [-127, 85])
+def test_one_impossible_reading_moves_nothing(glitch):
+    room = Room(JULY)
+    assert (room.live(30, 18), room.live(20, glitch)) == (100, 100)
+
+
+def test_a_thermometer_in_fahrenheit_is_named_as_such_and_has_a_row():
+    room = Room(JULY)
+    room.live(10, 68)
+    said = plain_words(wired_to(room))
+    assert 'reads 68, which no room does. If that is in Fahrenheit, set unit = "F"' in said
+    assert ("Thermometer by the south window" in said, "stopped giving" in said) == (True, False)
+
+
+def test_why_says_that_a_room_counts_as_cooler_after_a_cold_night():
+    room = Room(JULY)
+    room.live(10, 23)
+    room.live(10, 26)
+    assert "the room is 26 °C, which counts as 24.5 °C since it was lately colder, and" in room.why
+
+
+def test_a_table_in_fahrenheit_is_refused_for_settings_in_celsius(cli):
+    Path("sunbell.toml").write_text(FILE % '{ topic = "room" }')
+    Path("r.csv").write_text("time,south.temperature\n2027-07-15 12:00,78\n2027-07-15 13:00,80")
+    result = cli("plan --readings r.csv")
+    assert (result.status, 'set unit = "F"' in result.err) == (2, True)

@@ -425,6 +425,7 @@ def dimmed(make, by="rule"):
 @pytest.mark.parametrize("by", ["rule", "protection"])
 @pytest.mark.parametrize(("before", "after"), [("ON", "ON"), ("ON", "OFF"), ("OFF", "ON")])
 @pytest.mark.parametrize("is_switched_off", [False, True])
+@pytest.mark.slow
 def test_a_dimming_limit_leaves_off_what_went_off_while_sunbell_was_away(
     make, by, before, after, is_switched_off
 ):

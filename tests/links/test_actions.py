@@ -53,6 +53,7 @@ def outcomes(cli, count):
     return {(r["id"], r["output"]): (r["outcome"], r["reason"]) for r in wait_until(settled)}
 
 
+@pytest.mark.slow
 def test_each_kind_arrives_once_also_across_kill_9(cli, broker, listen, web, monkeypatch):
     monkeypatch.setenv("SUNBELL_MQTT__USERNAME", "hunter2")
     actions = [

@@ -109,6 +109,7 @@ def test_half_an_emoji_stops_neither_the_daemon_nor_its_next_start(start, monkey
     assert_goes_on_with_half_an_emoji(*start("13:05"))
 
 
+@pytest.mark.slow
 def test_a_ledger_that_holds_half_an_emoji_opens_whole(start, cli):
     put_in_place(DATA / "half-emoji.sql")
     with clock_at(at(today("13:05"))):

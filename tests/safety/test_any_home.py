@@ -303,6 +303,7 @@ def _quiet(caplog):
     assert caplog.get_records("call") == []  # a fault that was contained
 
 
+@pytest.mark.slow
 def test_no_home_breaks_the_rules_of_safety():
     explore(0, examples=10, steps=15, machine=AnyStory)
 

@@ -395,6 +395,7 @@ def test_a_little_under_zero_is_dark_at_night():
 
 
 @pytest.mark.parametrize("date", ["10-01", "12-21"])
+@pytest.mark.slow
 def test_a_sensor_that_repeats_one_number_for_days_is_unknown(date):
     home = Yard(SUNNY, "13:30", date)
     home.sense("lux", 168, for_s=2 * DAY, every_s=10 * MINUTE)

@@ -19,6 +19,7 @@ def socket(make):
 @each_make
 @pytest.mark.parametrize("by_command", [False, True])
 @pytest.mark.parametrize("away_s", [2, 21 * DAY])
+@pytest.mark.slow
 def test_a_heater_that_comes_back_off_stays_off(make, by_command, away_s):
     home = Yard(socket(make))
     home.command("socket", "on") if by_command else home.by_hand(home.socket, on=True)

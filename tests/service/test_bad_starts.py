@@ -125,6 +125,7 @@ EDITS = {
 
 
 @pytest.mark.parametrize("edit", slow_after(1, EDITS))
+@pytest.mark.slow
 def test_whatever_refuses_the_edit_the_start_goes_by_the_last_settings(edit, patio, taken_port):
     patio.has_run()
     form, mistake = EDITS[edit]

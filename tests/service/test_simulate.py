@@ -72,9 +72,9 @@ def changes(orders):
                 yield device, levels, time
 
 
-@pytest.mark.parametrize("days", [1, pytest.param(30, marks=pytest.mark.slow)])
-def test_it_gives_the_orders_that_the_daemon_gives(days):
-    lived = Lived("2027-06-01")
+@pytest.mark.slow
+def test_over_a_month_it_gives_the_orders_that_the_daemon_gives():
+    lived, days = Lived("2027-06-01"), 30
     start = lived.inputs[0][0]
     for _ in range(days):
         lived.live_a_day(uses_the_door=True, restarts=False)

@@ -67,6 +67,7 @@ def test_the_page_leads_with_trouble_and_says_each_cause_once():
     assert plain_words(page).count("hub for the devices cannot be reached") == 1
 
 
+@pytest.mark.slow
 def test_a_stuck_blind_is_not_said_to_be_on_its_way_after_a_restart():
     home, page = family()
     home.publish("sunbell/home/device/study/set", "open")
@@ -144,6 +145,7 @@ def test_a_blind_that_is_down_already_is_not_said_to_stay_up():
         ({"equals": 1, "label": "It is wet"}, None, "it is not known whether it is wet"),
     ],
 )
+@pytest.mark.slow
 def test_a_condition_says_what_is_so(keys, payload, expected):
     condition = {"topic": "zigbee2mqtt/sofa_lamp", **keys}
     named = {"own": condition} if "label" in keys else {}
@@ -165,6 +167,7 @@ def test_a_condition_says_what_is_so(keys, payload, expected):
         ({"equals": 1, "label": "Nobody is home"}, "“Nobody is home” is not the case"),
     ],
 )
+@pytest.mark.slow
 def test_a_rule_says_what_must_not_be_so(keys, expected):
     condition = {"topic": "zigbee2mqtt/sofa_lamp", **keys}
     named = {"away": condition} if "label" in keys else {}

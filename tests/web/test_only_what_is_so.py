@@ -15,6 +15,8 @@ from tests.support.simulation import WiredHome
 from tests.support.web import application, plain_words, wired_to
 from tests.web.test_family import SITE, TECHNICAL, family, places
 
+pytestmark = pytest.mark.slow  # each starts the whole house
+
 HOUR = 3600
 DOOR = "zigbee2mqtt/door"
 
@@ -124,7 +126,7 @@ def test_each_event_has_one_row_of_history():
     ]
 
 
-@pytest.mark.parametrize("rounds", [2, pytest.param(12, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("rounds", [2, 12])
 def test_what_an_outage_cost_stays_in_health_however_much_happens(rounds):
     home, _ = family("2027-06-21T05:50+02:00", FAMILY + '\n[rules.bell]\nat = "06:00"')
     home.stop()
@@ -293,7 +295,6 @@ def mend(home):
     home.publish(DOOR, '{"contact": true}', True)
 
 
-@pytest.mark.slow
 def test_over_a_week_with_outages_each_tap_does_what_the_page_announced():
     home, _ = family("2027-06-21T00:00+02:00")
     luck, announced = random.Random(34), []

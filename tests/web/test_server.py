@@ -186,6 +186,7 @@ def test_a_fleet_gets_a_search_and_not_a_list(serve, monkeypatch):
     assert "Solar noon" in web("/?site=cabinet_1999").text
 
 
+@pytest.mark.slow
 def test_twenty_greedy_clients_are_all_answered(serve):
     web = serve()
     paths = [f"/calendar.ics?from={year}-01-01&days=7" for year in range(2030, 2050)]

@@ -2,8 +2,8 @@
 
 import logging
 import tempfile
-from collections import deque
-from collections.abc import Callable, Iterator
+from collections import Counter, deque
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import timedelta
 from itertools import islice
@@ -21,8 +21,10 @@ from sunbell.control.home import Home
 from sunbell.errors import InputError
 from sunbell.plan.civil import local_time, start_of_day
 from sunbell.plan.sites import Site, Sites
+from sunbell.sensors.conditions import Reading, Test
 from sunbell.sensors.faults import SensorFaults
 from sunbell.sensors.site_conditions import Source
+from sunbell.sensors.thermometer import ThermometerTest
 from sunbell.settings.conditions import amount_in, is_missing_amount
 from sunbell.settings.readings.light_units import unit_of_readings
 from sunbell.settings.readings.long_text import LongText
@@ -79,7 +81,8 @@ def read_weather(path: Path, sites: Sites, find_faults: bool = False) -> Iterato
     sources = {name: source for name, (_, source) in columns.items()}
     with _scratch() as scratch:
         with progress_bar("Reading") as show:
-            cells = in_order(_showing_progress(table.cells(), text, show), scratch)
+            checked = _with_possible_rooms(table.cells(), sources, tests)
+            cells = in_order(_showing_progress(checked, text, show), scratch)
         played = frozenset(sources[name] for name in table.counts)
         lacking = [name for name, source in sources.items() if source not in played]
         if site.settings.sunshine and SUNSHINE in lacking:
@@ -111,6 +114,28 @@ def _showing_progress(
     while some := list(islice(cells, _CELLS_A_STEP)):
         show(text.fraction_read)
         yield from some
+
+
+def _with_possible_rooms(
+    cells: Iterator[Cell], sources: Mapping[str, Source], tests: Mapping[Source, dict[str, Test]]
+) -> Iterator[Cell]:
+    """The same cells. A thermometer's column is refused if no room has most of its values."""
+    thermometers = {
+        name: test
+        for name, source in sources.items()
+        for test in tests[source].values()
+        if isinstance(test, ThermometerTest)
+    }
+    lead = Counter[str]()  # of the impossible values over the others
+    for time, name, value in cells:
+        if (test := thermometers.get(name)) and not is_missing_amount(value):
+            lead[name] += 1 if test.is_impossible(Reading(value, time)) else -1
+        yield time, name, value
+    if name := next(iter(+lead), ""):
+        raise InputError(
+            f"--readings: no room has the temperatures of {name}; "
+            'if they are in Fahrenheit, set unit = "F" in its keep_cool'
+        )
 
 
 def _heard_by(faults: SensorFaults, cells: Iterator[Cell]) -> Iterator[Cell]:

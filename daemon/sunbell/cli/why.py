@@ -19,7 +19,7 @@ from sunbell.control.home import Home, SiteDevice
 from sunbell.control.orders.states import Status
 from sunbell.control.present import Sensing
 from sunbell.errors import InputError, suggest
-from sunbell.explain.devices import account, next_move
+from sunbell.explain.devices import account, is_a_move, next_move
 from sunbell.explain.trouble import trouble_entry
 from sunbell.explain.why import describe_device, describe_trouble
 from sunbell.ledger.lock import ask_daemon_to_write
@@ -158,7 +158,7 @@ def _ahead(settings: Settings, sites: Sites, moment: float) -> Iterator[Payload]
             rows[device] |= {"next": None, "running": running}
             if moment > now or (is_new and not running):  # nothing has been ordered
                 rows[device]["status"] = None
-        elif order and not rows[device]["next"] and order.state != rows[device]["wanted"]:
+        elif order and not rows[device]["next"] and is_a_move(order.state, rows[device]):
             rows[device]["next"] = next_move(device, evaluation.time, order, evaluation.decision)
     return iter(rows.values())
 

@@ -16,6 +16,7 @@ from sunbell.explain.heat import describe_heat
 from sunbell.plan.civil import iso
 from sunbell.plan.events import Payload
 from sunbell.plan.sites import Site
+from sunbell.settings.devices import DeviceState
 from sunbell.settings.limits import describe_limit
 
 _SWITCHED_OFF = (Because.RULE_IS_OFF, Because.BLIND_IS_OFF)
@@ -104,6 +105,14 @@ def account(device: SiteDevice, facts: DeviceFacts, decision: Decision) -> Paylo
         for claim in decision.losers
     ]
     return topic | {"since": since, "lost": lost}
+
+
+def is_a_move(state: DeviceState, shown: Payload) -> bool:
+    """Whether an order to come would move a device that is as its topic has `shown`."""
+    is_held_there = (
+        shown["by"] == By.PROTECTION and state.items() <= (shown["reported"] or {}).items()
+    )
+    return state != shown["wanted"] and not is_held_there
 
 
 def next_move(device: SiteDevice, time: float, order: Wanted, decision: Decision) -> Payload:

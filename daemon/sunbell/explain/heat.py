@@ -8,11 +8,12 @@ from sunbell.control.orders.states import By
 from sunbell.control.present import Heat, Present
 from sunbell.explain.conditions import describe_reason
 from sunbell.plan.sites import Site
-from sunbell.sensors.heat import counted_w_m2, limit_w_m2
+from sunbell.sensors.heat import counted_c, counted_w_m2, limit_w_m2
 from sunbell.settings.conditions import amount_in
 from sunbell.settings.keep_cool import CELSIUS, from_celsius
 
 _NOTABLE_ECLIPSE = 0.01  # of the Sun's disc
+_NOTABLE_K = 0.3
 _WARM_F = 56.0  # too hot for a room in Celsius
 
 
@@ -26,9 +27,13 @@ def describe_heat(heat: Heat, site: Site) -> str:
         code = "can_use" if math.isinf(limit) else "can_take"
     else:
         code = "direct_only" if exposure.is_in_season else "not_summer"
+    room = _temperature(heat)
+    if exposure.room and exposure.room.now_c - counted_c(heat.state, exposure.room) >= _NOTABLE_K:
+        counted = _in_degrees(counted_c(heat.state, exposure.room), heat)
+        room = say("heat.lately_cold", room=room, counted=counted)
     text = say(
         f"heat.{code}",
-        room=_temperature(heat),
+        room=room.rstrip(",") if code == "can_use" else room,
         limit=f"{limit:.0f}",
         watts=f"{watts:.0f}",
         cause=_no_temperature(heat, site),
@@ -51,7 +56,8 @@ def plain_heat(device: SiteDevice, by: str | None, source: str | None, present: 
         heat = sense(blind.cooling, present)
         room, is_shut = _temperature(heat), heat.state.is_shut
         if room and is_shut and (by, source) == (By.SUN, blind.window.name):
-            return say("heat.plain_shut", room=room)
+            is_welcome = math.isinf(limit_w_m2(heat.state, heat.exposure))
+            return say("heat.plain_opens" if is_welcome else "heat.plain_shut", room=room)
         if room and not is_shut and by in (None, By.REST) and heat.exposure.light.direct_w_m2:
             return say("heat.plain_open", room=room)
     return ""
@@ -59,8 +65,12 @@ def plain_heat(device: SiteDevice, by: str | None, source: str | None, present: 
 
 def _temperature(heat: Heat) -> str:
     """The room's, in the unit of the settings. Empty if it is not known."""
-    room, unit = heat.exposure.room, heat.keep_cool.unit
-    return f"{round(from_celsius(room.now_c, unit), 1):g} °{unit}" if room else ""
+    return _in_degrees(heat.exposure.room.now_c, heat) if heat.exposure.room else ""
+
+
+def _in_degrees(degrees_c: float, heat: Heat) -> str:
+    unit = heat.keep_cool.unit
+    return f"{round(from_celsius(degrees_c, unit), 1):g} °{unit}"
 
 
 def _no_temperature(heat: Heat, site: Site) -> str:

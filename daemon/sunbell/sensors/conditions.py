@@ -138,6 +138,10 @@ class Test:
         value = self.value_in(reading)
         return not self.is_error_code(value) and self.condition.judge(value) is not None
 
+    def is_glitch(self, last: Reading, value: Value, now: float) -> bool:
+        """Whether a value is so unlikely that the last reading is to stand, while that is fresh."""
+        return False
+
     def is_error_code(self, value: Value) -> bool:
         return self._refuses_negatives and isinstance(value, str) and (amount_in(value) or 0) < 0
 
@@ -183,8 +187,10 @@ def expiry(test: Test, reading: Reading) -> float:
     return max(reading.heard_at, reading.heard_by or -math.inf) + max_age_s
 
 
-def is_silence(tests: Collection[Test], value: str | None) -> bool:
+def is_silence(tests: Collection[Test], value: Value, last: Reading | None, now: float) -> bool:
     """Whether the value is a sensor's way of saying nothing, so that the last one stands."""
+    if last and all(test.is_glitch(last, value, now) for test in tests):
+        return True
     if value is None or "-" not in value:
         return False
     if is_missing_amount(value):

@@ -82,13 +82,16 @@ def limit_w_m2(state: HeatState, exposure: Exposure) -> float:
         return math.inf
     if (room := exposure.room) is None:
         return FAINT_W_M2 if state.is_shut else STRONG_W_M2
-    # A room that has lately been cold has cold walls, and will want this warmth tonight.
-    credit_k = min(max(room.now_c - _low_c(state, room), 0.0) / 2, _MOST_CREDIT_K)
-    below_k = room.under_c - room.now_c + credit_k
+    below_k = room.under_c - counted_c(state, room)
     if below_k > _WELCOME_BELOW_K + _RELEASE_K * state.is_shut:
         return math.inf
     limit = max(_AT_UNDER_W_M2 + _W_M2_A_DEGREE * below_k, _LEAST_W_M2)
     return limit * _RELEASE if state.is_shut else limit
+
+
+def counted_c(state: HeatState, room: Room) -> float:
+    """The temperature that counts. A room that was lately cold will want some warmth tonight."""
+    return room.now_c - min(max(room.now_c - _low_c(state, room), 0.0) / 2, _MOST_CREDIT_K)
 
 
 def _low_c(state: HeatState, room: Room) -> float:

@@ -128,7 +128,7 @@ class Readings:
     def measure(self, source: Source, value: str, now: float) -> bool:
         """Take in a value that has come by no link, and say whether any condition has changed."""
         tests, old = self._tests[source].values(), self._table.get(source.key)
-        if conditions.is_silence(tests, value):
+        if conditions.is_silence(tests, value, old, now):
             return False
         if old is None:
             new = conditions.first_reading(tests, value, now, is_retained=False)
@@ -256,7 +256,7 @@ class Readings:
             value = self._fields.pick(source, message, is_number, known=old is not None)
         except NoSuchFieldError:
             return False
-        if conditions.is_silence(tests, value):
+        if conditions.is_silence(tests, value, old, now):
             self._fields.warn_of_missing_amount(source, message)
             return False
         unit = unit_of(source, message, value)

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Self
 
-from sunbell.sensors.conditions import Reading, Test
-from sunbell.settings.conditions import Condition, amount_in
+from sunbell.sensors.conditions import Reading, Test, is_known
+from sunbell.settings.conditions import Condition, Value, amount_in
 from sunbell.settings.keep_cool import KeepCool, degrees_named, to_celsius
 from sunbell.sky.units import HOUR_S
 
@@ -12,12 +12,12 @@ from sunbell.sky.units import HOUR_S
 _MAX_AGE_S, _AVAILABLE_MAX_AGE_S = 3 * HOUR_S, 12 * HOUR_S
 # No room is outside these. A warm one in Fahrenheit is, and so is the 85 of a DS18B20's reset.
 _COLDEST_C, _HOTTEST_C = -30.0, 55.0
-_ANY_NUMBER = -1e15
+_ANY_NUMBER = -50.0  # any lower, and a station's code such as -127 would count as a reading
 
 
 @dataclass(frozen=True, eq=False)
 class ThermometerTest(Test):
-    """Every number passes, so a room that warms and cools causes no write."""
+    """Every temperature passes, so a room that warms and cools causes no write."""
 
     keep_cool: KeepCool
 
@@ -38,6 +38,13 @@ class ThermometerTest(Test):
 
     def can_use(self, reading: Reading) -> bool:
         return self.room_c(reading) is not None
+
+    def is_glitch(self, last: Reading, value: Value, now: float) -> bool:
+        return is_known(self, last, now) and self.is_impossible(last._replace(value=value))
+
+    def is_impossible(self, reading: Reading) -> bool:
+        """Whether it is a number that no room has."""
+        return amount_in(self.value_in(reading) or "") is not None and not self.can_use(reading)
 
     def room_c(self, reading: Reading) -> float | None:
         """The temperature in the reading; None if there is none that a room could have."""

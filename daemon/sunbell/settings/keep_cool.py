@@ -50,12 +50,12 @@ class KeepCool(Table):
     field: Text | None = None
     """A path into the JSON, as in "temperature", or an attribute of the entity. Without it, the
     whole message or state is read."""
-    under: Annotated[float, number(-1000, 1000, "degrees")] | None = None
+    under: Annotated[float, number(10, 104, "degrees")] | None = None
     """The temperature to keep the room under. By default 25, or 77 in Fahrenheit."""
     unit: Annotated[str, parsed_by(_parse_unit, shape=shapes.suggested(["C", "F"]))] = CELSIUS
     """That of under, and of each reading that does not name its own."""
     max_age_s: Annotated[float, duration("1m", "7d")] | None = Field(None, alias="max_age")
-    """After this long with no reading it counts as dead. By default 3h, or a day while its bridge
+    """After this long with no reading it counts as dead. By default 3h, or 12h while its bridge
     or Home Assistant calls it available."""
 
     @model_validator(mode="after")

@@ -21,6 +21,7 @@ from sunbell.plan.sites import Site
 from sunbell.plan.window_light import WindowPlace
 from sunbell.sensors.doubt import SunshineFault, sun_elevation_deg
 from sunbell.sensors.freshness import BROKER
+from sunbell.sensors.thermometer import ThermometerTest
 from sunbell.sky.units import DAY_S, HOUR_S
 from sunbell.trouble.cases import NO_TELLING, WELL, Health, Symptom, TroubleKind
 from sunbell.trouble.subjects import (
@@ -150,6 +151,8 @@ def _of_doubt(use: Use, site: Site, present: Present, doubts: Collection[Doubt])
         return None
     if expected := reading.expected_units.get(test.key):
         return told("other_unit", unit=str(reading.unit), expected=expected)
+    if isinstance(test, ThermometerTest) and test.is_impossible(reading):
+        return told("no_room", _BLIP_S, value=str(reading.value)[:20])
     if reading.fault is SunshineFault.STUCK:
         return told("implausible")
     if reading.fault:  # a pyranometer reads a little under zero until the Sun is well up

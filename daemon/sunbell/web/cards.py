@@ -6,14 +6,14 @@ from itertools import groupby, islice
 from sunbell.control.devices.claims import strongest_ban
 from sunbell.control.devices.protections import decide_protections
 from sunbell.control.facts import DeviceFacts
-from sunbell.control.home import SiteDevice, SiteRule
+from sunbell.control.home import SiteBlind, SiteDevice, SiteRule
 from sunbell.control.orders.states import Progress
 from sunbell.explain.plain.conditions import last_word, what_is_so
 from sunbell.explain.plain.devices import brief_state, getting_on, held_by, why
 from sunbell.explain.plain.events import doings, schedule, title
-from sunbell.explain.plain.names import Names, listed
+from sunbell.explain.plain.names import Names, listed, window_called
 from sunbell.plan.events import Payload
-from sunbell.sensors.site_conditions import NamedCondition
+from sunbell.sensors.site_conditions import NamedCondition, SiteCondition
 from sunbell.sensors.sunny import SunnyTest
 from sunbell.settings.devices import DeviceState
 from sunbell.settings.groups import Groups
@@ -152,12 +152,18 @@ def sensors(view: View) -> Iterator[Payload]:
         yield row | {"so": what_is_so(condition, site, view.present), "last_word": word}
 
 
-def sunshine(view: View) -> Payload | None:
-    """The row of the site's `sunshine` sensor, if it has one and a window that goes by it."""
+def gauges(view: View) -> Iterator[Payload]:
+    """The sensors that no condition names: the site's `sunshine`, and each room's thermometer."""
+    site, found = view.ahead.site[0], dict[object, tuple[str, SiteCondition]]()
     for part in view.ahead.home.by_key.values():
-        condition = part.condition if isinstance(part, NamedCondition) else None
-        if condition and condition.source and isinstance(condition.test, SunnyTest):
-            sensor = part.site.settings.sunshine
-            assert sensor is not None
-            return {"unit": sensor.unit, "last_word": last_word(condition, part.site, view.present)}
-    return None
+        if isinstance(part, NamedCondition) and isinstance(part.condition.test, SunnyTest):
+            if site.settings.sunshine:
+                name = f"Sunshine, in {site.settings.sunshine.unit}"
+                found.setdefault(part.condition.source, (name, part.condition))
+        elif isinstance(part, SiteBlind) and part.cooling and (room := part.cooling.thermometer):
+            name = site.settings.words.say(
+                "heat.thermometer", window=window_called(part.window.name)
+            )
+            found.setdefault(room.source, (name, room))
+    for name, condition in found.values():
+        yield {"title": name, "last_word": last_word(condition, site, view.present)}

@@ -94,7 +94,7 @@ def pages(household: Household, effort: Effort) -> Blueprint:
             rules=list(cards.rules(view)),
             coming=cards.coming(view, names),
             sensors=list(cards.sensors(view)),
-            sunshine=cards.sunshine(view),
+            gauges=list(cards.gauges(view)),
             faint_w_m2=FAINT_W_M2,
             calendar_key=calendar_key(web),
             bars={level: list(bar(each, start, end, zone)) for level, each in courses.items()},

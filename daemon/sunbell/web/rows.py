@@ -7,16 +7,14 @@ from collections.abc import Callable, Iterator
 from sunbell.control.ahead.simulate import Evaluation
 from sunbell.control.devices.protections import decide_protections
 from sunbell.control.home import Home, SiteDevice, SiteRule
-from sunbell.control.orders.states import By
 from sunbell.control.present import Present
 from sunbell.explain.condition_topic import condition_topic
-from sunbell.explain.devices import claim_in_brief, next_move
+from sunbell.explain.devices import claim_in_brief, is_a_move, next_move
 from sunbell.explain.rules import describe_schedule
 from sunbell.plan.civil import iso
 from sunbell.plan.events import Payload
 from sunbell.plan.sites import Site, Window
 from sunbell.sensors.site_conditions import NamedCondition, SiteCondition, SiteMode
-from sunbell.settings.devices import DeviceState
 from sunbell.settings.groups import Groups
 from sunbell.settings.values.names import topic_level
 from sunbell.web.ahead import Ahead
@@ -36,18 +34,12 @@ def device_row(
     }
     shown |= json.loads(retained(device.key) or "{}")
     bans = decide_protections(device, present, None).bans
-
-    def is_no_move(state: DeviceState) -> bool:
-        if bans and shown["by"] == By.PROTECTION:  # it is held back where it is
-            return bool(state.items() <= (shown["reported"] or {}).items())
-        return bool(state == shown["wanted"])
-
     moves = (
         next_move(device, evaluation.time, evaluation.order, evaluation.decision)
         for evaluation in evaluations
         if evaluation.order
         and evaluation.time > present.now
-        and not is_no_move(evaluation.order.state)
+        and is_a_move(evaluation.order.state, shown)
     )
     return {
         "name": device.name,
