@@ -71,7 +71,9 @@ def test_on_a_cold_bright_day_the_blind_stays_up():
     for degrees in (19, 20.5, 22, 23.5, 24):
         room.live(70, degrees)
     assert (room.lounge.position, room.lounge.orders) == (100, 0)
-    assert "the room is 24 °C, and can use the Sun" in room.why
+    assert (
+        "24 °C, which counts as 22 °C since it was lately colder, and can use the Sun" in room.why
+    )
     assert room.live(10, 27) == 0  # but it is not left to bake
 
 
