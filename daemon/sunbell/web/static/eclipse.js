@@ -93,10 +93,10 @@ function showCourse({ now, step, isTotal }) {
   card.querySelectorAll("[clip-path]").forEach((disc, index) => {
     ["cx", "cy", "r"].forEach((name, column) => disc.setAttribute(name, discs[3 * index + column].toFixed(3)));
   });
-  // Outside the cues, "100%" would say that it is total.
-  const share = eclipse.body === "solar" && percent >= 99 && !isTotal ? "Over 99" : Math.floor(percent);
+  // "100%" would say that it is total, and would stay on the screen if this script were held up.
+  const share = eclipse.body === "solar" && percent >= 99 ? "Over 99" : Math.floor(percent);
   const body = eclipse.body === "solar" ? "Sun" : "Moon";
-  write(card.querySelector(".cover"), from === to ? "" : `${share}% of the ${body} is covered`);
+  write(card.querySelector(".cover"), from === to || isTotal ? "" : `${share}% of the ${body} is covered`);
 }
 
 function compareClocks({ earliest, latest }) {
