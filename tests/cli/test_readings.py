@@ -207,6 +207,7 @@ SAVED = {
 
 
 @pytest.mark.parametrize("name", SAVED)
+@pytest.mark.slow
 def test_a_table_is_read_as_stations_and_spreadsheets_save_it(cli, name, monkeypatch):
     monkeypatch.setattr(sorting, "_SORTED_AT_ONCE", 50)
     settings(SITE + PROBE)

@@ -232,6 +232,7 @@ def test_a_pump_at_rest_that_reboots_to_on_is_switched_off(make):
 @pytest.mark.parametrize("make", ["tasmota", "zigbee2mqtt"])
 @pytest.mark.parametrize("is_off_by_hand", [False, True])
 @pytest.mark.parametrize("sunbell_is", ["running", "stopped", "killed"])
+@pytest.mark.slow
 def test_a_pump_that_reboots_to_on_goes_off_whoever_switched_it_off(
     make, is_off_by_hand, sunbell_is
 ):

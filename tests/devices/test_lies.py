@@ -216,6 +216,7 @@ def _quiet(caplog):
     assert caplog.get_records("call") == []  # a fault that was contained
 
 
+@pytest.mark.slow
 def test_no_lie_leaves_an_awning_out_or_a_pump_on():
     explore(0, examples=8, steps=20, machine=Lies)
 

@@ -34,6 +34,7 @@ def daylight():
 
 
 @pytest.mark.parametrize("make", MAKES)
+@pytest.mark.slow
 def test_a_lamp_that_is_on_all_day_gets_few_messages_and_keeps_to_its_curve(make, daylight):
     home = Lamp("00:00", make, {"curve": "daylight"})
     lamp, receive, messages, course = home.lamp, home.lamp.receive, [], []

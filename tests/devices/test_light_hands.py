@@ -26,6 +26,7 @@ def lit_and_then_off(make):
 @pytest.mark.parametrize("make", COLOUR_MAKES)
 @pytest.mark.parametrize("after_s", [1, 20, 600])
 @pytest.mark.parametrize("restarts", [False, True])
+@pytest.mark.slow
 def test_a_colour_stays_until_the_lamp_is_switched_off(make, after_s, restarts):
     home = Lamp("20:50", make, rules={"evening": EVENING})
     home.go_to("21:00")

@@ -381,6 +381,7 @@ def _quiet(caplog):
     assert caplog.get_records("call") == []  # a fault that was contained
 
 
+@pytest.mark.slow
 def test_no_upset_switches_a_lamp_on_or_leaves_a_pump_running():
     explore(0, examples=6, steps=20, machine=Lights)
 

@@ -362,6 +362,7 @@ SLEEP = {"at": "22:00", "fade": "20m", "set": {"lamp": "off"}}
 
 
 @pytest.mark.parametrize("make", MAKES)
+@pytest.mark.slow
 def test_a_fade_to_off_dims_first_and_the_lamp_is_bright_the_next_time(make):
     home = Lamp("21:50:30", make, {"curve": None}, rules={"sleep": SLEEP})
     home.by_hand(brightness=80)
@@ -415,6 +416,7 @@ def test_what_is_switched_on_by_hand_goes_off_after_max_on(make, restarts):
 
 
 @pytest.mark.parametrize("make", MAKES)
+@pytest.mark.slow
 def test_it_stays_off_until_something_asks_anew(make):
     overlapping = WATER | {"from": "11:10", "until": "18:00"}
     home = pump("10:50", make, rules={"water": WATER, "more": overlapping})

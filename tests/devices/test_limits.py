@@ -106,6 +106,7 @@ def test_a_blind_raised_by_hand_stays_up_as_a_limit_comes_and_goes():
 
 @pytest.mark.parametrize("make", MAKES)
 @pytest.mark.parametrize("restarts", [False, True])
+@pytest.mark.slow
 def test_rain_lowers_the_open_blind_and_puts_it_back(make, restarts):
     limit = {"at_most": 30}
     home = Room("12:00", make, rules={"rain": while_on("rain", blind=limit, other=limit)})

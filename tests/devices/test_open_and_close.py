@@ -111,6 +111,7 @@ def test_one_by_its_topics_takes_and_gives_words(keys, orders, report, caplog):
 
 
 @pytest.mark.parametrize("restarts", [False, True])
+@pytest.mark.slow
 def test_a_window_shades_it_in_one_move_as_the_plan_says(restarts):
     """Before the equinox the Sun reaches furthest in early and late, and least at noon."""
     devices = {

@@ -174,6 +174,7 @@ def test_a_blind_that_is_stopped_on_its_way_was_stopped_by_a_hand(make):
 
 
 @pytest.mark.parametrize(("back", "expected"), [("21:00", [("21:00", True)]), ("23:45", [])])
+@pytest.mark.slow
 def test_a_light_that_was_offline_gets_only_what_is_still_wanted(flat, back, expected):
     home = flat("12:00", {"porch": PORCH})
     home.unplug(home.porch)

@@ -60,6 +60,7 @@ def crossings(site, degrees, start, days=1):
 
 
 @pytest.mark.parametrize("latitude", [-90, -78, -34, 0, 23, 48.2, 60.2, 66.6, 69.65, 85, 90])
+@pytest.mark.slow
 def test_daylight_takes_few_visible_steps_and_keeps_to_its_lines_all_year(latitude):
     site, start = {"latitude": latitude, "longitude": 11.6, "timezone": "UTC"}, at("2027-01-01")
     steps = steps_of(site, DAYLIGHT, start, 365)

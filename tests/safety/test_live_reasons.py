@@ -538,6 +538,7 @@ dry = { when = "low", set = { pump = "off" } }
 
 
 @pytest.mark.parametrize("read_by", ["protection", "rule"])
+@pytest.mark.slow
 def test_a_sensor_that_keeps_dropping_out_gives_no_more_than_max_on(read_by):
     by_rule = TANK.partition("[protections]")[0].replace("set =", 'only_if = "not low", set =')
     home, minutes_on = Yard(TANK if read_by == "protection" else by_rule, said={"tank": 80}), 0

@@ -49,6 +49,7 @@ def test_a_freezer_that_rests_on_is_on_after_every_upset(make):
 
 
 @pytest.mark.parametrize("make", MAKES)
+@pytest.mark.slow
 def test_a_frost_heater_runs_for_the_frost_alone_and_through_its_sensors_silence(make):
     home = Yard(
         f"""

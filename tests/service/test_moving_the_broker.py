@@ -50,6 +50,7 @@ def brings_the_awning_in(listen, cleanup):
 
 
 @pytest.mark.parametrize("taken", ["broker", pytest.param("page", marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_if_a_port_is_taken_the_old_broker_runs_on(
     taken, daemon, old, brings_the_awning_in, cleanup
 ):

@@ -219,6 +219,7 @@ def crowd(make):
 
 @pytest.mark.parametrize("away_s", [20, HOUR])
 @pytest.mark.parametrize("cause", ["broker", "zigbee2mqtt", "zwave"])
+@pytest.mark.slow
 def test_a_broker_or_bridge_with_thirty_devices_is_one_notice_or_none(cause, away_s):
     house, live = crowd("zwave" if cause == "zwave" else "zigbee2mqtt")
     bridge = house.gadgets["lamp0"].bridge

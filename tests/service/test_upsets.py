@@ -162,6 +162,7 @@ def test_an_old_retained_message_does_not_come_back(cli, mosquitto, listen):
         {"home": {"windows": {"a": {"facing": "S"}, "b": {"facing": "S"}}}},
     ],
 )
+@pytest.mark.slow
 def test_an_edit_fires_nothing_from_before_it(change):
     def tables(rules=(), home=(), flat=()):
         rule = {"at": "09:00", "days": ["mon-sat"], "except_dates": ["03-06"], "sites": ["home"]}
