@@ -292,3 +292,10 @@ def test_a_table_in_fahrenheit_is_refused_for_settings_in_celsius(cli):
     Path("r.csv").write_text("time,south.temperature\n2027-07-15 12:00,78\n2027-07-15 13:00,80")
     result = cli("plan --readings r.csv")
     assert (result.status, 'set unit = "F"' in result.err) == (2, True)
+
+
+def test_a_warm_room_that_an_eclipse_leaves_open_is_not_said_to_let_the_sun_in():
+    cadiz = {"latitude": 36.53, "longitude": -6.29, "timezone": "Europe/Madrid"}
+    room = Room("2027-08-02T10:30+02:00", cadiz)
+    assert room.live(10, 26.5) == 100
+    assert "Letting the Sun in" not in plain_words(wired_to(room))

@@ -58,7 +58,8 @@ def plain_heat(device: SiteDevice, by: str | None, source: str | None, present: 
         if room and is_shut and (by, source) == (By.SUN, blind.window.name):
             is_welcome = math.isinf(limit_w_m2(heat.state, heat.exposure))
             return say("heat.plain_opens" if is_welcome else "heat.plain_shut", room=room)
-        if room and not is_shut and by in (None, By.REST) and heat.exposure.light.direct_w_m2:
+        is_cool = heat.exposure.room and heat.exposure.room.now_c < heat.keep_cool.under_c
+        if is_cool and not is_shut and by in (None, By.REST) and heat.exposure.light.direct_w_m2:
             return say("heat.plain_open", room=room)
     return ""
 
