@@ -144,8 +144,8 @@ class Connection:
         client, link = self._client, self._client.socket()
         if link is None:
             raise BrokerError(self._loss)
-        # TLS may hold bytes that it has already read from the socket.
-        buffered = hasattr(link, "pending") and link.pending()
+        # TLS too may hold bytes that it has already read from the socket.
+        buffered = client.unread or (hasattr(link, "pending") and link.pending())
         readable, writable, _ = select.select(
             [link] if interrupt is None else [link, interrupt],
             [link] if client.want_write() else [],
@@ -154,6 +154,8 @@ class Connection:
         )
         result = MQTTErrorCode.MQTT_ERR_SUCCESS
         if buffered or link in readable:
+            result = client.loop_read()
+        while client.unread and not result:
             result = client.loop_read()
         if writable and not result:
             result = client.loop_write()
