@@ -2,6 +2,7 @@
 
 import json
 import re
+import time
 
 import pytest
 from selenium.webdriver import ActionChains, Keys
@@ -24,6 +25,11 @@ axe.run().then((results) => arguments[0](results.violations.map(
 UNFOLD_ALL = (
     "for (const own of document.querySelectorAll('details:not(.technical)')) own.open = true"
 )
+UNTIL_STILL = """
+const look = (was, frames) => frames > 10 ? arguments[0]()
+    : requestAnimationFrame(() => look(scrollY, scrollY === was ? frames + 1 : 0));
+look(scrollY, 0);
+"""
 SHOWN_PANELS = "return [...document.querySelectorAll('.panel')].filter((own) => own.offsetHeight)"
 SMALL_TARGETS = """
 return [...document.querySelectorAll("button, summary, input, #tabs a")]
@@ -172,14 +178,19 @@ def test_an_update_does_not_fight_a_finger_on_a_slider(browser, mosquitto, clean
 
 
 def touch(browser, part, right_px, up_px):
-    """A finger lands on the middle of the element, and moves."""
+    """A finger lands on the middle of the element, moves, and rests before it lifts.
+
+    A fling would go on scrolling under the next touch, which then only stops the page.
+    """
     script = "const b = arguments[0].getBoundingClientRect(); return [b.x + b.width / 2, b.y + 20]"
     x, y = browser.execute_script(script, find(browser, part))
-    path = [("touchStart", 0), *(("touchMove", step / 8) for step in range(1, 9))]
-    for kind, share in path:
-        points = [{"x": x + share * right_px, "y": y - share * up_px}]
-        browser.execute_cdp_cmd("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+    began = time.time() - 2
+    for step, kind in enumerate(["touchStart", *["touchMove"] * 8]):
+        points = [{"x": x + step / 8 * right_px, "y": y - step / 8 * up_px}]
+        event = {"type": kind, "touchPoints": points, "timestamp": began + step / 20}
+        browser.execute_cdp_cmd("Input.dispatchTouchEvent", event)
     browser.execute_cdp_cmd("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+    browser.execute_async_script(UNTIL_STILL)
 
 
 def test_a_finger_that_scrolls_from_a_slider_sends_nothing(browser, mosquitto, cleanup):
