@@ -67,8 +67,9 @@ class _Allowance:
             self._full_at[address] = full_at
 
 
-def control(household: Household, settings: WebSettings) -> Blueprint:
-    routes, allowance = Blueprint("control", __name__), _Allowance()
+def guarded_routes(name: str, settings: WebSettings) -> Blueprint:
+    """Routes that take only JSON, from the page itself or a program, with the control token."""
+    routes, allowance = Blueprint(name, __name__), _Allowance()
 
     @routes.before_request
     def admit() -> None:
@@ -77,6 +78,17 @@ def control(household: Household, settings: WebSettings) -> Blueprint:
         _check_token(settings)
         if request.mimetype != "application/json":
             raise UnsupportedMediaType("Send JSON, with Content-Type: application/json.")
+
+    @routes.errorhandler(_NeedsToken)
+    def locked(error: _NeedsToken) -> tuple[Payload, int, list[tuple[str, str]]]:
+        plain = "Moving things needs its password. Tap again to give it."
+        return {"error": error.description, "message": plain}, 403, error.get_headers()
+
+    return routes
+
+
+def control(household: Household, settings: WebSettings) -> Blueprint:
+    routes = guarded_routes("control", settings)
 
     def command(site: Site, key: str, changes: dict[str, Any]) -> str | None:
         """Gives the retained topic of the rule, mode or device. It may be refused."""
@@ -100,25 +112,20 @@ def control(household: Household, settings: WebSettings) -> Blueprint:
         site = household.site(site_name)[0]
         return command(site, key_of(site, kind, name), changes)
 
-    @routes.errorhandler(_NeedsToken)
-    def locked(error: _NeedsToken) -> tuple[Payload, int, list[tuple[str, str]]]:
-        plain = "Moving things needs its password. Tap again to give it."
-        return {"error": error.description, "message": plain}, 403, error.get_headers()
-
     @routes.errorhandler(_RefusedError)
     def refused(refusal: _RefusedError) -> tuple[Payload, int]:
         return refusal.payload, refusal.status
 
     @routes.post("/api/sites/<site>/devices/<name>")
     def device(site: str, name: str) -> Any:
-        if (changes := _body()).keys() != {"set"}:
+        if (changes := json_body()).keys() != {"set"}:
             raise InputError('send {"set": VALUE}, or {"set": "auto"}')
         return json.loads(command_by_name(site, "device", name, changes) or "{}")
 
     @routes.post("/api/sites/<name>/rooms")
     def room(name: str) -> Payload:
         """Each device is a command of its own, so one that is refused holds no other back."""
-        if not {"room", "set"} <= (asked := _body()).keys() <= {"room", "kind", "set"}:
+        if not {"room", "set"} <= (asked := json_body()).keys() <= {"room", "kind", "set"}:
             raise InputError('send {"room": GROUP, "kind": KIND, "set": VALUE}')
         site = household.site(name)
         rooms = rooms_of(Home(site).devices, household.settings.groups)
@@ -139,7 +146,7 @@ def control(household: Household, settings: WebSettings) -> Blueprint:
 
     @routes.post("/api/sites/<site>/rules/<name>")
     def rule(site: str, name: str) -> Payload:
-        changes = _body()
+        changes = json_body()
         are_flags = all(isinstance(value, bool) for value in changes.values())
         if not (changes and changes.keys() <= _RULE_CHANGES and are_flags):
             raise InputError('send "enabled" or "skip_next" as true or false')
@@ -148,14 +155,14 @@ def control(household: Household, settings: WebSettings) -> Blueprint:
 
     @routes.post("/api/sites/<site>/modes/<name>")
     def mode(site: str, name: str) -> Payload:
-        if (changes := _body()).keys() != {"on"} or not isinstance(changes["on"], bool):
+        if (changes := json_body()).keys() != {"on"} or not isinstance(changes["on"], bool):
             raise InputError('send {"on": true} or {"on": false}')
         command_by_name(site, "mode", name, changes)
         return changes
 
     @routes.post(f"/api/{CONFIRM_CLOCK}")
     def clock() -> Payload:
-        if type((changes := _body()).get("timestamp")) not in (int, float) or len(changes) > 1:
+        if type((changes := json_body()).get("timestamp")) not in (int, float) or len(changes) > 1:
             raise InputError('send {"timestamp": SECONDS}, by a clock that you know to be right')
         if refusal := household.link.ask(command=(CONFIRM_CLOCK, changes))["refusal"]:
             raise _RefusedError(refusal[0], refusal[1], refusal[1])
@@ -178,7 +185,7 @@ def _that_take(value: object, devices: list[SiteDevice]) -> list[SiteDevice]:
     return able
 
 
-def _body() -> dict[str, Any]:
+def json_body() -> dict[str, Any]:
     try:
         body = json.loads(request.get_data())
     except (ValueError, RecursionError):
