@@ -14,7 +14,7 @@ from typing import Annotated
 
 import typer
 
-from sunbell.cli.interview import ask_home, ask_place, ask_reach
+from sunbell.setup.interview import ask_home, ask_place, ask_reach
 from sunbell.cli.listing import clock_text
 from sunbell.cli.options import Broker, Config, Latitude, Longitude, Name, Place, Zone
 from sunbell.cli.summary import labelled, show_next

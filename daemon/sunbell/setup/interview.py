@@ -26,7 +26,7 @@ from sunbell.settings.values.numbers import (
     parse_number,
 )
 from sunbell.settings.values.times import describe_clock, machine_zone, parse_clock, parse_zone
-from sunbell.setup.asking import ask, ask_secret, confirm, pick, pick_one
+from sunbell.cli.terminal import ask, ask_secret, confirm, pick, pick_one
 from sunbell.setup.found import CONDITION, Found, Heard
 from sunbell.setup.offers import offers_in
 from sunbell.setup.starter import (
