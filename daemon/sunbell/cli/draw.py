@@ -84,14 +84,25 @@ def curve(
 
 @draw.command()
 @takes_place
-def sunpath(place: Place, output: Output, year: Year = None) -> None:
+def sunpath(
+    place: Place,
+    output: Output,
+    year: Year = None,
+    window: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Draw the view out of this window instead.")
+    ] = None,
+) -> None:
     """The Sun's paths, the skyline and the windows.
 
     Example: sunbell draw sunpath --lat 41.39 --lon 2.17 -o sunpath.svg
     """
     from sunbell.draw import sunpath as picture
+    from sunbell.draw.window_view import window_view
 
-    save(picture.sunpath(SolarYear(one_site(place), this_year(year))), output)
+    if window is None:
+        save(picture.sunpath(SolarYear(one_site(place), this_year(year))), output)
+    else:
+        save(window_view(one_site(place), window), output)
 
 
 @draw.command()

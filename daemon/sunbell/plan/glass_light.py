@@ -2,7 +2,7 @@
 
 A sky is one number, its brightness: what a level sensor reads, as a share of a clear sky's reading.
 That is split into beam and diffuse light as in `sky/sunshine.py`, and put on the glass by Hay and
-Davies (1980), in whose model some of the diffuse light comes from round the Sun. The skyline, the
+Davies (1980), in whose model some of the diffuse light comes from round the Sun. The horizons, the
 field of view and an overhang hide their part of both, and reflect as the ground does.
 """
 

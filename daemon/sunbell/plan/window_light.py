@@ -63,7 +63,7 @@ def sun_at(place: WindowPlace, time: float) -> SunNow:
 
 
 class WindowLight:
-    """It allows for the skyline, the field of view, and an overhang that shades all the glass."""
+    """It allows for both horizons, the field of view, and an overhang that shades all the glass."""
 
     def __init__(self, site: SiteSettings, window: WindowSettings) -> None:
         self.place, self._skyline, self._window = WindowPlace.of(site), site.horizon, window

@@ -71,7 +71,9 @@ class SunnyTest(Test):
 
     @cached_property
     def threshold_key(self) -> str:
-        view = [getattr(self._window, key) for key in WindowSettings.model_fields if key != "blind"]
+        # Ledgers hold this digest, so `horizon` is in it only for a window that has one.
+        left_out = ("blind",) if self._window.horizon else ("blind", "horizon")
+        view = [getattr(self._window, k) for k in WindowSettings.model_fields if k not in left_out]
         return digest([self._light.place, self.site.horizon, view, self._w_m2_a_unit])
 
     def max_age_of(self, reading: Reading) -> float:

@@ -223,6 +223,9 @@ class DeviceSettings(Table):
     slats_open_at: Annotated[int, whole(0, 100)] | None = None
     """The device's tilt at which its slats are open: 100, or about 50 if they shut at both ends.
     Home Assistant says it where it knows."""
+    sill_at: Annotated[int, whole(0, 90)] = 0
+    """The position at which a roller shutter's foot reaches the sill. Below it only the slits
+    close. It corrects the Sun's positions, and no number in a rule."""
     extended_is: Annotated[int, parsed_by(_end, shape=shapes.WHOLE)] | None = None
     """The position that an awning's motor reports when it is out: 0 or 100. Try it, since a wrong
     value runs it out in a gale."""
@@ -281,6 +284,12 @@ class DeviceSettings(Table):
             raise InputError(f"only a blind with slats takes {min(of_slats)}; remove it")
         if self.tilt_payload and not self.tilt_topic:
             raise InputError("tilt_payload needs a tilt_topic; add it")
+        return self
+
+    @model_validator(mode="after")
+    def _may_have_a_sill(self) -> Self:
+        if "sill_at" in self.model_fields_set and not (self.kind == "blind" and self.has_position):
+            raise InputError("only a blind that has a position takes sill_at; remove it")
         return self
 
     @model_validator(mode="after")
@@ -345,6 +354,13 @@ class DeviceSettings(Table):
     @property
     def has_position(self) -> bool:
         return "position" not in self.lacks
+
+    def position_that_uncovers(self, glass_percent: int) -> int:
+        """The highest position at which a blind leaves no more of its glass than this uncovered.
+
+        Its foot is taken to rise evenly from `sill_at` to 100.
+        """
+        return self.sill_at + glass_percent * (100 - self.sill_at) // 100
 
     def reachable(self, state: DeviceState) -> DeviceState:
         """The state that it takes for this one.

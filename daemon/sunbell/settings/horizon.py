@@ -1,4 +1,4 @@
-"""A site's `horizon`: pairs of azimuth and elevation, or a file's name."""
+"""A site's or a window's `horizon`: pairs of azimuth and elevation, or a file's name."""
 
 from itertools import pairwise
 from pathlib import Path
@@ -15,11 +15,14 @@ from sunbell.settings.files.horizon_file import (
     read_survey,
 )
 from sunbell.settings.files.side_files import SideFiles
+from sunbell.settings.values import shapes
 from sunbell.settings.values.fields import parse_path
 from sunbell.sky.skyline import Skyline
 
 _PAIRS = "give pairs of azimuth and elevation, as in [[90, 4.0], [270, 7.5]], or a file's name"
 _LEVEL = Skyline((0.0, 180.0), (0.0, 0.0))
+_OUT_OF_THE_WAY_DEG = -10.0  # no site's skyline is lower, nor the sea from any height
+SKYLINE_SHAPE = shapes.also(shapes.TEXT, "array") | {"items": shapes.pair(shapes.NUMBER_OR_TEXT)}
 
 
 def parse_skyline(value: object, info: ValidationInfo) -> Skyline:
@@ -30,11 +33,54 @@ def parse_skyline(value: object, info: ValidationInfo) -> Skyline:
         path = parse_path(value, info)
         cost = f"with a level horizon in place of {path.name}"
         return SideFiles.of(info).read(_from_file, path, chosen, stand_in=_LEVEL, cost=cost)
+    return _skyline(SkylineSurvey(_points(value)), chosen)
+
+
+def parse_window_horizon(value: object, info: ValidationInfo) -> Skyline | None:
+    """Its azimuths count from north, as `facing` does, unless a file says otherwise."""
+    if isinstance(value, str):
+        path = parse_path(value, info)
+        cost = f"with a level horizon in place of {path.name}"
+        return _only_obstacles(
+            SideFiles.of(info).read(_from_window_file, path, stand_in=_LEVEL, cost=cost)
+        )
+    return None if value == [] else _only_obstacles(window_outline(value))
+
+
+def window_outline(pairs: object) -> Skyline:
+    """A window's pairs as they are written. From 350 to 10 is the short way, across north."""
+    points = _points(pairs)
+    steps = [later.azimuth_deg - earlier.azimuth_deg for earlier, later in pairwise(points)]
+    backward = [index for index, step in enumerate(steps) if step < 0]
+    if len(backward) == 1 and steps[backward[0]] < -180:
+        points = points[backward[0] + 1 :] + points[: backward[0] + 1]
+    return _skyline(SkylineSurvey(points), "north")
+
+
+def _only_obstacles(outline: Skyline) -> Skyline:
+    """Its level stretches are lowered, so that they hide nothing from a tower or a hilltop."""
+    heights = outline.apparent_elevations_deg
+    points = []
+    for index, azimuth in enumerate(outline.azimuths_deg):
+        before, own, after = (heights[(index + step) % len(heights)] for step in (-1, 0, 1))
+        sides = [own if max(own, other) > 0 else _OUT_OF_THE_WAY_DEG for other in (before, after)]
+        points += [(azimuth, height) for height in dict.fromkeys(sides)]
+    return Skyline(*zip(*points, strict=True))
+
+
+def _points(value: object) -> list[SkylinePoint]:
     if not isinstance(value, list) or not all(isinstance(p, list) and len(p) == 2 for p in value):
         raise InputError(_PAIRS)
     if not 0 < len(value) <= MOST_POINTS:
         raise InputError(f"give from 1 to {MOST_POINTS:,} points")
-    return _skyline(SkylineSurvey([parse_point(*pair) for pair in value]), chosen)
+    return [parse_point(*pair) for pair in value]
+
+
+def _from_window_file(path: Path) -> Skyline:
+    survey = read_survey(path)
+    if not survey.origin and any(point.azimuth_deg < 0 for point in survey.points):
+        raise InputError("a window's azimuths count from north; give them from 0 to 360")
+    return _skyline(survey, None)
 
 
 def _from_file(path: Path, chosen: Origin | None) -> Skyline:

@@ -11,7 +11,7 @@ from sunbell.eclipses.syzygies import BODIES, Body
 from sunbell.errors import InputError
 from sunbell.settings.days_off import Calendar, DaysOff, Region, parse_days_off, parse_region
 from sunbell.settings.files.horizon_file import Origin
-from sunbell.settings.horizon import parse_skyline
+from sunbell.settings.horizon import SKYLINE_SHAPE, parse_skyline
 from sunbell.settings.language import Language, english, parse_language
 from sunbell.settings.sunshine import SunshineSettings
 from sunbell.settings.values import shapes
@@ -51,7 +51,6 @@ _LEAD_TIMES = shapes.one_or_more(shapes.DURATION) | {
     "default": _DEFAULT_LEAD_TIMES,
 }
 _LANGUAGE = shapes.suggested(["en", "es", "ca"])
-_SKYLINE = shapes.also(shapes.TEXT, "array") | {"items": shapes.pair(shapes.NUMBER_OR_TEXT)}
 
 
 def _lead_times(value: object) -> tuple[float, ...]:
@@ -113,7 +112,7 @@ class SiteSettings(Table):
     # Before `horizon`, whose parser reads it.
     horizon_from: Annotated[Origin, keyword(get_args(Origin))] | None = None
     """Where the skyline's azimuths count from."""
-    horizon: Annotated[Skyline, Parser(parse_skyline, shape=_SKYLINE)] | None = None
+    horizon: Annotated[Skyline, Parser(parse_skyline, shape=SKYLINE_SHAPE)] | None = None
     """The skyline: pairs of azimuth and elevation in degrees, as in [[90, 4.0], [270, 7.5]], or the
     name of a file."""
     sunshine: SunshineSettings | None = None

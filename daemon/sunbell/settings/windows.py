@@ -9,11 +9,13 @@ from pydantic import BeforeValidator, Field, model_validator
 from sunbell.errors import InputError
 from sunbell.settings.conditions import Conditions
 from sunbell.settings.devices import DeviceNames
+from sunbell.settings.horizon import SKYLINE_SHAPE, parse_window_horizon
 from sunbell.settings.keep_cool import KeepCool, table_or_switch
 from sunbell.settings.values import shapes
 from sunbell.settings.values.days import falls_in
-from sunbell.settings.values.fields import Dates, Table, duration, number, parsed_by, whole
+from sunbell.settings.values.fields import Dates, Parser, Table, duration, number, parsed_by, whole
 from sunbell.settings.values.numbers import COMPASS, parse_bearing
+from sunbell.sky.skyline import Skyline
 from sunbell.sky.surfaces import Plane
 
 _USUAL_MOVES = 2  # a third adds little daylight
@@ -119,6 +121,9 @@ class WindowSettings(Table):
     """The height of the bottom of the glass above the floor, in metres."""
     overhang: Overhang | None = None
     """A wide ledge or balcony above it."""
+    horizon: Annotated[Skyline, Parser(parse_window_horizon, shape=SKYLINE_SHAPE)] | None = None
+    """As a site's, for what only this window has before it. The higher of the two counts. One wall
+    is [[150, 0], [150, 28], [185, 28], [185, 0]]."""
     blind: Blind | None = None
     """How it is shaded."""
 

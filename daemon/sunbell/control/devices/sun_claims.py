@@ -172,13 +172,20 @@ class SunClaims:
         return self.present.timetable.shading[blind.key]
 
     def _state_for(self, blind: SiteBlind, setting: tuple[float, float]) -> DeviceState:
-        state = {"position": round(setting[0])}
-        if blind.settings.slats:
-            state["tilt"] = round(setting[1])
-        return self.device.settings.reachable(state)
+        """For a planned setting, which is a share of the glass. Its bounds are the motor's own."""
+        planned, tilt = map(round, setting)
+        least, most = blind.settings.min_position, blind.settings.max_position
+        # Where `min_position` holds the plan up, the Sun may be calling for all the glass.
+        position = self.device.settings.position_that_uncovers(planned if planned > least else 0)
+        return self._state(blind, min(max(position, least), most), tilt)
 
     def _shut(self, blind: SiteBlind) -> DeviceState:
-        return self._state_for(blind, (blind.settings.min_position, 0))
+        """Against heat, which open slits would let in, it goes past its `sill_at`."""
+        return self._state(blind, blind.settings.min_position, 0)
+
+    def _state(self, blind: SiteBlind, position: int, tilt: int) -> DeviceState:
+        state = {"position": position} | ({"tilt": tilt} if blind.settings.slats else {})
+        return self.device.settings.reachable(state)
 
     def _acts(self, rule: SiteRule) -> bool:
         return self.present.is_switched_on(rule) and bool(self._answer(rule).met)

@@ -47,10 +47,11 @@ def _clearance(bounds: Floats, look: Look) -> Floats:
 
 
 def openness(window: WindowSettings, look: Look) -> Floats:
-    """Positive in the directions that the window looks out on, horizon apart."""
-    return np.asarray(
-        np.min([_clearance(np.array(each), look) for each in _bounds(window)], axis=0)
-    )
+    """Positive in the directions that the window looks out on, the site's horizon apart."""
+    clearances = [_clearance(np.array(each), look) for each in _bounds(window)]
+    if own := window.horizon:
+        clearances.append(np.radians(own.clearance_deg(look.elevation_deg, look.azimuth_deg)))
+    return np.asarray(np.min(clearances, axis=0))
 
 
 class Sunlight:
@@ -97,6 +98,9 @@ class Sunlight:
 
     def _between(self, window: WindowSettings, crossings: Floats) -> tuple[Floats, Floats]:
         """The spells, given every time at which one of its own bounds is crossed."""
+        if window.horizon:
+            passes, _ = window.horizon.sun_crossings(self.observer, self._start, self._end)
+            crossings = np.concatenate([crossings, passes])
         inner = np.concatenate([self.horizon_crossings[0], crossings]).round(3)
         inner = inner[(inner > self._start) & (inner < self._end)]
         edges = np.concatenate([[self._start], search.distinct(inner), [self._end]])
