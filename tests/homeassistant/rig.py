@@ -12,7 +12,7 @@ import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from tests.support.broker import PATIENCE_S, Listener, Mosquitto, free_port, wait_until
+from tests.support.broker import PATIENCE_S, Listener, Mosquitto, held_port, wait_until
 from tests.support.devices.body import COLOURS, Body
 from tests.support.given import ROOT
 
@@ -106,12 +106,13 @@ class Gadget(Body):
 
 class Rig:
     def __init__(self, folder, broker):
-        self.folder, self.port, self._broker = folder, free_port(), broker
-        self.url, self.devices, self._sensors = f"http://127.0.0.1:{self.port}", [], {}
+        self.folder, self._broker, self.devices, self._sensors = folder, broker, [], {}
         self.core, self.motors_run, self.news = None, True, 0
 
     def __enter__(self):
         with ExitStack() as stack:
+            self.port = stack.enter_context(held_port())  # it takes seconds to start listening
+            self.url = f"http://127.0.0.1:{self.port}"
             self.mqtt = stack.enter_context(Listener(self._broker, "nothing"))
             stack.callback(self.stop)
             self.start()

@@ -8,6 +8,7 @@ import socket
 import subprocess
 import threading
 import time
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from paho.mqtt.client import Client, topic_matches_sub
@@ -22,6 +23,18 @@ def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
+
+
+@contextmanager
+def held_port():
+    """A free port that Linux gives to nobody else meanwhile, as it may one of `free_port`.
+
+    A server with SO_REUSEADDR can listen on it. Until then, connections are refused.
+    """
+    with socket.socket() as holder:
+        holder.bind(("127.0.0.1", 0))
+        holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        yield holder.getsockname()[1]
 
 
 def wait_until(condition, what="the condition"):
