@@ -40,8 +40,8 @@ def show_start(settings: Settings, broker_note: str, now: float) -> None:
     show_sites(sites)
     labelled("Broker", [f"{settings.mqtt.broker} {broker_note}".strip()])
     labelled("Topics", [f"{settings.mqtt.prefix}/#"])
-    if settings.web:
-        labelled("Page", [f"http://{settings.web.listen}/"])
+    if web := settings.web:
+        labelled("Page", ["in Home Assistant" if web.ingress else f"http://{web.listen}/"])
     show_next(sites, now)
 
 

@@ -3,7 +3,7 @@
 import ipaddress
 import re
 from contextlib import suppress
-from typing import Annotated, NamedTuple, Self
+from typing import Annotated, Any, NamedTuple, Self
 from urllib.parse import urlsplit
 
 from pydantic import model_validator
@@ -73,9 +73,24 @@ class WebSettings(Table):
     """Turns the page's buttons on."""
     control_token: Secret | None = None
     """Another long random text, which the buttons need."""
+    _ingress: str | None = None  # no field, so that no file or variable can set it
+
+    @classmethod
+    def behind_ingress(cls, peer: str, **keys: Any) -> "WebSettings":
+        """The page of the app in Home Assistant, which has already asked who is there."""
+        settings = cls.model_construct(**keys)
+        settings._ingress = peer
+        return settings
+
+    @property
+    def ingress(self) -> str | None:
+        """The IP address of Home Assistant's ingress, if the page is for that alone."""
+        return self._ingress
 
     @model_validator(mode="after")
     def _guarded(self) -> Self:
+        if self.ingress:
+            return self
         texts = {
             key: secret.get_secret_value().strip()
             for key in ("token", "control_token")

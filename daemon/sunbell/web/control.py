@@ -25,7 +25,7 @@ from sunbell.links.clock_status import CONFIRM_CLOCK
 from sunbell.plan.events import Payload
 from sunbell.plan.sites import Site
 from sunbell.settings.web import WebSettings, host_name
-from sunbell.web.guard import bearer_tokens, digest
+from sunbell.web.guard import bearer_tokens, digest, ingress_user
 from sunbell.web.household import Household, key_of
 from sunbell.web.rooms import rooms_of
 
@@ -74,8 +74,9 @@ def guarded_routes(name: str, settings: WebSettings) -> Blueprint:
     @routes.before_request
     def admit() -> None:
         _check_origin(settings)  # first, so that another site cannot use up a phone's allowance
-        allowance.spend(request.remote_addr or "")
-        _check_token(settings)
+        allowance.spend(ingress_user(settings) or request.remote_addr or "")
+        if not settings.ingress:
+            _check_token(settings)
         if request.mimetype != "application/json":
             raise UnsupportedMediaType("Send JSON, with Content-Type: application/json.")
 
@@ -207,6 +208,10 @@ def _check_origin(settings: WebSettings) -> None:
 
 def _is_proxy(origin: str, settings: WebSettings) -> bool:
     """Whether it is a name in `allowed_hosts`, on a usual port or as the browser vouches."""
+    if settings.ingress:
+        # Home Assistant may have any name, and a proxy before it may change Host. Over https the
+        # browser vouches. Over plain http it does not, and Origin must then be the Host.
+        return "Sec-Fetch-Site" in request.headers
     try:
         is_vouched_for = urlsplit(origin).port is None or "Sec-Fetch-Site" in request.headers
     except ValueError:

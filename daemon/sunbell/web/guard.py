@@ -34,6 +34,11 @@ class Guard:
         self._passes = {digest(token), digest(token.strip())} if token else set()
 
     def admit(self) -> BaseResponse | None:
+        if self._settings.ingress:
+            # This is the socket's peer. Any other app could send the headers that ingress sends.
+            if request.remote_addr != self._settings.ingress:
+                raise Forbidden("This page opens only inside Home Assistant.")
+            return None
         if request.blueprint == "control" and self._settings.control_token:
             return None  # that token is asked for in place of this one
         if self._pass is None:
@@ -84,6 +89,11 @@ class Guard:
             )
         except ValueError:
             return False
+
+
+def ingress_user(settings: WebSettings) -> str | None:
+    """The id of Home Assistant's user. It is believed since `Guard` lets only ingress in."""
+    return request.headers.get("X-Remote-User-Id") if settings.ingress else None
 
 
 def _offered_tokens() -> Iterator[str]:
