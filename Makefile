@@ -3,6 +3,7 @@ PYTHON ?= python3
 # For Home Assistant. If there is none, micromamba fetches one.
 PYTHON_3_14 ?= $(shell python3.14 -c 'import sys; print(sys.executable)' 2>/dev/null)
 FETCHED_3_14 := .cache/python3.14/bin/python
+DIST := dist
 RUN := .venv/bin
 DEV := .venv-dev/bin
 # The tests run side by side, and idle threads of the linear algebra would spin against them.
@@ -10,7 +11,7 @@ PYTEST := OPENBLAS_NUM_THREADS=1 $(DEV)/pytest -q
 PIP := -m pip install --quiet --disable-pip-version-check
 
 .PHONY: run test test-slow test-bridges test-browser test-homeassistant test-arm test-systemd
-.PHONY: compiled accuracy bench lint format tables clean
+.PHONY: compiled accuracy bench lint format tables app clean
 
 run: .venv/ready
 ifeq ($(strip $(ARGS)),)
@@ -62,6 +63,17 @@ tables: .venv-dev/tables
 	$(DEV)/python $(PIP) --upgrade astropy-iers-data
 	$(DEV)/python tools/build_tables.py
 	$(DEV)/python tools/build_limb.py
+
+# A local app for Home Assistant OS. Its Dockerfile sees only this folder, so the source goes in too.
+app: APP = $(DIST)/app/sunbell
+app: VERSION = $(shell cut -d '"' -f 2 daemon/sunbell/version.py)
+app:
+	rm -rf '$(APP)'
+	mkdir -p '$(APP)/source'
+	cp deploy/app/Dockerfile deploy/app/DOCS.md '$(APP)'
+	sed 's/^version: .*/version: "$(VERSION)"/' deploy/app/config.yaml > '$(APP)/config.yaml'
+	cp -R pyproject.toml README.md LICENSE daemon '$(APP)/source'
+	find '$(APP)' -name __pycache__ -prune -exec rm -r {} +
 
 # The tests start many processes, and each would compile the source anew where Python may not cache it.
 compiled: .venv-dev/test

@@ -85,6 +85,27 @@ class Requests:
         )
         return self.hass.auth.async_create_access_token(self.refresh_token)
 
+    async def supervisor_token(self):
+        """The Supervisor is a system user in the administrators' group."""
+        user = await self.hass.auth.async_create_system_user(
+            "Supervisor", group_ids=["system-admin"]
+        )
+        refresh_token = await self.hass.auth.async_create_refresh_token(user)
+        return self.hass.auth.async_create_access_token(refresh_token)
+
+    async def add_user(self, name, group, is_active=True):
+        user = await self.hass.auth.async_create_user(name, group_ids=[group])
+        if not is_active:
+            await self.hass.auth.async_deactivate_user(user)
+        return user.id
+
+    async def users(self):
+        return {user.name: user.id for user in await self.hass.auth.async_get_users()}
+
+    async def configure(self, general):
+        """As on the page of its general settings."""
+        await self.hass.config.async_update(**general)
+
     async def revoke(self):
         self.hass.auth.async_remove_refresh_token(self.refresh_token)
 

@@ -81,7 +81,8 @@ def _options(
         raise typer.Exit
 
 
-def main() -> None:
+def main(app: typer.Typer | None = None) -> None:
+    """Run the `sunbell` command, or another `app` with the same log and refusals."""
     # By default, a long listing or a fleet's burst sets off full collections that stall it.
     gc.set_threshold(20_000, 10, 100)
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -90,7 +91,7 @@ def main() -> None:
     log_to_stderr()
     logging.getLogger("sunbell").setLevel(logging.INFO)
     try:
-        status = make_app(_first_word())(prog_name="sunbell", standalone_mode=False)
+        status = (app or make_app(_first_word()))(prog_name="sunbell", standalone_mode=False)
         sys.stdout.flush()
     except InputError as error:
         status = _refuse(str(error))

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from sunbell.service.daemon import Daemon
+    from sunbell.settings.load.source import SettingsSource
 
 _log = logging.getLogger(__name__)
 
@@ -33,12 +34,15 @@ def run(
 
     Example: sunbell run --lat 41.39 --lon 2.17 --broker mqtt://localhost
     """
+    run_from(place.source(broker, homeassistant=homeassistant, web=web))
+
+
+def run_from(source: "SettingsSource") -> None:
     from sunbell.service.clock import SystemClock
     from sunbell.service.daemon import Daemon
 
     _share_one_heap()
     clock = SystemClock()
-    source = place.source(broker, homeassistant=homeassistant, web=web)
     daemon = Daemon(source.load, clock, source)
     signal.signal(signal.SIGHUP, lambda *_: daemon.reload())
     serve(daemon, clock.now)

@@ -20,6 +20,7 @@ class ServerUrl:
     scheme: str
     host: str
     port: int
+    websocket_path: str = "/api/websocket"  # another only at the Supervisor
 
     @property
     def tls(self) -> bool:
@@ -31,6 +32,8 @@ class ServerUrl:
 
 
 def parse_server_url(value: object) -> ServerUrl:
+    if isinstance(value, ServerUrl):
+        return value
     form = f"write it as in a browser, such as {USUAL_URLS}"
     text = parse_text(value).strip()
     try:

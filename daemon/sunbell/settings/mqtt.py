@@ -45,6 +45,8 @@ class BrokerUrl:
 
 
 def parse_broker_url(value: object) -> BrokerUrl:
+    if isinstance(value, BrokerUrl):
+        return value
     form = "write it as mqtt://host:1883 (or mqtts, ws, wss)"
     text = parse_text(value).strip()
     try:

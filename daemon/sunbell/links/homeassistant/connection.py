@@ -55,7 +55,7 @@ class ApiConnection:
                 stream = context.wrap_socket(stream, server_hostname=url.host)
         connection = cls(stream)
         try:
-            connection._log_in(f"ws{str(url).removeprefix('http')}/api/websocket", token)
+            connection._log_in(f"ws{str(url).removeprefix('http')}{url.websocket_path}", token)
         except LinkError:
             connection.close()
             raise
@@ -157,6 +157,8 @@ def _in_words(error: Exception) -> str:
             return f"{cause}; {_CHECK_URL}, and that it is running"
         case websocket.WebSocketBadStatusException(status_code=403):
             return "it forbids this address; look for it in Home Assistant's ip_bans.yaml"
+        case websocket.WebSocketBadStatusException(status_code=502):
+            return "it answers with HTTP 502, as a proxy does while Home Assistant is down"
         case websocket.WebSocketBadStatusException(status_code=status):
             return f"it answers with HTTP {status}; {_CHECK_URL}, and that it is running"
     return NOT_UNDERSTOOD

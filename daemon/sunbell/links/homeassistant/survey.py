@@ -1,5 +1,7 @@
-"""One look at all of Home Assistant's entities, for the commands that check and discover."""
+"""Single questions to Home Assistant: its entities, its place, and who may change the home."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from sunbell.errors import InputError
@@ -15,12 +17,43 @@ class Survey(NamedTuple):
 
 def survey(settings: HomeAssistantSettings) -> Survey:
     """Home Assistant's entities, from one login. It calls no service, and may raise InputError."""
+    with _asking(settings) as connection:
+        states = connection.ask("get_states")
+        registry = connection.ask("config/entity_registry/list_for_display") or {}
+        devices = connection.ask("config/device_registry/list") or []
+        return Survey(connection.version, _entities(states, registry.get("entities", ()), devices))
+
+
+def home_place(settings: HomeAssistantSettings) -> dict[str, object]:
+    """Where Home Assistant takes the home to be, as a site's keys. It may raise InputError."""
+    with _asking(settings) as connection:
+        config = connection.ask("get_config")
+        return {
+            "latitude": config["latitude"],
+            "longitude": config["longitude"],
+            "altitude_m": config["elevation"],
+            "timezone": config["time_zone"],
+        }
+
+
+def is_administrator(settings: HomeAssistantSettings, user_id: str) -> bool:
+    """Whether that user is one just now. It may raise InputError."""
+    with _asking(settings) as connection:
+        if (users := connection.ask("config/auth/list")) is None:
+            raise LinkError("it lists its users only for an administrator's token")
+        return any(
+            user["is_active"] and (user["is_owner"] or "system-admin" in user["group_ids"])
+            for user in users
+            if user["id"] == user_id
+        )
+
+
+@contextmanager
+def _asking(settings: HomeAssistantSettings) -> Iterator[ApiConnection]:
+    """One login. A lost link, or an answer of the wrong shape, becomes an InputError."""
     try:
         with ApiConnection.open(settings) as connection:
-            states = connection.ask("get_states")
-            registry = connection.ask("config/entity_registry/list_for_display") or {}
-            devices = connection.ask("config/device_registry/list") or []
-        return Survey(connection.version, _entities(states, registry.get("entities", ()), devices))
+            yield connection
     except LinkError as problem:
         raise InputError(f"Home Assistant {settings.url}: {problem}") from None
     except (AttributeError, KeyError, TypeError):

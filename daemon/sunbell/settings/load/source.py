@@ -46,6 +46,8 @@ class SettingsSource:
     flags: Mapping[tuple[str, ...], tuple[str, object]] = field(default_factory=dict)
     only_site: str | None = None
     copy: Path | None = None  # read in place of `path`, whose folder still counts
+    # Those of the flags that count only where neither the file nor a variable gives their key.
+    weak_flags: frozenset[tuple[str, ...]] = frozenset()
 
     def load(self, needs_site: bool = True) -> Settings:
         """The settings, if they and every file that they name are in order."""
@@ -118,6 +120,8 @@ class SettingsSource:
         rows = _add_table(data, table_path) if table_path else {}
         _merge(data, environment)
         for location, (_, value) in self.flags.items():
+            if location in self.weak_flags and _is_given(data, location):
+                continue
             for key in reversed(location):
                 value = {key: value}
             _merge(data, value)
@@ -148,7 +152,7 @@ class SettingsSource:
     def _explain(self, problem: Problem, table_path: Path | None, rows: dict[str, SiteRow]) -> str:
         location: Location = problem.location
         for flagged, (flag, _) in self.flags.items():
-            if flagged == location:
+            if flagged == location and flagged not in self.weak_flags:
                 return problem.sentence(flag)
         if variable_name(location) in map(str.upper, os.environ):
             return problem.sentence(variable_name(location))
@@ -188,6 +192,13 @@ def _add_table(data: dict[str, Any], path: Path) -> dict[str, SiteRow]:
             raise InputError(f"{path}, line {row.line}: the settings set {name!r} too; keep one")
         site.update(row.values)
     return rows
+
+
+def _is_given(data: object, location: tuple[str, ...]) -> bool:
+    """A value where a table should be counts too, so that it is refused as it was written."""
+    if not location or not isinstance(data, dict):
+        return True
+    return location[0] in data and _is_given(data[location[0]], location[1:])
 
 
 def _as_in_a_variable(key: str) -> str:
