@@ -49,7 +49,7 @@ def start(
     if not (token := os.environ.pop("SUPERVISOR_TOKEN", "").strip()):
         raise InputError("there is no SUPERVISOR_TOKEN; outside Home Assistant, use `sunbell run`")
     supervisor = Supervisor(parse_server_url(supervisor_url), token)
-    web = WebSettings.behind_ingress(_ip(ingress), listen=parse_address(listen), control=True)
+    web = WebSettings.behind_ingress(_ip(ingress), listen=parse_address(listen), edit=True)
     # The copy of the last settings that ran is looked for here, and not by the flags.
     os.environ["STATE_DIRECTORY"] = state_dir = str(data.absolute())
     mark = data / "had-a-broker"  # an empty file

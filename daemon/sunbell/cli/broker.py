@@ -6,7 +6,6 @@ import secrets
 from sunbell.errors import InputError
 from sunbell.settings.model import Settings
 from sunbell.settings.mqtt import MqttSettings
-from sunbell.setup.found import Heard
 
 _log = logging.getLogger(__name__)
 
@@ -65,25 +64,3 @@ def compare_with_zigbee2mqtt(settings: Settings) -> list[str]:
         for warning in warnings_for_uses(uses, bridges[base]):
             _log.warning("%s", warning)
     return lines
-
-
-def hear_announcements(
-    settings: MqttSettings, least_s: float = 0.0, needs_broker: bool = True
-) -> Heard:
-    """What the devices on the broker say of themselves."""
-    from sunbell.links.mqtt.embedded import is_listening
-    from sunbell.links.mqtt.trouble import BrokerError
-    from sunbell.setup.listening import listen
-    from sunbell.setup.offers import FILTERS
-
-    if settings.url is None and not is_listening(settings.embedded_port):
-        if not needs_broker:
-            return {}
-        raise InputError(
-            f"no broker is set, and none runs on {settings.broker}; "
-            "name the one that your devices use, as in --broker mqtt://host"
-        )
-    try:
-        return listen(settings, FILTERS, least_s)
-    except BrokerError as problem:
-        raise InputError(f"broker {settings.broker}: {problem}") from None

@@ -10,8 +10,6 @@ from typing import Annotated
 import typer
 
 from sunbell.cli import listing
-from sunbell.cli.broker import hear_announcements
-from sunbell.cli.homeassistant import entities_at
 from sunbell.cli.options import Broker, Config, Place, Site
 from sunbell.errors import InputError
 from sunbell.log import without_warnings
@@ -21,6 +19,7 @@ from sunbell.settings.files.toml_text import toml_value
 from sunbell.settings.load.source import SettingsSource
 from sunbell.settings.model import Settings
 from sunbell.settings.values.times import parse_duration_within
+from sunbell.setup.finding import entities_at, hear_announcements
 from sunbell.setup.found import BLANK, CONDITION, SUNSHINE, Found
 from sunbell.setup.offers import Offers, offers_in
 from sunbell.setup.settings_file import TABLES, add_to_file, table_text

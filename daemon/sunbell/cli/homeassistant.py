@@ -14,14 +14,6 @@ from sunbell.text import visible
 _log = logging.getLogger(__name__)
 
 
-def entities_at(settings: HomeAssistantSettings | None) -> list[Entity]:
-    if settings is None:
-        return []
-    from sunbell.links.homeassistant.survey import survey
-
-    return survey(settings).entities
-
-
 def try_homeassistant(settings: HomeAssistantSettings, home: Home) -> str:
     """Log in once, and say how it went. An entity that is not there is an InputError."""
     from sunbell.links.homeassistant.survey import survey

@@ -8,16 +8,17 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import redirect_stdout
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from sunbell.setup.interview import ask_home, ask_place, ask_reach
 from sunbell.cli.listing import clock_text
 from sunbell.cli.options import Broker, Config, Latitude, Longitude, Name, Place, Zone
 from sunbell.cli.summary import labelled, show_next
+from sunbell.cli.terminal import Terminal
 from sunbell.control.ahead.planning import published
 from sunbell.control.ahead.simulate import evaluations_in, simulate, timetables
 from sunbell.control.facts import Facts
@@ -33,6 +34,9 @@ from sunbell.settings.model import Settings
 from sunbell.settings.mqtt import parse_broker_url
 from sunbell.settings.schema.document import FILE_NAME as SCHEMA_FILE
 from sunbell.settings.schema.document import schema_text
+from sunbell.settings.values.times import machine_zone
+from sunbell.setup.interview import ask_home, ask_place
+from sunbell.setup.reach import ask_reach
 from sunbell.setup.starter import Starter, starter_text
 from sunbell.sky.units import DAY_S
 
@@ -74,14 +78,27 @@ def _interview(path: Path, force: bool, place: Place, broker: str | None) -> Non
     if not force and os.path.lexists(path):
         raise _exists(path)
     _check_writable(path)
-    settings = _settings_for(ask_place(place), broker)
-    reach = ask_reach(broker, settings.mqtt)
-    _write(path, force, settings, reach.mqtt, ask_home(reach, settings), reach.homeassistant)
+    terminal = Terminal()
+    given = ask_place(terminal, {"timezone": _machine_zone_name()}, asks_zone=not place.tz)
+    zone = place.tz or str(given["timezone"])
+    place = replace(place, lat=str(given["latitude"]), lon=str(given["longitude"]), tz=zone)
+    settings = _settings_for(place, broker)
+    reach = ask_reach(terminal, broker, settings.mqtt)
+    home = ask_home(terminal, reach, settings, time.time)
+    _write(path, force, settings, reach.mqtt, home, reach.homeassistant)
     print()
     sites, now = Sites.of(SettingsSource(path).load()), time.time()
     labelled("At once", list(_first_orders(sites, now)))
     _show_tonight(sites, now)
     print("\n`sunbell discover --write` adds further devices and sensors.")
+
+
+def _machine_zone_name() -> str | None:
+    try:
+        name = machine_zone().key
+    except InputError:
+        return None
+    return None if name == "local" else name
 
 
 def _settings_for(place: Place, broker: str | None) -> Settings:

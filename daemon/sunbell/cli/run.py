@@ -2,6 +2,7 @@
 
 import ctypes
 import logging
+import os
 import signal
 from typing import TYPE_CHECKING, Annotated
 
@@ -28,7 +29,9 @@ def run(
     homeassistant: Annotated[
         bool, typer.Option("--homeassistant", help="Appear in Home Assistant.")
     ] = False,
-    web: Annotated[bool, typer.Option("--web", help="Serve the status page.")] = False,
+    web: Annotated[
+        bool, typer.Option("--web", help="Serve the page. With no settings, it asks for them.")
+    ] = False,
 ) -> None:
     """Run the home, and publish its events, until stopped. SIGHUP reloads the settings.
 
@@ -43,6 +46,10 @@ def run_from(source: "SettingsSource") -> None:
 
     _share_one_heap()
     clock = SystemClock()
+    if ("web",) in source.flags and not (source.path and os.path.lexists(source.path)):
+        from sunbell.cli.set_up import set_up_if_fresh
+
+        source = set_up_if_fresh(source, clock.now)
     daemon = Daemon(source.load, clock, source)
     signal.signal(signal.SIGHUP, lambda *_: daemon.reload())
     serve(daemon, clock.now)

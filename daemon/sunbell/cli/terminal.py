@@ -2,62 +2,71 @@
 
 import getpass
 import re
-from collections.abc import Callable, Sequence
-from typing import TypeVar
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import typer
 
 from sunbell.errors import InputError
 from sunbell.settings.values.names import fold
-from sunbell.setup.found import Found
+from sunbell.setup.questions import NONE, Answer, Asker, Question, Widget
 
 _Value = TypeVar("_Value")
 
 
-def ask(question: str, parse: Callable[[str], _Value], default: str | None = None) -> _Value:
-    """The parsed answer. Enter alone gives the default, if there is one."""
+class Terminal(Asker):
+    def say(self, text: str) -> None:
+        print(text, flush=True)
+
+    def form(self, *questions: Question[Any]) -> list[Any]:
+        return [_ask(question) for question in questions]
+
+    def once(self, work: Callable[[], _Value]) -> _Value:
+        return work()
+
+
+def _ask(question: Question[_Value]) -> _Value:
+    """Enter alone gives the default, if there is one. From a list it picks none."""
+    if question.widget is Widget.SECRET:
+        return question.read([_read(getpass.getpass, f"{question.text}: ")])
+    prompt, default = question.text, "".join(question.default)
+    if is_a_list := question.widget in (Widget.ONE, Widget.MANY):
+        _show_list(question)
+        prompt = "Its number" if question.widget is Widget.ONE else 'Their numbers, or "all"'
+        default = "none"
+    elif question.widget is Widget.WORD:
+        prompt += f" ({' or '.join(choice.key for choice in question.choices)})"
     while True:
-        answer = _read(input, f"{question} [{default}]: " if default else f"{question}: ")
-        if answer := answer.strip() or default or "":
+        line = _read(input, f"{prompt} [{default}]: " if default else f"{prompt}: ")
+        if line := line.strip() or default:
             try:
-                return parse(answer)
+                return question.read(_picks(line, question) if is_a_list else [line])
             except InputError as error:
                 print(f"  That will not do: {error}" + "." * (not str(error).endswith("?")))
 
 
-def ask_secret(question: str) -> str:
-    return _read(getpass.getpass, f"{question}: ")
+def _show_list(question: Question[Any]) -> None:
+    print(f"\n{question.text}")
+    for number, choice in enumerate((each for each in question.choices if each != NONE), 1):
+        print(f"{number:4}  {choice.label}" + f" ({choice.note})" * bool(choice.note))
 
 
-def confirm(question: str) -> bool:
-    """Whether the answer is yes. Enter alone is no."""
-    return ask(f"{question} (yes or no)", _parse_yes, "no")
-
-
-def pick(question: str, choices: Sequence[Found]) -> list[Found]:
-    """The devices that are picked from a numbered list. Enter alone picks none."""
-    if not choices:
-        return []
-    print(f"\n{question}")
-    for number, found in enumerate(choices, 1):
-        print(f"{number:4}  {found.label} ({found.kind})")
-    return ask('Their numbers, or "all"', lambda answer: _parse_picks(answer, choices), "none")
-
-
-def pick_one(question: str, choices: Sequence[Found]) -> Found | None:
-    """The one that is picked from a numbered list. Enter alone picks none."""
-
-    def parse(answer: str) -> Found | None:
-        if len(picked := _parse_picks(answer, choices)) > 1:
-            raise InputError("type one number, or none")
-        return next(iter(picked), None)
-
-    if not choices:
-        return None
-    print(f"\n{question}")
-    for number, found in enumerate(choices, 1):
-        print(f"{number:4}  {found.label}")
-    return ask("Its number", parse, "none")
+def _picks(line: str, question: Question[Any]) -> Answer:
+    """The keys of the choices whose numbers were typed."""
+    keys = [choice.key for choice in question.choices if choice != NONE]
+    line, numbers = {"all": f"1-{len(keys)}", "none": ""}.get(fold(line), line), set[int]()
+    for word in line.replace(",", " ").split():
+        match = re.fullmatch(r"(\d{1,6})(?:-(\d{1,6}))?", word, re.ASCII)
+        first, last = (int(match[1]), int(match[2] or match[1])) if match else (0, 0)
+        if not 1 <= first <= last <= len(keys):
+            raise InputError(f"type numbers from 1 to {len(keys)}, as in 1 3 or 1-3")
+        numbers.update(range(first, last + 1))
+    picked = [keys[number - 1] for number in numbers]
+    if question.widget is Widget.MANY:
+        return picked
+    if len(picked) > 1:
+        raise InputError("type one number, or none")
+    return picked or [NONE.key]
 
 
 def _read(reader: Callable[[str], str], prompt: str) -> str:
@@ -72,22 +81,3 @@ def _read(reader: Callable[[str], str], prompt: str) -> str:
             print("  That is not UTF-8 text; type it again.")
         else:
             return answer
-
-
-def _parse_yes(answer: str) -> bool:
-    if fold(answer) not in ("y", "yes", "n", "no"):
-        raise InputError("type yes or no")
-    return fold(answer).startswith("y")
-
-
-def _parse_picks(answer: str, choices: Sequence[Found]) -> list[Found]:
-    if fold(answer) in ("all", "none"):
-        return list(choices) if fold(answer) == "all" else []
-    numbers = set[int]()
-    for word in answer.replace(",", " ").split():
-        match = re.fullmatch(r"(\d{1,6})(?:-(\d{1,6}))?", word, re.ASCII)
-        first, last = (int(match[1]), int(match[2] or match[1])) if match else (0, 0)
-        if not 1 <= first <= last <= len(choices):
-            raise InputError(f"type numbers from 1 to {len(choices)}, as in 1 3 or 1-3")
-        numbers.update(range(first, last + 1))
-    return [choices[number - 1] for number in sorted(numbers)]

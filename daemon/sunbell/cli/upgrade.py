@@ -7,9 +7,10 @@ from sunbell.cli.options import Config, Place
 from sunbell.errors import InputError
 from sunbell.log import without_warnings
 from sunbell.settings import upgrade as old_spellings
-from sunbell.settings.files.rewriting import line_of, rewritten, save, write_like
+from sunbell.settings.files.rewriting import line_of, rewritten, save
 from sunbell.settings.files.text import read_bytes, read_text
 from sunbell.settings.files.toml_file import read_toml
+from sunbell.settings.files.writing import write_like
 from sunbell.settings.values.names import dotted
 from sunbell.text import visible_lines
 

@@ -35,6 +35,7 @@ from sunbell.settings.mqtt import MqttSettings
 
 if TYPE_CHECKING:
     from sunbell.links.homeassistant.link import HomeAssistantLink
+    from sunbell.service.editing.editor import Editor
     from sunbell.service.page.child import Page
 
 _log = logging.getLogger(__name__)
@@ -90,6 +91,7 @@ class Daemon:
         self._mqtt: MqttOutput | None = None
         self._homeassistant: HomeAssistantLink | None = None
         self._page: Page | None = None
+        self._editor: Editor | None = None
 
     @property
     def broker_problem(self) -> str | None:
@@ -299,15 +301,32 @@ class Daemon:
         if self._page is None and settings.web:
             from sunbell.service.page.child import Page
 
-            self._page = self._workers["page"] = Page(self._report)
+            self._page = self._workers["page"] = Page(self._answer_page)
         if self._page:
             self._page.serve(settings)
+        self._open_editor(settings)
+
+    def _open_editor(self, settings: Settings) -> None:
+        if self._editor:
+            self._editor.settings = settings
+        elif self._source and settings.web and settings.web.edit:
+            from sunbell.service.editing.editor import Editor
+
+            source = replace(self._source, copy=None)
+            editor = Editor(source, settings, self._clock.now, self.reload)
+            self._editor = self._workers["forms"] = editor
+
+    def _answer_page(self, form: object = None, **question: Any) -> object:
+        self._has_service.wait()  # the page gets its port before there is one
+        if form is None:
+            return self._report(**question)
+        return self._editor and self._editor.answer(form)
 
     def _report(self, **question: Any) -> dict[str, Any]:
-        self._has_service.wait()  # the page gets its port before there is one
         answer = report(self._service, self.broker_problem, **question)
         if link := self._homeassistant:
             answer["homeassistant"] = {"url": str(link.settings.url), "problem": link.problem}
+        answer["can_undo"] = bool(question.get("site") and self._editor and self._editor.can_undo)
         return answer | {"settings_problem": self._settings_problem}
 
     def _connect(self, settings: MqttSettings) -> None:
@@ -352,4 +371,4 @@ class Daemon:
     def _stop_workers(self) -> None:
         while self._workers:
             self._workers.popitem()[1].stop()
-        self._page = None
+        self._page = self._editor = None

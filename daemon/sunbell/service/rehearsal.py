@@ -68,7 +68,9 @@ class Rehearsal(Daemon):
         changes["homeassistant"] = None
         if settings.web:  # the daemon may be running, and have the page's own port
             listen = free_address(settings.web.listen)
-            changes["web"] = settings.web.model_copy(update={"listen": listen})
+            changes["web"] = settings.web.model_copy(
+                update={"listen": listen, "control": settings.web.takes_commands, "edit": False}
+            )
         # A real blind is no faster for being in a rehearsal.
         changes["devices"] = {
             name: device.model_copy(update={"given_travel_s": device.travel_s * max(speed, 1)})

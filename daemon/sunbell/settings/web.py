@@ -73,6 +73,8 @@ class WebSettings(Table):
     """Turns the page's buttons on."""
     control_token: Secret | None = None
     """Another long random text, which the buttons need."""
+    edit: bool = False
+    """Lets the page change the settings file, and turns its buttons on. It needs control_token."""
     _ingress: str | None = None  # no field, so that no file or variable can set it
 
     @classmethod
@@ -87,6 +89,11 @@ class WebSettings(Table):
         """The IP address of Home Assistant's ingress, if the page is for that alone."""
         return self._ingress
 
+    @property
+    def takes_commands(self) -> bool:
+        """Whoever may edit could move anything by a rule, and has devices to try."""
+        return self.control or self.edit
+
     @model_validator(mode="after")
     def _guarded(self) -> Self:
         if self.ingress:
@@ -100,6 +107,8 @@ class WebSettings(Table):
             raise InputError(f"{key} is empty; give a long random one, or remove the key")
         if len(set(texts.values())) < len(texts):
             raise InputError("control_token must differ from token, which calendar services get")
+        if self.edit and not self.control_token:
+            raise InputError("edit needs web.control_token; give a long random one")
         if self.control and not (self.listen.ip.is_loopback or self.control_token):
             raise InputError(
                 f"control on {self.listen} needs web.control_token; give a long random one"

@@ -17,6 +17,7 @@ class Found(NamedTuple):
     name: str = ""  # in the settings; a source leaves this out
     is_classed: bool = False  # a cover whose source says what sort it is, such as a shutter
     degrees: str | None = None  # of a thermometer: "C", "F" or "K"
+    senses: str | None = None  # what a condition says: "warm", "windy", "raining" or "open"
 
     @property
     def table(self) -> str:
@@ -30,6 +31,11 @@ class Found(NamedTuple):
             return dict(self.keys)
         label = {} if self.label == self.name else {"label": self.label}
         return {"kind": self.kind, **self.keys, **label}
+
+    @property
+    def as_a_sensor(self) -> "Found":
+        """A condition under its sensor's own label: "Hall" for "Hall warm"."""
+        return self._replace(label=self.label.removesuffix(f" {self.senses}"))
 
     @property
     def has_blank(self) -> bool:

@@ -6,12 +6,12 @@ from collections.abc import Iterable
 from sunbell.settings.values.names import fold, topic_level
 
 _LONGEST_NAME = 60
-_LONGEST_TEXT = 200
+LONGEST_TEXT = 200
 
 
 def printable(text: str) -> str:
     """One short line, with no control codes for a terminal to obey."""
-    kept = "".join(char if char.isprintable() else " " for char in text[:_LONGEST_TEXT])
+    kept = "".join(char if char.isprintable() else " " for char in text[:LONGEST_TEXT])
     return " ".join(kept.split())
 
 

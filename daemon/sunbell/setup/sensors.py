@@ -43,7 +43,7 @@ class Sensor(NamedTuple):
     def _met(self, state: str, **test: object) -> Found:
         field = {"field": self.field} if self.field else {}
         keys = {self.key: literal(self.topic), **field, **test}
-        return Found(f"{self.label} {state}", CONDITION, keys)
+        return Found(f"{self.label} {state}", CONDITION, keys, senses=state)
 
 
 def _plain(value: object) -> str | bool:

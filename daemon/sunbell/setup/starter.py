@@ -19,7 +19,7 @@ _EXAMPLES = """\
 ## Examples. `sunbell discover --write` adds your own devices; then take the # off a rule, and put
 ## their names in it."""
 _DAYLIGHT = {"curve": "daylight"}
-_SOURCE_KEYS = ("topic", "entity", "field")
+SOURCE_KEYS = ("topic", "entity", "field")
 BEDTIME, EARLIEST_OPENING, WINDOW_HEIGHT_M = "23:30", "07:00", 1.4
 _TROPICS_DEG, _ALL_YEAR = 23.44, "Jan 1..Dec 31"
 
@@ -42,6 +42,7 @@ class Starter:
     earliest_opening: str = EARLIEST_OPENING
     windows: list[NewWindow] = field(default_factory=list)
     is_for_heat: bool = False  # or else the windows are shaded against glare
+    doors: list[tuple[Found, Found]] = field(default_factory=list)  # a blind, and its door's sensor
     notice_url: str | None = field(default=None, repr=False)  # a secret
 
     @property
@@ -61,6 +62,7 @@ def starter_text(
     mqtt: dict[str, str],
     home: Starter,
     homeassistant: dict[str, str] | None = None,
+    **more_tables: dict[str, object],
 ) -> str:
     """The whole file. With no device picked, it ends in examples that are commented out."""
     broker = [f"{key} = {toml_value(value)}" for key, value in mqtt.items()]
@@ -69,12 +71,14 @@ def starter_text(
         f"latitude = {round(site.latitude, 7)}  # north is positive",
         f"longitude = {round(site.longitude, 7)}  # east is positive",
         f"timezone = {toml_value(site.timezone.key)}",
+        *([f"altitude_m = {site.altitude_m:g}"] if site.knows_height else []),
         'events = ["sun", "twilight", "eclipses"]',
     ]
     paragraphs = [
         _HEADING,
         "\n".join(["[mqtt]", _OWN_BROKER, *(broker or ['# url = "mqtt://localhost:1883"'])]),
         *([_table("[homeassistant]", **homeassistant)] if homeassistant else []),
+        *(toml_table(f"[{table}]", keys) for table, keys in more_tables.items() if keys),
         "\n".join(place),
         *(_tables(name, site, home) if home.devices else _examples(name, site)),
     ]
@@ -90,20 +94,30 @@ def _tables(site_name: str, site: SiteSettings, home: Starter) -> Iterator[str]:
         yield _rule("night", "civil_dusk", morning, home.night_blinds, "closed")
     for blind, facing, height_m, thermometer in home.windows:
         heading = f"[sites.{toml_key(site_name)}.windows.{toml_key(blind.name)}]"
-        heat = _against_heat(thermometer, site) if home.is_for_heat else {}
+        heat = against_heat(thermometer, site) if home.is_for_heat else {}
         shading = {"devices": [blind.name], **heat}
         yield _table(heading, facing=facing, height_m=height_m, blind=shading)
+    if home.doors:
+        yield toml_table("[conditions]", {each.name: door_open(each) for _, each in home.doors})
+    for blind, sensor in home.doors:
+        heading = f"[protections.{toml_key(f'{blind.name}_door')}]"
+        yield _table(heading, when=sensor.name, no_closing=[blind.name])
     if home.notice_url:
         yield _table("[trouble]", do={"post": home.notice_url, "body": "${message}"})
 
 
-def _against_heat(thermometer: Found | None, site: SiteSettings) -> dict[str, object]:
+def against_heat(thermometer: Found | None, site: SiteSettings) -> dict[str, object]:
     """The keys of a blind that keeps its room cool. In the tropics every month is summer."""
     keys: dict[str, object] = {"keep_cool": True}
     if thermometer:
-        source = {key: own for key, own in thermometer.keys.items() if key in _SOURCE_KEYS}
+        source = {key: own for key, own in thermometer.keys.items() if key in SOURCE_KEYS}
         keys["keep_cool"] = source | ({"unit": "F"} if thermometer.degrees == "F" else {})
     return keys | ({"dates": [_ALL_YEAR]} if abs(site.latitude) < _TROPICS_DEG else {})
+
+
+def door_open(sensor: Found) -> dict[str, object]:
+    """The condition that this sensor's door is open, with a label that the page can say."""
+    return {**sensor.keys, "label": f"{sensor.label} is open"}
 
 
 def _rule(name: str, start: str, until: object, devices: list[Found], value: str) -> str:

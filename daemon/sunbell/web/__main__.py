@@ -23,7 +23,7 @@ def main() -> None:
 
     from sunbell.log import log_to_stderr
     from sunbell.web.app import THREADS, make_app
-    from sunbell.web.control import LARGEST_BODY_BYTES
+    from sunbell.web.forms import LARGEST_BODY_BYTES
     from sunbell.web.link import Link
     from sunbell.web.long_replies import SHORT_BYTES
 
@@ -39,7 +39,7 @@ def main() -> None:
         threads=THREADS,
         ident="sunbell",
         channel_timeout=_PATIENCE_S,
-        max_request_body_size=4 * LARGEST_BODY_BYTES,  # up to this, the refusal says why
+        max_request_body_size=2 * LARGEST_BODY_BYTES,  # up to this, the refusal says why
         max_request_header_size=16_384,
         outbuf_high_watermark=SHORT_BYTES,  # a long reply waits for its reader
         outbuf_overflow=sys.maxsize,  # replies stay in memory: there may be no temporary folder

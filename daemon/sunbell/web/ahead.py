@@ -21,8 +21,10 @@ from sunbell.control.home import Home, SiteDevice, SiteRule
 from sunbell.control.orders.states import Status
 from sunbell.control.present import Present, Sensing
 from sunbell.control.switches import Switch
+from sunbell.explain.plain.devices import held_by, will
+from sunbell.explain.plain.names import called
 from sunbell.plan.civil import start_of_day
-from sunbell.plan.events import Event
+from sunbell.plan.events import Event, Payload
 from sunbell.plan.planner import plan_rule
 from sunbell.plan.sites import Sites
 from sunbell.plan.skips import with_skips
@@ -126,6 +128,17 @@ class Ahead:
             if goal and not _has(before, goal) and not is_there:
                 yield Move(device, known.reported if unswitched[device][1] else before, goal, ban)
 
+    def first_moves(self, facts: Facts, now: float) -> Iterator[Move]:
+        """What a daemon that took these settings up now would send, or would but for a ban."""
+        evaluations = evaluations_in(self._simulate(facts, now))
+        for evaluation in takewhile(lambda each: each.time <= now, evaluations):
+            (winner, losers, *_), order = evaluation.decision, evaluation.order
+            ban = winner.source if winner and winner.ban and not order else None
+            goal = losers[0].state if ban else order and order.state
+            reported = facts.devices.get(evaluation.device.key, DeviceFacts()).reported
+            if goal and not _has(reported, goal):
+                yield Move(evaluation.device, reported, goal, ban)
+
     def _goals(
         self, facts: Facts, now: float, inputs: Iterable[TimedInput]
     ) -> dict[SiteDevice, tuple[DeviceState | None, str | None]]:
@@ -143,6 +156,18 @@ class Ahead:
         self, facts: Facts, now: float, inputs: Iterable[TimedInput] = ()
     ) -> Iterator[Evaluation | Event]:
         return simulate(self.home, [self._timetable], now, facts, Sensing(frozen_at=now), inputs)
+
+
+def move_row(move: Move, present: Present, is_out_of_reach: bool) -> Payload:
+    device, before, after, ban = move
+    code = "held" if ban else "away" if is_out_of_reach else "now"
+    message = device.site.settings.words.say(
+        f"plain_move.{code}",
+        name=called(device.name, device.settings.label),
+        will=will(after, before),
+        held=ban and held_by(ban, device, present),
+    )
+    return {"device": device.name, "wanted": after, "waits": code != "now", "message": message}
 
 
 def _has(state: DeviceState | None, levels: DeviceState | None) -> bool:

@@ -6,14 +6,11 @@ from typing import Any
 from flask import Blueprint, Response, request
 
 from sunbell.control.home import SiteRule
-from sunbell.control.present import Present
 from sunbell.control.switches import ENABLED, MODE, Switch
 from sunbell.draw.calendar import calendar
 from sunbell.eclipses.local import listed
 from sunbell.eclipses.syzygies import BODIES
 from sunbell.errors import InputError
-from sunbell.explain.plain.devices import held_by, will
-from sunbell.explain.plain.names import called
 from sunbell.ledger.history import history_rows
 from sunbell.plan.civil import local_time, start_of_day
 from sunbell.plan.events import Payload
@@ -24,7 +21,7 @@ from sunbell.sky.timescales import check_dates
 from sunbell.sky.units import DAY_S
 from sunbell.trouble.cases import TroubleKind
 from sunbell.web import query
-from sunbell.web.ahead import Move
+from sunbell.web.ahead import move_row
 from sunbell.web.effort import Effort
 from sunbell.web.household import Household, key_of
 from sunbell.web.long_replies import LongReplies, json_array
@@ -91,7 +88,7 @@ def api(household: Household, effort: Effort) -> Blueprint:
         with household.effort.turn():
             found = list(ahead.moves_on(switch, on, facts, moment))
         present, is_away = ahead.present(facts, moment), household.out_of_reach(facts)
-        return [_move_row(move, present, is_away(move.device)) for move in found]
+        return [move_row(move, present, is_away(move.device)) for move in found]
 
     @routes.get("/api/sites/<name>/plan")
     def planned(name: str) -> Response:
@@ -120,15 +117,3 @@ def api(household: Household, effort: Effort) -> Blueprint:
             return [describe(eclipse, site[0]) for _, eclipse in found]
 
     return routes
-
-
-def _move_row(move: Move, present: Present, is_out_of_reach: bool) -> Payload:
-    device, before, after, ban = move
-    code = "held" if ban else "away" if is_out_of_reach else "now"
-    message = device.site.settings.words.say(
-        f"plain_move.{code}",
-        name=called(device.name, device.settings.label),
-        will=will(after, before),
-        held=ban and held_by(ban, device, present),
-    )
-    return {"device": device.name, "wanted": after, "waits": code != "now", "message": message}

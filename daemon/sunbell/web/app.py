@@ -1,4 +1,4 @@
-"""The WSGI application. Unless `web.control` is on, every route is a GET."""
+"""The WSGI application. Without `web.control` or `web.edit`, every route is a GET."""
 
 from flask import Flask, Response, jsonify, render_template, request
 from werkzeug.exceptions import BadRequest, HTTPException
@@ -7,9 +7,10 @@ from sunbell.errors import InputError
 from sunbell.settings.model import Settings
 from sunbell.settings.web import WebSettings
 from sunbell.web.api import api
-from sunbell.web.control import LARGEST_BODY_BYTES, control
+from sunbell.web.control import control
 from sunbell.web.eclipses import clock_route
 from sunbell.web.effort import MOST_WAITING, Effort
+from sunbell.web.forms import form_answers, form_pages
 from sunbell.web.guard import Guard
 from sunbell.web.household import Household
 from sunbell.web.link import Link
@@ -21,18 +22,22 @@ THREADS = 2 * MOST_WAITING + MOST_UNREAD + 4
 
 
 def make_app(settings: Settings, link: Link) -> Flask:
-    app, household, effort = Flask("sunbell.web"), Household(settings, link), Effort()
+    """Settings with no site are those of a set-up, which serves its form alone."""
+    app, web = Flask("sunbell.web"), settings.web or WebSettings()
     app.json.sort_keys = False  # type: ignore[attr-defined]
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
-    web = settings.web or WebSettings()
-    app.config["MAX_CONTENT_LENGTH"] = LARGEST_BODY_BYTES
     app.before_request((guard := Guard(web)).admit)
     app.after_request(guard.add_headers)
-    if web.control:
-        app.register_blueprint(control(household, web))
-    app.register_blueprint(api(household, effort))
-    app.register_blueprint(clock_route(household))
-    app.register_blueprint(pages(household, effort))
+    household = Household(settings, link) if settings.sites else None
+    if web.edit:
+        app.register_blueprint(form_pages(household, web))
+        app.register_blueprint(form_answers(household, link, web))
+    if household:
+        if web.takes_commands:
+            app.register_blueprint(control(household, web))
+        app.register_blueprint(api(household, effort := Effort()))
+        app.register_blueprint(clock_route(household))
+        app.register_blueprint(pages(household, effort))
     app.register_error_handler(HTTPException, _refusal)
     app.register_error_handler(InputError, lambda error: _refusal(BadRequest(str(error))))
     return app

@@ -29,7 +29,7 @@ from sunbell.web.guard import bearer_tokens, digest, ingress_user
 from sunbell.web.household import Household, key_of
 from sunbell.web.rooms import rooms_of
 
-LARGEST_BODY_BYTES = 1024
+_LARGEST_BODY_BYTES = 1024
 _BURST, _A_SECOND = 30, 2.0  # commands from one address, whether they are let through or not
 _MOST_ADDRESSES = 1000
 _RULE_CHANGES = {"enabled", "skip_next"}
@@ -67,7 +67,7 @@ class _Allowance:
             self._full_at[address] = full_at
 
 
-def guarded_routes(name: str, settings: WebSettings) -> Blueprint:
+def guarded_routes(name: str, settings: WebSettings, largest_body_bytes: int) -> Blueprint:
     """Routes that take only JSON, from the page itself or a program, with the control token."""
     routes, allowance = Blueprint(name, __name__), _Allowance()
 
@@ -79,6 +79,7 @@ def guarded_routes(name: str, settings: WebSettings) -> Blueprint:
             _check_token(settings)
         if request.mimetype != "application/json":
             raise UnsupportedMediaType("Send JSON, with Content-Type: application/json.")
+        request.max_content_length = largest_body_bytes
 
     @routes.errorhandler(_NeedsToken)
     def locked(error: _NeedsToken) -> tuple[Payload, int, list[tuple[str, str]]]:
@@ -89,7 +90,7 @@ def guarded_routes(name: str, settings: WebSettings) -> Blueprint:
 
 
 def control(household: Household, settings: WebSettings) -> Blueprint:
-    routes = guarded_routes("control", settings)
+    routes = guarded_routes("control", settings, _LARGEST_BODY_BYTES)
 
     def command(site: Site, key: str, changes: dict[str, Any]) -> str | None:
         """Gives the retained topic of the rule, mode or device. It may be refused."""

@@ -18,7 +18,9 @@ from sunbell.settings.web import WebSettings, host_name
 _COOKIE = "sunbell"
 _COOKIE_S = 400 * 86400
 _HEADERS = {
-    "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'self'",
+    "Content-Security-Policy": (
+        "default-src 'self'; img-src 'self' data:; base-uri 'none'; form-action 'self'"
+    ),
     "Cross-Origin-Resource-Policy": "same-origin",
     "Referrer-Policy": "no-referrer",
     "X-Content-Type-Options": "nosniff",
@@ -39,7 +41,7 @@ class Guard:
             if request.remote_addr != self._settings.ingress:
                 raise Forbidden("This page opens only inside Home Assistant.")
             return None
-        if request.blueprint == "control" and self._settings.control_token:
+        if request.blueprint in ("control", "forms") and self._settings.control_token:
             return None  # that token is asked for in place of this one
         if self._pass is None:
             if not self._knows(request.headers.get("Host", "")):
@@ -70,7 +72,7 @@ class Guard:
 
     def add_headers(self, response: Response) -> Response:
         response.headers.update(_HEADERS)
-        if self._settings.control:  # another site could frame it, and have a tap land on a button
+        if self._settings.takes_commands:  # in another site's frame, a tap could land on a button
             response.headers["Content-Security-Policy"] += "; frame-ancestors 'self'"
         response.headers.setdefault("Cache-Control", "no-store")
         return response

@@ -42,6 +42,7 @@ class View(NamedTuple):
     history: list[Payload]  # the latest rows and older mishaps, each with what was `asked`
     progress: Mapping[str, Progress | None]  # of each device's order, by its key
     actions: Mapping[str, list[str]]  # the kinds of each rule's, by its name
+    can_undo: bool
 
 
 class Household:
@@ -141,7 +142,10 @@ class Household:
             for row, entry in zip(history_rows(entries, self.settings), entries, strict=True)
         ]
         progress, actions = report["progress"], report["actions"]
-        return View(payload, ahead, present, forecast, courses, history, progress, actions)
+        can_undo = report.get("can_undo", False)
+        return View(
+            payload, ahead, present, forecast, courses, history, progress, actions, can_undo
+        )
 
     def out_of_reach(self, facts: Facts) -> Callable[[SiteDevice], bool]:
         """A test of whether a device is offline, or its link is away."""

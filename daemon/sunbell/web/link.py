@@ -22,6 +22,16 @@ class Link:
 
     def ask(self, **question: object) -> dict[str, Any]:
         """The report of service/page/report.py, with `problems`: what keeps events back."""
+        report: dict[str, Any] = self.exchange(question)
+        failing = {
+            "broker": report["broker_problem"] is not None,
+            "homeassistant": bool(report["homeassistant"] and report["homeassistant"]["problem"]),
+            "scheduler": report["stalled_s"] > _STALLED_S,
+            "clock": not report["clock_usable"],
+        }
+        return report | {"problems": [part for part, fails in failing.items() if fails]}
+
+    def exchange(self, question: dict[str, object]) -> Any:
         silent = ServiceUnavailable("The daemon does not answer.")
         if not self._lock.acquire(timeout=_PATIENCE_S):
             raise silent
@@ -35,14 +45,8 @@ class Link:
             self._unanswered = not self._channel.poll(_PATIENCE_S)
             if self._unanswered:
                 raise silent
-            report: dict[str, Any] = self._channel.recv()
+            answer = self._channel.recv()
             self._free_at = time.monotonic() + _REST_S
         finally:
             self._lock.release()
-        failing = {
-            "broker": report["broker_problem"] is not None,
-            "homeassistant": bool(report["homeassistant"] and report["homeassistant"]["problem"]),
-            "scheduler": report["stalled_s"] > _STALLED_S,
-            "clock": not report["clock_usable"],
-        }
-        return report | {"problems": [part for part, fails in failing.items() if fails]}
+        return answer

@@ -33,6 +33,7 @@ from sunbell.web.arc import arc
 from sunbell.web.bars import bar, bar_in_words, curve_course, hour_marks, moves, share
 from sunbell.web.eclipses import Eclipses
 from sunbell.web.effort import Effort
+from sunbell.web.forms import menu
 from sunbell.web.guard import calendar_key
 from sunbell.web.household import Household
 from sunbell.web.recently import recently
@@ -85,7 +86,8 @@ def pages(household: Household, effort: Effort) -> Blueprint:
             view=shown,
             health=shown["health"],
             listed=listed,
-            control=bool(web and web.control),
+            control=bool(web and web.takes_commands),
+            editing=menu(view, household) if web and web.edit else None,
             today=today.isoformat(),
             chosen=chosen.isoformat(),
             names=names,

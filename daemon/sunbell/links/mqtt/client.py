@@ -1,4 +1,4 @@
-"""paho's client, with two departures from the standards put right, and able to keep up in a flood."""
+"""paho's client, with two departures from the standards put right, and able to bear a flood."""
 
 from typing import Any
 

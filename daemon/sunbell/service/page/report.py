@@ -70,7 +70,7 @@ def _has_action(rule: RuleSettings, model: type) -> bool:
 
 def _carry_out(service: Service, key: str, changes: dict[str, Any]) -> Refusal | None:
     """The page's process reads from the network, so the daemon trusts it no further than this."""
-    if not (service.settings.web and service.settings.web.control):
+    if not (service.settings.web and service.settings.web.takes_commands):
         return Refusal(403, "Control is off.")
     answer = service.commands.ask(key, changes)
     try:

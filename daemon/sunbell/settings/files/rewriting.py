@@ -1,9 +1,6 @@
 """Changes a settings file in place, and keeps its comments, layout, encoding, owner and mode."""
 
-import os
 import re
-import stat
-import tempfile
 import tomllib
 from difflib import SequenceMatcher
 from pathlib import Path
@@ -13,9 +10,9 @@ import tomlkit
 from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import Comment, InlineTable, Table, Whitespace
 
-from sunbell.errors import InputError
 from sunbell.settings.files.text import encoding_of
 from sunbell.settings.files.toml_text import toml_key, toml_table, toml_value
+from sunbell.settings.files.writing import write_like
 from sunbell.settings.values.names import Location
 
 _Tables = dict[str, Any]
@@ -40,6 +37,7 @@ def rewritten(text: str, tables: _Tables, one_line_each: bool = True) -> str | N
                 continue
             known = old.get(name, {})
             added = {key: entry for key, entry in table.items() if key not in known}
+            kept = {key: table[key] for key in known if key in table}
             home = _table_to_extend(document, name)
             if not (one_line_each or isinstance(home, InlineTable)):
                 at_the_end += [toml_table(f"[{name}.{toml_key(k)}]", added[k]) for k in added]
@@ -48,7 +46,7 @@ def rewritten(text: str, tables: _Tables, one_line_each: bool = True) -> str | N
             else:
                 _change(home, {}, added)
             if known:
-                _change(document[name], known, {key: table[key] for key in known})
+                _change_within(document, name, known, kept)
         result = document.as_string()
         for table_text in at_the_end:
             result += "\n" * (2 - (len(result) - len(result.rstrip("\n")))) + table_text + "\n"
@@ -100,14 +98,20 @@ def _change(table: Any, old: _Tables, new: _Tables) -> None:
             continue
         is_table = isinstance(value, dict) and isinstance(old.get(key), dict)
         if is_table and not isinstance(table[key], InlineTable):
-            # tomlkit's view of dotted keys goes stale with each one that is deleted.
-            for gone in old[key].keys() - value.keys():
-                del table[key][gone]
-            _change(table[key], old[key], value)
+            _change_within(table, key, old[key], value)
         else:
             table[key] = tomlkit.value(toml_value(value))
     for item in tail:
         table.add(item)
+
+
+def _change_within(parent: Any, key: str, old: _Tables, new: _Tables) -> None:
+    """Make the changes in the table under that key, which may lose keys."""
+    # tomlkit's view of dotted keys goes stale with each one that is deleted.
+    for gone in old.keys() - new.keys():
+        del parent[key][gone]
+    if new:
+        _change(parent[key], old, new)
 
 
 def _take_tail(table: Table) -> list[Comment | Whitespace]:
@@ -155,10 +159,10 @@ def _comments(text: str) -> dict[int, str]:
 
 def save(path: Path, old: bytes, text: str) -> None:
     """Put the text in the file at one stroke, unless that no longer holds the old content."""
-    write_like(path, path.resolve(), _saved_like(path, old, text), unless_changed_from=old)
+    write_like(path, path.resolve(), encoded_like(path, old, text), unless_changed_from=old)
 
 
-def _saved_like(path: Path, content: bytes, text: str) -> bytes:
+def encoded_like(path: Path, content: bytes, text: str) -> bytes:
     """The text in the encoding of the old content, and with its commonest line ending."""
     encoding = encoding_of(content, path)
     old = content.decode(encoding)
@@ -168,27 +172,3 @@ def _saved_like(path: Path, content: bytes, text: str) -> bytes:
     # What the encoding lacks is in a quoted string, where TOML reads Python's escapes.
     saved = mark + text.replace("\n", max(endings, key=endings.__getitem__))
     return saved.encode(encoding, "backslashreplace")
-
-
-def write_like(
-    model: Path, target: Path, content: bytes, unless_changed_from: bytes | None = None
-) -> None:
-    """Write a file at one stroke, with the owner and the mode of another. It may raise OSError."""
-    with model.open("r+b"):  # a rename would take no notice of a file that is read-only
-        status = model.stat()
-    descriptor, name = tempfile.mkstemp(prefix=f".{target.name}.", dir=target.parent)
-    draft = Path(name)
-    try:
-        with os.fdopen(descriptor, "wb") as file:
-            created = os.fstat(descriptor)
-            if (created.st_uid, created.st_gid) != (status.st_uid, status.st_gid):
-                os.fchown(descriptor, status.st_uid, status.st_gid)
-            os.fchmod(descriptor, stat.S_IMODE(status.st_mode))
-            file.write(content)
-            file.flush()
-            os.fsync(descriptor)
-        if unless_changed_from is not None and target.read_bytes() != unless_changed_from:
-            raise InputError(f"{model} has changed meanwhile; try again")
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)

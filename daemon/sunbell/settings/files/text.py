@@ -60,7 +60,10 @@ def _way_in(path: Path) -> str:
 
 def read_text(path: Path) -> str:
     """A file's text, from UTF-8, UTF-16 or Windows-1252, with "\\n" for any line ending."""
-    content = read_bytes(path)
+    return text_of(read_bytes(path), path)
+
+
+def text_of(content: bytes, path: Path) -> str:
     encoding = encoding_of(content, path)
     if encoding == "cp1252":
         _log.warning("%s is not UTF-8, so it was read as Windows-1252; check its names", path)

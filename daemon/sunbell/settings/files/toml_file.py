@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from sunbell.errors import InputError
-from sunbell.settings.files.text import read_text
+from sunbell.settings.files.text import read_text, text_of
 
 _HOW = (
     'text and clock times need plain quotes, as in at = "7:30", numbers need a decimal point, '
@@ -13,9 +13,12 @@ _HOW = (
 )
 
 
-def read_toml(path: Path) -> dict[str, Any]:
-    """The file's tables. An error never quotes the line, since that may hold a password."""
-    text = read_text(path)
+def read_toml(path: Path, content: bytes | None = None) -> dict[str, Any]:
+    """The tables of the file, or of this content for it.
+
+    An error never quotes the line, since that may hold a password.
+    """
+    text = read_text(path) if content is None else text_of(content, path)
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

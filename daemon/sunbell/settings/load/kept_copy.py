@@ -10,6 +10,7 @@ from pathlib import Path
 
 from sunbell.errors import InputError
 from sunbell.settings.files.text import read_bytes
+from sunbell.settings.files.writing import write_private
 from sunbell.settings.load.environment import read_environment
 from sunbell.settings.model import ServiceSettings
 
@@ -30,7 +31,7 @@ def keep_copy(path: Path, content: bytes, state_dir: Path) -> None:
     copy = state_dir / _copy_name(path)
     try:
         if content_of(copy) != content:
-            _write(copy, content)
+            write_private(copy, content)
     except OSError as error:
         _log.warning("cannot keep a copy of the settings in %s: %s", state_dir, error.strerror)
     # One from before the file named a folder would stand in, however old, if the file were lost.
@@ -72,15 +73,3 @@ def _state_dir(path: Path, quoted: str | None) -> Path:
     else:
         keys = tomllib.loads(f"state_dir = {quoted}") if quoted else {}
     return ServiceSettings.model_validate(keys, context={"folder": path.parent}).state_dir
-
-
-def _write(copy: Path, content: bytes) -> None:
-    """A power cut leaves the old copy or the new one. It is private, as it may hold passwords."""
-    copy.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-    draft = copy.with_suffix(".new")
-    draft.unlink(missing_ok=True)
-    with open(draft, "xb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
-        file.write(content)
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(copy)

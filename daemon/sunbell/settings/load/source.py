@@ -46,6 +46,7 @@ class SettingsSource:
     flags: Mapping[tuple[str, ...], tuple[str, object]] = field(default_factory=dict)
     only_site: str | None = None
     copy: Path | None = None  # read in place of `path`, whose folder still counts
+    content: bytes | None = field(default=None, repr=False)  # tried in place of the file's, quietly
     # Those of the flags that count only where neither the file nor a variable gives their key.
     weak_flags: frozenset[tuple[str, ...]] = frozenset()
 
@@ -100,7 +101,7 @@ class SettingsSource:
     def _load(
         self, side_files: SideFiles, needs_site: bool = True, with_table: bool = True
     ) -> Settings:
-        data = read_toml(self.copy or self.path) if self.path else {}
+        data = read_toml(self.copy or self.path, self.content) if self.path else {}
         environment = read_environment()
         if self._has_site_by_flags:
             # The flags make the only site, but variables may still add to it.
@@ -137,8 +138,9 @@ class SettingsSource:
             found = (self._explain(p, table_path, rows) for p in find_problems(error, data, folder))
             raise refusal(found) from None
         settings = self._narrowed(settings)
-        for warning in (*first_few(_old_spellings(notes)), *find_warnings(settings)):
-            _log.warning("%s", warning)
+        if self.content is None:
+            for warning in (*first_few(_old_spellings(notes)), *find_warnings(settings)):
+                _log.warning("%s", warning)
         return settings
 
     def _no_site(self) -> str:

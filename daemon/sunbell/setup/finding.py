@@ -1,0 +1,37 @@
+"""What the broker and Home Assistant know of the home's devices. Both may raise InputError."""
+
+from sunbell.errors import InputError
+from sunbell.makes.entities import Entity
+from sunbell.settings.homeassistant import HomeAssistantSettings
+from sunbell.settings.mqtt import MqttSettings
+from sunbell.setup.found import Heard
+
+
+def hear_announcements(
+    settings: MqttSettings, least_s: float = 0.0, needs_broker: bool = True
+) -> Heard:
+    """What the devices on the broker say of themselves."""
+    from sunbell.links.mqtt.embedded import is_listening
+    from sunbell.links.mqtt.trouble import BrokerError
+    from sunbell.setup.listening import listen
+    from sunbell.setup.offers import FILTERS
+
+    if settings.url is None and not is_listening(settings.embedded_port):
+        if not needs_broker:
+            return {}
+        raise InputError(
+            f"no broker is set, and none runs on {settings.broker}; "
+            "name the one that your devices use, as in --broker mqtt://host"
+        )
+    try:
+        return listen(settings, FILTERS, least_s)
+    except BrokerError as problem:
+        raise InputError(f"broker {settings.broker}: {problem}") from None
+
+
+def entities_at(settings: HomeAssistantSettings | None) -> list[Entity]:
+    if settings is None:
+        return []
+    from sunbell.links.homeassistant.survey import survey
+
+    return survey(settings).entities
