@@ -154,21 +154,24 @@ def _labels(chart: Chart, site: Sites, days: list[_Day]) -> None:
     canvas, dots = chart.canvas, []
     for day in days:
         times = np.array([clock_timestamp(day.day, time(h), site[0].zone) for h in range(24)])
-        places = zip(_sun_points(chart, site, times), day.is_lit(times), strict=True)
-        for hour, ((x, y), is_lit) in enumerate(places):
+        points = _sun_points(chart, site, times)
+        across, down = np.abs(_sun_points(chart, site, times + 60) - points).T
+        places = zip(points, day.is_lit(times), down > across, strict=True)
+        for hour, ((x, y), is_lit, is_steep) in enumerate(places):
             if _BOX.holds(Box(x, y, x, y)):
                 fill, rim = (_DATE, PAPER) if is_lit else (PAPER, FAINT)
                 canvas.circle(x, y, 3 if is_lit else 2, fill=fill, stroke=rim)
                 canvas.reserve(Box(x - 2, y - 2, x + 2, y + 2))
-                dots.append((not is_lit, hour, x, y))
+                dots.append((not is_lit, hour, x, y, is_steep))
     for day in days:
         points = _sun_points(chart, site, np.arange(day.start, day.end, 900.0))
         shown = [(x, y) for x, y in points[points[:, 1].argsort()] if _BOX.holds(Box(x, y, x, y))]
         spots = [(x + across, y + down) for x, y in shown for across, down in _DATE_SIDES]
         canvas.label(day.name, spots, 11, _BOX, fill=_DATE, font_style="italic")
-    for is_hidden, hour, x, y in sorted(dots):
-        outward = 1 if x > (_BOX.left + _BOX.right) / 2 else -1
-        spots = [(x, y - 11), (x + 12 * outward, y - 4), (x - 12 * outward, y + 4), (x, y + 11)]
+    for is_hidden, hour, x, y, is_steep in sorted(dots):
+        outward = 13 if hour > 12 else -13  # mornings are on the left, north of the tropics
+        outward *= 1 if site[0].settings.latitude >= 0 else -1
+        spots = [(x + outward, y), (x - outward, y)] if is_steep else [(x, y - 11), (x, y + 12)]
         style = {"fill": FAINT} if is_hidden else {"font_weight": "bold"}
         canvas.label(str(hour), spots, 11, _BOX, **style)
 
