@@ -250,6 +250,17 @@ def _party(recipe):
     assert home.terrace.position == 0
 
 
+@story("One button for a film")
+def _film(recipe):
+    home = recipe.start(WINTER, "20:00")
+    for press, position, brightness in [("single", 0, 10), ("double", 100, 100), ("single", 0, 10)]:
+        home.publish("zigbee2mqtt/remote", json.dumps({"action": press}))
+        home.pass_time(60)
+        assert (home.lounge.position, home.sofa.brightness) == (position, brightness)
+    home.go_to("23:31")
+    assert not home.sofa.on
+
+
 @story("Leave a gap for a tilted window")
 def _tilted(recipe):
     home = recipe.start(WINTER, "15:00")

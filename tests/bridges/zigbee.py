@@ -14,6 +14,7 @@ CLUSTER_IDS = {
     "genPowerCfg": 1,
     "genOnOff": 6,
     "genLevelCtrl": 8,
+    "genMultistateInput": 18,
     "closuresWindowCovering": 258,
     "lightingColorCtrl": 768,
     "msIlluminanceMeasurement": 1024,
@@ -247,6 +248,15 @@ class Door(Sensor):
 
     def attributes(self):
         return {"genOnOff": {"onOff": int(self.reading)}}
+
+
+class Button(Sensor):
+    """Its reading is how many times it has just been pressed."""
+
+    model = ("LUMI", "lumi.remote.b1acn01")
+
+    def attributes(self):
+        return {"genMultistateInput": {"presentValue": self.reading}}
 
 
 class LightSensor(Sensor):

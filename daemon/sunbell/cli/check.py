@@ -28,6 +28,7 @@ from sunbell.plan.rules.series import is_active
 from sunbell.plan.sites import Rule, Site, Sites
 from sunbell.sensors.site_conditions import Source
 from sunbell.settings.actions import Run
+from sunbell.settings.files.toml_text import toml_value
 from sunbell.settings.fit.conditions import readings_in
 from sunbell.settings.model import Settings
 from sunbell.settings.values.times import describe_clock, describe_setting
@@ -82,6 +83,10 @@ def _show_settings(settings: Settings, sites: Sites, brief: bool) -> None:
             f"for {describe_setting(mode.lasts_s)}" if mode.lasts_s else "until it is switched off"
         )
         labelled("Mode", [f"{name}: once it is switched on, it stays on {ends}"])
+    for name, scene in settings.scenes.items():
+        values = ", ".join(f"{key} = {toml_value(value)}" for key, value in scene.set.items())
+        button = [f"it runs at {scene.button}"] if scene.button else []
+        labelled("Scene", [f"{name}: {values}", *button])
     for name, condition in settings.conditions.items():
         labelled("If", [f"{name}: {condition}"])
     for name, protection in settings.protections.items():

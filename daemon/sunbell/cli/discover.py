@@ -21,7 +21,7 @@ from sunbell.settings.files.toml_text import toml_value
 from sunbell.settings.load.source import SettingsSource
 from sunbell.settings.model import Settings
 from sunbell.settings.values.times import parse_duration_within
-from sunbell.setup.found import BLANK, CONDITION, SUNSHINE, Found
+from sunbell.setup.found import BLANK, BUTTON, CONDITION, SUNSHINE, Found
 from sunbell.setup.offers import Offers, offers_in
 from sunbell.setup.settings_file import TABLES, add_to_file, table_text
 from sunbell.setup.zigbee_bridge import ZigbeeBridge, bases_in
@@ -36,6 +36,10 @@ _AWNINGS = """\
 _SUNSHINE = """\
 # If one of these is outdoors and faces the sky, put its line under your site, and blinds will
 # shade only for Sun that matters: see docs/guide/blinds.md."""
+_BUTTONS = """\
+# To run a scene by one of these buttons, put its line under [scenes.NAME], beside the scene's set:
+# see docs/guide/devices.md."""
+_MOST_PRESSES_SHOWN = 8
 _NOTHING = "# Nothing was found. docs/guide/devices.md says how each make shows itself."
 
 
@@ -57,7 +61,7 @@ def discover(
         DiscoverFormat, typer.Option("--format", case_sensitive=False)
     ] = DiscoverFormat.TOML,
 ) -> None:
-    """The devices and sensors on the broker and in Home Assistant, as settings.
+    """The devices, sensors and buttons on the broker and in Home Assistant, as settings.
 
     Nothing is published.
 
@@ -82,7 +86,7 @@ def discover(
     if write and source.path and offers.ready:
         _add(source, source.path, settings, offers.ready)
     if form is DiscoverFormat.JSON:
-        rows = map(_row, [*offers.ready, *offers.unready, *offers.light_sensors])
+        rows = map(_row, [*offers.ready, *offers.unready, *offers.light_sensors, *offers.buttons])
         listing.write(rows, listing.Format.JSON, dict)
     else:
         print("\n\n".join(_paragraphs(offers, source.path if write else None)))
@@ -110,7 +114,17 @@ def _row(found: Found) -> Payload:
     reason = {"reason": found.reason} if found.reason else {}
     if found.kind == SUNSHINE:
         keys = {SUNSHINE: keys}
+    elif found.kind == BUTTON:
+        keys = {BUTTON: keys, "presses": list(found.presses)}
     return {"name": found.name, "kind": found.kind, **keys, "label": found.label, **reason}
+
+
+def _button_line(button: Found) -> str:
+    others = button.presses[1:]
+    shown = ", ".join(others[:_MOST_PRESSES_SHOWN])
+    if (more := len(others) - _MOST_PRESSES_SHOWN) > 0:
+        shown += f" and {more} more"
+    return f"# button = {toml_value(button.keys)}" + (f"  # or {shown}" if others else "")
 
 
 def _paragraphs(offers: Offers, written_to: Path | None) -> Iterator[str]:
@@ -122,13 +136,15 @@ def _paragraphs(offers: Offers, written_to: Path | None) -> Iterator[str]:
     if sensors := offers.light_sensors:
         lines = (f"# sunshine = {toml_value(sensor.keys)}" for sensor in sensors)
         yield "\n".join([_SUNSHINE, *lines])
+    if offers.buttons:
+        yield "\n".join([_BUTTONS, *map(_button_line, offers.buttons)])
     if others := [
         f"#   {each.label}: {each.reason}" for each in offers.unready if not each.has_blank
     ]:
         yield "\n".join(["# Not offered:", *others])
     if offers.known_count:
         yield f"# Already in the settings: {offers.known_count:,}."
-    elif not (offers.ready or offers.unready or offers.light_sensors):
+    elif not (offers.ready or offers.unready or offers.light_sensors or offers.buttons):
         yield _NOTHING
     if written_to and offers.ready:
         yield (

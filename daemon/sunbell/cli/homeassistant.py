@@ -8,7 +8,7 @@ from sunbell.errors import InputError, suggest
 from sunbell.makes.entities import UNAVAILABLE, Entity, entity_of
 from sunbell.makes.homeassistant import CoverFeature, slat_scale_in
 from sunbell.settings.homeassistant import HomeAssistantSettings
-from sunbell.setup.payloads import has_bit
+from sunbell.setup.payloads import has_bit, list_of, text_of
 from sunbell.text import visible
 
 _log = logging.getLogger(__name__)
@@ -29,7 +29,7 @@ def try_homeassistant(settings: HomeAssistantSettings, home: Home) -> str:
     version, entities = survey(settings)
     by_id = {entity.id: entity for entity in entities}
     devices = [device for device in home.devices if device.settings.homeassistant]
-    sources = [source for source in home.tests if source.is_entity]
+    sources = [source for source in (*home.tests, *home.buttons) if source.is_entity]
     used = {each.wiring.address.name for each in devices} | {entity_of(s.topic) for s in sources}
     if missing := sorted(used - by_id.keys()):
         raise InputError("\n".join(_no_such_entity(name, by_id) for name in missing))
@@ -41,6 +41,12 @@ def try_homeassistant(settings: HomeAssistantSettings, home: Home) -> str:
         if attribute and attribute not in entity.attributes and entity.state != UNAVAILABLE:
             remedy = visible(suggest(attribute, entity.attributes))
             _log.warning("%s has no attribute %s at present; %s", entity.id, attribute, remedy)
+    for scene in home.scenes.values():
+        if (button := scene.settings.button) and button.entity and button.path == "event_type":
+            kinds = list(map(text_of, list_of(by_id[button.entity].attributes.get("event_types"))))
+            if kinds and not any(map(button.is_meant_by, kinds)):
+                remedy = visible(suggest(str(button.equals), kinds))
+                _log.warning("%s has no event %s; %s", button.entity, button.equals, remedy)
     for device in devices:
         for warning in _warnings(device, by_id[device.wiring.address.name]):
             _log.warning("devices.%s: %s", device.name, warning)

@@ -125,7 +125,9 @@ class Controller:
             bridge_of_make(device.settings.make, device.wiring.address.base_topic)
             for device in self._home.devices
         )
-        self.links.configure((each for each in tests if not each.is_entity), filter(None, bridges))
+        sensors = (each for each in tests if not each.is_entity)
+        buttons = (each for each in self._home.buttons if not each.is_entity)
+        self.links.configure(sensors, filter(None, bridges), buttons)
         self.readings.configure(tests, self.devices.topics, self._shared.at.now)
 
     @property

@@ -8,7 +8,8 @@ from typing import NamedTuple
 from sunbell.control.orders.levels import Profile
 from sunbell.makes.make import Habits
 from sunbell.plan.glass_light import GlassLight
-from sunbell.plan.sites import Device, Rule, Site, Sites, Window
+from sunbell.plan.sites import Device, Rule, Scene, Site, Sites, Window
+from sunbell.sensors.buttons import source_of
 from sunbell.sensors.conditions import Test
 from sunbell.sensors.doubt import Duty
 from sunbell.sensors.site_conditions import NamedCondition, SiteCondition, SiteMode, Source
@@ -20,7 +21,7 @@ from sunbell.settings.limits import NO_MOVING, Limit, no_closing, parse_setting
 from sunbell.settings.protections import ProtectionSettings
 from sunbell.settings.rules import RuleSettings
 from sunbell.settings.sunshine import sunny_name
-from sunbell.settings.values.names import topic_level
+from sunbell.settings.values.names import SWITCH_WORDS, fold, topic_level
 from sunbell.settings.windows import Blind
 from sunbell.settings.wiring import Wiring
 
@@ -201,6 +202,20 @@ class SiteDevice:
         return SiteProtection(name, condition, setting, None, duty)
 
 
+class SiteScene:
+    def __init__(
+        self, site: Site, scene: Scene, devices: Sequence[SiteDevice], modes: Sequence[SiteMode]
+    ) -> None:
+        """`devices` and `modes` are all those of the site."""
+        self.key, self.site, self.settings = scene.key_at(site.level), site, scene.settings
+        values = scene.settings.set
+        self.modes = [
+            (mode, SWITCH_WORDS[fold(values[mode.name])]) for mode in modes if mode.name in values
+        ]
+        by_name = {device.name: device for device in devices}
+        self.devices = [(by_name[name], value) for name, value in values.items() if name in by_name]
+
+
 Switchable = SiteRule | SiteBlind
 Part = SiteRule | SiteBlind | SiteDevice | NamedCondition | SiteMode
 
@@ -211,6 +226,8 @@ class Home:
         self.by_key: dict[str, Part] = {}
         self.devices: list[SiteDevice] = []
         self.modes: list[SiteMode] = []
+        self.scenes: dict[str, SiteScene] = {}  # by key; they are not parts, and never evaluated
+        self.buttons: dict[Source, list[SiteScene]] = defaultdict(list)
         self.users_of_mode: dict[str, list[Part]] = defaultdict(list)  # by its key
         self.devices_of: dict[Part, list[SiteDevice]] = defaultdict(list)  # of a rule or a blind
         self.tests: dict[Source, dict[str, Test]] = defaultdict(dict)  # each by its key
@@ -239,9 +256,12 @@ class Home:
             self._add_blind(each)
         for device in devices:
             self._add_device(device)
-        for name in site.modes:
-            self._add(mode := SiteMode.of(site, name))
-            self.modes.append(mode)
+        modes = [SiteMode.of(site, name) for name in site.modes]
+        for mode in modes:
+            self._add(mode)
+        self.modes += modes
+        for scene in site.scenes:
+            self._add_scene(SiteScene(site, scene, devices, modes))
         if site.conditions or site.windows:
             self._add_named(site, switchables, devices)
 
@@ -288,6 +308,11 @@ class Home:
         parts: list[Part] = [*(rule for rule, _ in (*device.rules, *device.limits)), *device.blinds]
         for part in parts:
             self.devices_of[part].append(device)
+
+    def _add_scene(self, scene: SiteScene) -> None:
+        self.scenes[scene.key] = scene
+        if button := scene.settings.button:
+            self.buttons[source_of(scene.site, button)].append(scene)
 
     def _add(self, part: Part, *conditions: SiteCondition | None) -> None:
         self.by_key[part.key] = part

@@ -19,6 +19,7 @@ from sunbell.errors import InputError
 UNAVAILABLE = "unavailable"
 ATTRIBUTES, DEVICE = "/attributes", "/device"
 ONLY_IF_ON = "only_if_on"
+EVENT_DOMAIN = "event"
 _WORDS = "[a-z0-9]+(_[a-z0-9]+)*"
 
 
@@ -50,6 +51,11 @@ def parse_entity(value: object) -> str:
     if not (isinstance(value, str) and is_entity(value)):
         raise InputError('give the id of an entity, in lower case, such as "sensor.wind_speed"')
     return value
+
+
+def tells_time_of_press(entity: str) -> bool:
+    """Whether its state is the time at which it was last pressed."""
+    return entity.partition(".")[0] in (EVENT_DOMAIN, "button", "input_button")
 
 
 def sensor_topic(entity: str, attribute: str | None) -> str:

@@ -111,6 +111,12 @@ def read(address: Address, topic: str, payload: str) -> Report:
     return _with_colour(Report(_levels(address, message), grade), address, message)
 
 
+def is_cached(key: str) -> bool:
+    """Whether the bridge repeats this key in each of a device's messages. A press it tells once."""
+    presses = "action", "button", "button_left", "button_right", "click"  # the last before 2.0
+    return not (key in presses or key.startswith("action_"))
+
+
 def read_bridge_status(payload: str) -> Presence | None:
     return spelling.bridge_presence(is_online(payload))
 

@@ -20,6 +20,7 @@ from sunbell.settings.model import Settings
 from sunbell.settings.modes import ModeSettings
 from sunbell.settings.protections import ProtectionSettings
 from sunbell.settings.rules import Moment, RuleSettings
+from sunbell.settings.scenes import SceneSettings
 from sunbell.settings.site import SiteSettings
 from sunbell.settings.values.names import EVENT_TYPES, topic_level
 from sunbell.settings.windows import WindowSettings
@@ -119,6 +120,17 @@ class Device:
         return f"{site_level}/device/{self.level}"
 
 
+@dataclass(frozen=True, eq=False)
+class Scene:
+    name: str
+    level: str
+    settings: SceneSettings
+
+    def key_at(self, site_level: str) -> str:
+        """Its topic under the prefix."""
+        return f"{site_level}/scene/{self.level}"
+
+
 class Skip(NamedTuple):
     """A firing or a span that is left out on request."""
 
@@ -141,6 +153,7 @@ class Site:
     windows: tuple[Window, ...]
     event_types: frozenset[str]  # those that the plan has; a device's are decided
     devices: tuple[Device, ...]
+    scenes: tuple[Scene, ...]  # those that set a mode, or one of its devices
     # These four are the same for every site.
     curves: Mapping[str, Curve]  # with the built-in ones
     conditions: Mapping[str, LabelledCondition]
@@ -171,6 +184,7 @@ class Sites:
             (Device(name, topic_level(name), device), set(device.sites or "*"))
             for name, device in settings.devices.items()
         ]
+        scenes = [Scene(name, topic_level(name), each) for name, each in settings.scenes.items()]
         curves = BUILT_IN_CURVES | settings.curves
         tables = curves, settings.conditions, settings.modes, settings.protections
         members = []
@@ -182,7 +196,7 @@ class Sites:
                 Window(key, topic_level(key), window) for key, window in site.windows.items()
             )
             here = tuple(device for device, names in devices if "*" in names or name in names)
-            home = here, *tables, _NO_SKIPS
+            home = here, _scenes_for(here, settings.modes, scenes), *tables, _NO_SKIPS
             members.append(
                 Site(name, level, site, shift, its_rules, windows, site.event_types, *home)
             )
@@ -254,3 +268,10 @@ class Sites:
         for row, site in enumerate(self.members):
             rows[key(site)].append(row)
         return rows
+
+
+def _scenes_for(
+    devices: Sequence[Device], modes: Iterable[str], scenes: Sequence[Scene]
+) -> tuple[Scene, ...]:
+    names = {*modes, *(device.name for device in devices)} if scenes else set()
+    return tuple(scene for scene in scenes if not names.isdisjoint(scene.settings.set))

@@ -26,18 +26,24 @@ class Links:
         self._down_since: dict[str, float] = {}  # of bridges; the earliest that it may be
         self._ever_heard: set[str] = set()  # the status topics that have proved to be a bridge's
         self._online_at: dict[str, float] = {}  # by the topic of a sensor that has yet to speak
+        self._last_cache: Heard | None = None
         self.configure((), ())
 
-    def configure(self, sensors: Iterable[Source], devices_bridges: Iterable[Bridge]) -> None:
+    def configure(
+        self,
+        sensors: Iterable[Source],
+        devices_bridges: Iterable[Bridge],
+        buttons: Iterable[Source] = (),
+    ) -> None:
         self._bridges = {bridge.status_topic: bridge for bridge in devices_bridges}
         self._sensors_behind = defaultdict[str, list[Source]](list)  # by a bridge's status topic
         self._sensors_told_of = defaultdict[str, list[Source]](list)  # by an availability topic
         for source in sensors:
             for topic in availability_topics(source.topic, source.field is None):
                 self._sensors_told_of[topic].append(source)
-            for bridge in possible_bridges(source.topic):
-                self._bridges.setdefault(bridge.status_topic, bridge)
-                self._sensors_behind[bridge.status_topic].append(source)
+            self._look_for_bridge_of(source)
+        for source in buttons:
+            self._look_for_bridge_of(source)
         watched = {source for sources in self._sensors_told_of.values() for source in sources}
         for source in self.is_available.keys() - watched:
             del self.is_available[source]
@@ -45,6 +51,11 @@ class Links:
             self._ever_heard.remove(topic)
             self._is_up.pop(topic, None)
             self._down_since.pop(topic, None)
+
+    def _look_for_bridge_of(self, source: Source) -> None:
+        for bridge in possible_bridges(source.topic):
+            self._bridges.setdefault(bridge.status_topic, bridge)
+            self._sensors_behind[bridge.status_topic].append(source)
 
     @property
     def topics(self) -> list[str]:
@@ -95,10 +106,12 @@ class Links:
     def is_cache(self, message: Heard, now: float) -> bool:
         """Whether it is a sensor's first message since its bridge said that it was online.
 
-        Ask once for each message.
+        Ask before the next message is heard.
         """
         online_at = None if message.replay else self._online_at.pop(message.topic, None)
-        return online_at is not None and 0 <= now - online_at < _CACHE_S
+        if online_at is not None and 0 <= now - online_at < _CACHE_S:
+            self._last_cache = message  # a sensor and a button may both ask about it
+        return message is self._last_cache
 
     def bridge_of(self, source: Source) -> str | None:
         """The status topic of the bridge that a sensor is behind, if it has one."""

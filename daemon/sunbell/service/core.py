@@ -192,7 +192,7 @@ class Service:
         with controller.containment.around("a message"):
             if link == BROKER:
                 self._discovery.hear(news)
-                self.commands.hear(news, self.settings.mqtt.prefix)
+            self.commands.hear(news, link)
             if isinstance(news, Forgotten):
                 controller.mark(self.effector.rules.send_retained_again())
             self.trouble.hear(news, link)
@@ -299,6 +299,7 @@ class Service:
             )
         )
         controller.listen_to(home.tests)
+        self.commands.configure(home, settings.mqtt.prefix)
         self.trouble.configure(home, settings, self._topics)
         self._subscribe(home, settings.mqtt.prefix)
         self._has_decided = False  # by this plan
@@ -311,12 +312,14 @@ class Service:
         if home.devices:
             filters[f"{prefix}/+/device/+/set"] = devices.commands.keys
         self._recalled_topics = switches.topics_to_recall
-        topics = [source.topic for source in home.tests if not source.is_entity]
+        sources = [*home.tests, *home.buttons]
+        topics = [source.topic for source in sources if not source.is_entity]
+        topics += self.commands.scenes_by_topic
         topics += [*devices.topics_on(BROKER), *self.controller.links.topics]
         topics += [*self._discovery.topics, *self.trouble.topics, *self._recalled_topics]
         self.inbox.optional_topics = (f"{prefix}/{CONFIRM_CLOCK}",)
         self.inbox.listen_to(topics, filters)
-        entities = [source.topic for source in home.tests if source.is_entity]
+        entities = [source.topic for source in sources if source.is_entity]
         self.entity_inbox.listen_to([*entities, *devices.topics_on(HOME_ASSISTANT)], {})
 
     def _decide(self, timetable: Timetable | None, delayed_by: str = "") -> None:

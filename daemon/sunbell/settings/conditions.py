@@ -93,6 +93,7 @@ def _also_a_name_or_a_list(table: shapes.Shape) -> None:
     table["items"] = dict(table["properties"]["all"]["items"])
 
 
+PlainValue = Annotated[str, parsed_by(_plain_value, shape=shapes.PLAIN_VALUE)]
 Limit = Annotated[float, number(-1e15, 1e15)]
 Delay = Annotated[float, duration("0", "1d")]
 NAME_KEY = "<name>"  # where a name that is written as text goes; it is no setting
@@ -110,7 +111,7 @@ class Condition(Table):
     field: Text | None = None
     """A path into the JSON, as in "hours.0.clouds", or an attribute of the entity. Without it, the
     whole message or state is read."""
-    equals: Annotated[str, parsed_by(_plain_value, shape=shapes.PLAIN_VALUE)] | None = None
+    equals: PlainValue | None = None
     """It is met while the reading is this."""
     above: Limit | None = None
     """It is met while the reading is over this."""

@@ -165,6 +165,10 @@ _LIMIT_KEYS = {
 _STATE = shapes.table(_STATE_KEYS) | shapes.also(_LEVEL, "object")
 _STATE_OR_LIMIT = _STATE | {"properties": _STATE_KEYS | _LIMIT_KEYS}
 SetTable = Annotated[dict[str, object], parsed_by(parse_set, shape=shapes.named(_STATE_OR_LIMIT))]
+_COMMAND = _STATE | shapes.also(
+    shapes.keyword([*_STATE_WORDS, "auto", "stop"]), "number", "boolean", "object"
+)
+CommandTable = Annotated[dict[str, object], parsed_by(parse_set, shape=shapes.named(_COMMAND))]
 
 
 class DeviceSettings(Table):

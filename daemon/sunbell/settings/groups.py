@@ -1,7 +1,7 @@
 """A group: one name for several devices.
 
-Groups end in this layer. Once the settings are read, rules, protections and blinds name only
-devices.
+Groups end in this layer. Once the settings are read, rules, protections, scenes and blinds
+name no group.
 """
 
 from collections.abc import Iterator, Mapping

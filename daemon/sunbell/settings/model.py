@@ -20,6 +20,7 @@ from sunbell.settings.modes import ModeSettings
 from sunbell.settings.mqtt import MqttSettings
 from sunbell.settings.protections import ProtectionSettings
 from sunbell.settings.rules import RuleSettings
+from sunbell.settings.scenes import SceneSettings
 from sunbell.settings.site import SiteSettings
 from sunbell.settings.trouble import TroubleSettings
 from sunbell.settings.values.fields import RelativePath, Table, duration, named, parsed_by
@@ -84,6 +85,8 @@ class Settings(Table):
     """What keeps devices and people safe. These outrank hands, rules and the Sun."""
     rules: Annotated[dict[str, RuleSettings], named(MOST_RULES, "rules")] = Field({})
     """What happens when, as in [rules.porch]."""
+    scenes: Annotated[dict[str, SceneSettings], named(MOST_RULES, "scenes")] = Field({})
+    """Several commands that a person gives at once, by a button or on the page."""
     trouble: TroubleSettings = Field(default_factory=TroubleSettings)
     """How you are told that something is wrong, and that it is over."""
 
@@ -116,6 +119,8 @@ class Settings(Table):
         windows = [window for site in self.sites.values() for window in site.windows.values()]
         thermometers = (window.blind.keep_cool for window in windows if window.blind)
         yield from (each.entity for each in thermometers if each and each.entity)
+        buttons = (scene.button for scene in self.scenes.values() if scene.button)
+        yield from (button.entity for button in buttons if button.entity)
         conditions = chain(
             self.conditions.values(),
             *(rule.only_if for rule in self.rules.values()),
@@ -139,7 +144,8 @@ class Settings(Table):
             if each.blind
         }
         tables = self.rules, blinds, self.devices, self.conditions, self.protections
-        if misfit := next(misfits(sites, *tables, self.groups, self.modes, self.curves), None):
+        more = self.groups, self.modes, self.curves, self.scenes
+        if misfit := next(misfits(sites, *tables, *more), None):
             raise InputError(misfit)
         return self
 
@@ -156,7 +162,13 @@ class Settings(Table):
             for name, protection in self.protections.items()
         }
         sites = {name: _site_with_devices(site, groups) for name, site in self.sites.items()}
-        return self.model_copy(update={"rules": rules, "protections": protections, "sites": sites})
+        scenes = {
+            name: scene.model_copy(update={"set": by_device(scene.set, groups)})
+            for name, scene in self.scenes.items()
+        }
+        return self.model_copy(
+            update={"rules": rules, "protections": protections, "sites": sites, "scenes": scenes}
+        )
 
 
 def _site_with_devices(site: SiteSettings, groups: Groups) -> SiteSettings:

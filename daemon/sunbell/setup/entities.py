@@ -1,4 +1,4 @@
-"""Home Assistant's own covers, lights, switches and sensors, as settings."""
+"""Home Assistant's own covers, lights, switches, sensors and buttons, as settings."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -8,6 +8,7 @@ from sunbell.makes.homeassistant import CoverFeature, slat_scale_in
 from sunbell.makes.slats import SlatScale
 from sunbell.settings.devices import KELVIN_RANGE
 from sunbell.settings.sunshine import WATTS, unit_named
+from sunbell.setup.buttons import button
 from sunbell.setup.found import BLANK, Found, Heard
 from sunbell.setup.payloads import has_bit, list_of, text_of
 from sunbell.setup.purposes import is_for_rain
@@ -53,6 +54,10 @@ def _found(entity: Entity) -> Found | None:
             return _cover(label, entity)
         case "sensor" | "binary_sensor":
             return _sensor(label, entity)
+        case "event" if entity.attributes.get("device_class") != "motion":
+            return button(label, {"entity": entity.id}, entity.attributes.get("event_types"))
+        case "input_button":  # a `button` is mostly one that restarts or identifies a device
+            return button(label, {"entity": entity.id})
     return None
 
 

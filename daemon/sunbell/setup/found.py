@@ -6,17 +6,19 @@ from typing import NamedTuple, Protocol
 Heard = Mapping[str, str]  # the last payload on each topic
 CONDITION = "condition"
 SUNSHINE = "sunshine"
+BUTTON = "button"
 BLANK = ...  # the value of a key that only the user can give
 
 
 class Found(NamedTuple):
     label: str  # what its owner calls it
-    kind: str  # a device's kind, "device" if that is not known, CONDITION or SUNSHINE
+    kind: str  # a device's kind, "device" if that is not known, CONDITION, SUNSHINE or BUTTON
     keys: Mapping[str, object]  # its other settings
     reason: str | None = None  # why it cannot be used as it stands, with the remedy
     name: str = ""  # in the settings; a source leaves this out
     is_classed: bool = False  # a cover whose source says what sort it is, such as a shutter
     degrees: str | None = None  # of a thermometer: "C", "F" or "K"
+    presses: tuple[str, ...] = ()  # of a button: each value that its `equals` may have
 
     @property
     def table(self) -> str:

@@ -17,8 +17,9 @@ from sunbell.settings.model import Settings
 from sunbell.settings.sunshine import SunshineSettings
 from sunbell.settings.values.names import applies_at
 from sunbell.settings.wiring import Wiring
+from sunbell.setup.buttons import new_buttons
 from sunbell.setup.entities import find as find_entities
-from sunbell.setup.found import BLANK, CONDITION, SUNSHINE, Announcer, Found, Heard
+from sunbell.setup.found import BLANK, BUTTON, CONDITION, SUNSHINE, Announcer, Found, Heard
 from sunbell.setup.naming import FreeNames, printable
 from sunbell.setup.purposes import unless_way_in
 from sunbell.setup.sources import homeassistant, shelly, tasmota, zigbee2mqtt, zwave
@@ -38,6 +39,7 @@ class Offers(NamedTuple):
     unready: list[Found]  # each has its reason
     known_count: int  # of those that the settings have already
     light_sensors: tuple[Found, ...] = ()  # new or not, if a site has no `sunshine`
+    buttons: tuple[Found, ...] = ()  # for scenes
 
 
 def offers_in(heard: Heard, settings: Settings, entities: Iterable[Entity] = ()) -> Offers:
@@ -46,7 +48,9 @@ def offers_in(heard: Heard, settings: Settings, entities: Iterable[Entity] = ())
     named = {each for device in settings.devices.values() for each in _at_make(dict(device))}
     new, known_count, light_sensors = [], 0, []
     announced = [found for source in _SOURCES for found in source.find(heard)]
-    for found in [*announced, *find_entities(entities, heard)]:
+    all_found = [*announced, *find_entities(entities, heard)]
+    buttons = new_buttons((found for found in all_found if found.kind == BUTTON), settings)
+    for found in (found for found in all_found if found.kind != BUTTON):
         try:
             identity = _identity_of(found)
         except (ValidationError, InputError):
@@ -72,7 +76,7 @@ def offers_in(heard: Heard, settings: Settings, entities: Iterable[Entity] = ())
     new = [_presentable(found, names[found.table]) for found in new]
     ready = [found for found in new if not found.reason]
     sensors = tuple(_presentable(found, names["conditions"]) for found in light_sensors)
-    return Offers(ready, new[len(ready) :], known_count, sensors)
+    return Offers(ready, new[len(ready) :], known_count, sensors, tuple(buttons))
 
 
 def _all_have_sunshine(settings: Settings) -> bool:

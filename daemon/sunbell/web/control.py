@@ -97,14 +97,18 @@ def control(household: Household, settings: WebSettings) -> Blueprint:
         if not report["refusal"]:
             shown: str | None = report["retained"][topic]
             return shown
-        status, reason, protection = report["refusal"]
+        raise in_words(site, key, *report["refusal"])
+
+    def in_words(
+        site: Site, key: str, status: int, reason: str, protection: str | None
+    ) -> _RefusedError:
         if protection is None:
-            raise _RefusedError(status, reason, _PLAIN_REFUSALS.get(status, reason))
+            return _RefusedError(status, reason, _PLAIN_REFUSALS.get(status, reason))
         facts, now = household.facts(site)
         ahead = household.ahead(site, facts, now)
         device = next(each for each in ahead.home.devices if each.key == key)
         plain = held_by(protection, device, ahead.present(facts, now))
-        raise _RefusedError(status, reason, f"{plain}.")
+        return _RefusedError(status, reason, f"{plain}.")
 
     def command_by_name(
         site_name: str, kind: str, name: str, changes: dict[str, Any]
@@ -159,6 +163,26 @@ def control(household: Household, settings: WebSettings) -> Blueprint:
             raise InputError('send {"on": true} or {"on": false}')
         command_by_name(site, "mode", name, changes)
         return changes
+
+    @routes.post("/api/sites/<site_name>/scenes/<name>")
+    def scene(site_name: str, name: str) -> Payload:
+        if json_body():
+            raise InputError("send an empty object, {}")
+        site = household.site(site_name)[0]
+        key = key_of(site, "scene", name)
+        report = household.link.ask(command=(key, {}))
+        if report["refusal"]:
+            raise in_words(site, key, *report["refusal"])
+        values = next(each for each in site.scenes if each.key_at(site.level) == key).settings.set
+        done, refusals = [mode for mode in site.modes if mode in values], []
+        for member in (device for device in site.devices if device.name in values):
+            if refusal := report["refused"].get(member_key := member.key_at(site.level)):
+                label = called(member.name, member.settings.label)
+                words = in_words(site, member_key, *refusal).payload
+                refusals.append({"device": member.name, "label": label, **words})
+            else:
+                done.append(member.name)
+        return {"done": done, "refused": refusals}
 
     @routes.post(f"/api/{CONFIRM_CLOCK}")
     def clock() -> Payload:

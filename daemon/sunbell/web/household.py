@@ -113,6 +113,7 @@ class Household:
             ],
             "groups": list(rows.group_rows(self.settings.groups, site)),
             "modes": [rows.mode_row(mode, present) for mode in home.modes],
+            "scenes": [rows.scene_row(scene) for scene in site.scenes],
             "conditions": list(rows.condition_rows(home, present)),
             "rules": [
                 rows.rule_row(rule, ahead, present, retained)
@@ -190,11 +191,12 @@ def _plain_letters(letter: str) -> str:
 
 
 def key_of(site: Site, kind: str, name: str) -> str:
-    """The key of the site's device, rule or mode that an address names."""
+    """The key of the site's device, rule, mode or scene that an address names."""
     levels = {
         "device": [device.level for device in site.devices],
         "rule": [rule.level for rule in site.rules],
         "mode": list(map(topic_level, site.modes)),
+        "scene": [scene.level for scene in site.scenes],
     }[kind]
     for level in levels:
         if level.casefold() == topic_level(name[:200]).casefold():

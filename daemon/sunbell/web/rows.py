@@ -13,7 +13,7 @@ from sunbell.explain.devices import claim_in_brief, is_a_move, next_move
 from sunbell.explain.rules import describe_schedule
 from sunbell.plan.civil import iso
 from sunbell.plan.events import Payload
-from sunbell.plan.sites import Site, Window
+from sunbell.plan.sites import Scene, Site, Window
 from sunbell.sensors.site_conditions import NamedCondition, SiteCondition, SiteMode
 from sunbell.settings.groups import Groups
 from sunbell.settings.values.names import topic_level
@@ -58,6 +58,10 @@ def group_rows(groups: Groups, site: Site) -> Iterator[Payload]:
     for name, group in groups.items():
         if devices := [member for member in group.devices if member in here]:
             yield {"name": name, "label": group.label or name, "devices": devices}
+
+
+def scene_row(scene: Scene) -> Payload:
+    return {"name": scene.name, "level": scene.level, "label": scene.settings.label or scene.name}
 
 
 def mode_row(mode: SiteMode, present: Present) -> Payload:

@@ -69,6 +69,8 @@ def history_title(row: Payload, names: Names, language: Language) -> str:
         return names.of("device", levels[2])
     if event_type == "trouble":
         return language.say("plain_history.notice")
+    if row["output"] == "scene":
+        return names.of("scene", levels[2])
     if event_type == "command":
         return language.say("plain_history.command", name=names.of_any(levels[2]))
     if event_type.startswith("window"):
@@ -79,7 +81,7 @@ def history_title(row: Payload, names: Names, language: Language) -> str:
 def history_outcome(row: Payload, language: Language) -> str:
     """How a row of history ended, in a word or two: "Closed: done". Its `reason` has the detail."""
     asked, outcome, say = row["asked"], row["outcome"], language.say
-    if row["output"] == "page":
+    if row["output"] in ("page", "scene"):
         return f"{asked}: {say('plain_history.refused')}" if outcome == "withheld" else str(asked)
     if (row["event_type"], outcome) == ("trouble", "delivered"):
         return str(row["reason"])

@@ -41,13 +41,14 @@ def compass(azimuth_deg: float) -> str:
 
 
 class Names:
-    """The titles of one site's devices, rules and modes, by name or by topic level."""
+    """The titles of one site's devices, rules, modes and scenes, by name or by topic level."""
 
     def __init__(self, site: Site) -> None:
         labels = [
             *(("device", device.name, device.settings.label) for device in site.devices),
             *(("rule", rule.name, rule.settings.label) for rule in site.rules),
             *(("mode", name, mode.label) for name, mode in site.modes.items()),
+            *(("scene", scene.name, scene.settings.label) for scene in site.scenes),
         ]
         self._titles = {
             (kind, key): called(name, label)

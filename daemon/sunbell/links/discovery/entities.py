@@ -84,6 +84,10 @@ def components(prefix: str, site: Site, conditions: Iterable[str]) -> Components
     for name, mode in site.modes.items():
         key = f"mode/{topic_level(name)}"
         yield key, _switch(mode.label or f"Mode {name}", f"{base}/{key}", "mdi:home-switch")
+    for scene in site.scenes:
+        key, name = f"scene/{scene.level}", scene.settings.label or f"Scene {scene.name}"
+        button = {"platform": "button", "name": name, "icon": "mdi:palette"}
+        yield key, button | {"command_topic": f"{base}/{key}/set", "payload_press": "ON"}
     for name in conditions:
         level = topic_level(name)
         met = "None if v.met is none else 'ON' if v.met else 'OFF'"

@@ -44,6 +44,10 @@ def page_settings(settings: Settings) -> Settings:
         curves=settings.curves,
         groups=settings.groups,
         modes=settings.modes,
+        scenes={
+            name: scene.model_copy(update={"button": None})
+            for name, scene in settings.scenes.items()
+        },
         conditions=settings.conditions,
         protections=settings.protections,
         rules={name: _without_actions(rule) for name, rule in settings.rules.items()},

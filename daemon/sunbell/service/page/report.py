@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from sunbell.control.orders.step import progress
-from sunbell.service.commands import Refusal
+from sunbell.service.commands import Answer, Refusal
 from sunbell.service.core import Service
 from sunbell.settings.actions import KINDS
 from sunbell.settings.rules import RuleSettings
@@ -23,11 +23,13 @@ def report(
     command: tuple[str, dict[str, Any]] | None = None,
 ) -> dict[str, Any]:
     """How things stand, once `command` has been carried out. `keys` are those of facts."""
-    refusal = _carry_out(service, *command) if command else None
+    answer = _carry_out(service, *command) if command else None
+    refusal, refused = (None, answer) if isinstance(answer, dict) else (answer, {})
     tally, ledger = service.outbox.tally, service.ledger
     entries = [entry for entry in ledger.recent() if site is None or entry.site in (site, "")]
     return {
         "refusal": refusal and tuple(refusal),
+        "refused": {key: tuple(each) for key, each in refused.items()},  # a scene's devices
         "now": service.now(),
         "started": service.watch.started,
         "stalled_s": time.monotonic() - service.stepped_at,
@@ -68,7 +70,7 @@ def _has_action(rule: RuleSettings, model: type) -> bool:
     return any(isinstance(action, model) for action in (*rule.do, *rule.on_begin, *rule.on_end))
 
 
-def _carry_out(service: Service, key: str, changes: dict[str, Any]) -> Refusal | None:
+def _carry_out(service: Service, key: str, changes: dict[str, Any]) -> Answer:
     """The page's process reads from the network, so the daemon trusts it no further than this."""
     if not (service.settings.web and service.settings.web.control):
         return Refusal(403, "Control is off.")

@@ -29,9 +29,9 @@ def group_misfits(
         if group and not mistakes:
             sound[name] = group
     for name, rule in rules.items():
-        yield from _disagreements(dotted(("rules", name, "set")), rule.set, sound)
+        yield from disagreements(dotted(("rules", name, "set")), rule.set, sound)
     for name, protection in protections.items():
-        yield from _disagreements(dotted(("protections", name)), protection.demands, sound)
+        yield from disagreements(dotted(("protections", name)), protection.demands, sound)
 
     # The checks of devices, on only what each group is given.
     of_rules = _by_group({name: rule.set for name, rule in rules.items()}, sound)
@@ -69,7 +69,8 @@ def _own_mistakes(
             yield f"{key}: {unknown_device(member, devices)}"
 
 
-def _disagreements(key: str, values: Mapping[str, Any], groups: Groups) -> Iterator[str]:
+def disagreements(key: str, values: Mapping[str, Any], groups: Groups) -> Iterator[str]:
+    """A sentence for each device of which two groups ask different things."""
     firsts: dict[str, Share] = {}
     for share in shares(values, groups):
         first = firsts.setdefault(share.device, share)

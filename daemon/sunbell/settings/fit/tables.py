@@ -9,9 +9,11 @@ from sunbell.settings.fit.conditions import condition_misfits
 from sunbell.settings.fit.devices import Devices, device_misfits
 from sunbell.settings.fit.groups import group_misfits
 from sunbell.settings.fit.lights import light_misfits
+from sunbell.settings.fit.scenes import scene_misfits
 from sunbell.settings.groups import GroupSettings
 from sunbell.settings.protections import ProtectionSettings
 from sunbell.settings.rules import RuleSettings
+from sunbell.settings.scenes import SceneSettings
 from sunbell.settings.values.moments import Anchor
 from sunbell.settings.values.names import SKYLINE_TYPES, dotted, topic_level
 from sunbell.settings.windows import Blind
@@ -34,6 +36,7 @@ def misfits(
     groups: Mapping[str, GroupSettings | None],
     modes: Collection[str],
     curves: Collection[str],
+    scenes: Mapping[str, SceneSettings],
 ) -> Iterator[str]:
     """A sentence for each mistake. `blinds` is by site and window."""
     yield from _rule_misfits(rules, sites)
@@ -43,6 +46,7 @@ def misfits(
     )
     yield from group_misfits(groups, devices, rules, blinds, protections, sites)
     yield from light_misfits(devices, curves, rules, groups)
+    yield from scene_misfits(scenes, devices, groups, modes)
     uses = {dotted(("rules", name, "only_if")): rule.only_if for name, rule in rules.items()}
     uses |= {
         dotted(("protections", name, "when")): (protection.when,)

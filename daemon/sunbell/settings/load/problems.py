@@ -21,6 +21,7 @@ from sunbell.settings.groups import GroupSettings
 from sunbell.settings.model import MOST_RULES, Settings
 from sunbell.settings.protections import ProtectionSettings
 from sunbell.settings.rules import RuleSettings
+from sunbell.settings.scenes import SceneSettings
 from sunbell.settings.values.names import Location, dotted, quoted
 from sunbell.settings.windows import Blind
 
@@ -42,6 +43,7 @@ _OWNERS = {
     **dict.fromkeys(("sunshine", "windows", "horizon"), "it goes under [sites.NAME]"),
     **dict.fromkeys(("curve", "max_on"), "it goes on a device, under [devices]"),
     "fade": "it goes on a rule",
+    "button": "it goes on a scene, under [scenes]",
     "when": "that is a protection's word; a rule or a blind takes only_if",
 }
 _REMEDIES = {
@@ -104,6 +106,7 @@ def find_problems(error: ValidationError, data: dict[str, Any], folder: Path) ->
             dict.fromkeys(_table(data.get("groups"))) | groups,
             _table(data.get("modes")),
             _table(data.get("curves")),
+            _valid(SceneSettings, data.get("scenes"), folder),
         )
         yield from (Problem((), text) for text in texts)
 

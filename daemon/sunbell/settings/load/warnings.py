@@ -105,6 +105,9 @@ def _fields_written_another_way(settings: Settings) -> Iterator[str]:
             )
     for name, condition in settings.conditions.items():
         yield from _misspelt(dotted(("conditions", name)), [condition.topic], ["site"])
+    for name, scene in settings.scenes.items():
+        if scene.button:
+            yield from _misspelt(dotted(("scenes", name, "button")), [scene.button.topic], ["site"])
     for name, device in settings.devices.items():
         templates = [*device.topic_templates, *device.payload_templates]
         yield from _misspelt(dotted(("devices", name)), templates, device.payload_fields)

@@ -7,6 +7,7 @@ from sunbell.makes.make import Presence
 from sunbell.makes.spelling import field, parse
 from sunbell.makes.zigbee2mqtt import BASE_TOPIC, read_bridge_status
 from sunbell.setup import zigbee_bridge
+from sunbell.setup.buttons import button
 from sunbell.setup.found import Found, Heard
 from sunbell.setup.payloads import (
     base_topic,
@@ -101,6 +102,10 @@ def _parts(base: str, name: str, device: Expose) -> Iterator[Found]:
         return
     yield from driven
     yield from _sensors(base, name, exposes)
+    for expose in exposes:
+        if expose.get("property") == "action":
+            keys = {"topic": literal(f"{base}/{name}"), "field": "action"}
+            yield button(name, keys, expose.get("values"))
     if not driven and device.get("supported") is False and device.get("type") != "Coordinator":
         yield Found(name, "device", _named(base, name), "Zigbee2MQTT does not support it")
 
