@@ -170,7 +170,7 @@ def test_mistakes_are_asked_again_and_a_window_is_shaded(answering, mosquitto, l
     place = ("91", "41°23'N", "", "2,17", "Madrid", "Europe/Madrid")
     brokers = ("ftp://x", f"127.0.0.1:{free_port()}", "", broker.url)
     lights, window = ("4", "2-3", "25:00", "11pm"), ("1", "up", "south-west", "2,1m", "?", "Glare")
-    result = answering(*place, *brokers, *lights, "", "", *window, "")
+    result = answering(*place, *brokers, *lights, "", "", *window, "1", "1", "")
     assert result.status == 0
     assert result.err.count("That will not do") == 7
     assert "gate: it takes no position" in result.err
@@ -186,8 +186,10 @@ def test_mistakes_are_asked_again_and_a_window_is_shaded(answering, mosquitto, l
     assert written["sites"]["home"]["windows"] == {
         "bed": {"facing": "SW", "height_m": 2.1, "blind": {"devices": ["bed"]}}
     }
+    assert written["protections"] == {"bed_door": {"when": "door_open", "no_closing": ["bed"]}}
+    assert written["conditions"]["door_open"]["topic"] == "zigbee2mqtt/door"
     assert PATH.stat().st_mode & 0o777 == 0o600
-    assert cli("check --brief")[::2] == (0, "")
+    assert cli("check --offline --brief")[::2] == (0, "")
 
 
 @pytest.mark.parametrize(

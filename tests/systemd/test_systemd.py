@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.support import forms
 from tests.support.broker import wait_until
 from tests.support.given import at
 from tests.support.manual import code_blocks
@@ -61,6 +62,7 @@ def test_it_starts_at_boot_and_runs_confined(system):
     assert system(f"stat --format=%U /proc/{pid}/status") == "sunbell"
     assert re.search(r"CapBnd:\s0+\n.*Seccomp:\s2", system(f"cat /proc/{pid}/status"), re.S)
     assert "Read-only" in system(f"nsenter --target={pid} --mount touch /etc/new", status=1)
+    assert not may_write_settings(system)
 
 
 def test_a_reload_adds_a_site_whose_event_is_delivered(system):
@@ -151,9 +153,32 @@ def test_the_password_as_a_credential(system):
     system("systemctl reload sunbell")
 
 
-def test_an_upgrade_then_removal():
+def may_write_settings(system):
+    """Whether the daemon's user could, in its view of the files: by a write, or by a rename."""
+    as_daemon = f"nsenter --target={system.unit('MainPID')} --mount setpriv --reuid=sunbell --regid=sunbell --init-groups"
+    ways = {
+        system.attempt(f"{as_daemon} test -w {each}").returncode
+        for each in (SETTINGS, "/etc/sunbell")
+    }
+    assert len(ways) == 1
+    return ways == {0}
+
+
+def test_a_set_up_in_the_page_an_upgrade_and_then_removal():
     with booted() as system:
-        install(system)
+        token = re.search(r":8741/\?token=(\w+)", system("sudo deploy/install.sh --web"))[1]
+        system.write("/root/forms.py", Path(forms.__file__).read_text())
+        system(f"python3 /root/forms.py 8741 {token}")
+        wait_for_status(system, "online")
+        assert "48.25" in system("sudo sunbell check")
+        copies = f"{SETTINGS} /var/lib/sunbell/*.toml"
+        assert set(system(f"stat --format='%U %a' {copies}").splitlines()) == {"sunbell 600"}
+        assert system.journal().count(token) == 1
+
+        for was, word in (("true", "false"), ("false", "true")):
+            system(f"sed -i 's/edit = {was}/edit = {word}/' {SETTINGS}; systemctl reload sunbell")
+            assert may_write_settings(system) == (word == "true")
+
         pid = system.unit("MainPID")
         system("sudo deploy/install.sh")
         wait_for_successor(system, pid)

@@ -30,6 +30,7 @@ from sunbell.setup.window_questions import (
 )
 
 _UNREADY_SHOWN = 5
+DOOR_SPEAKS = "A door's blind stays up until its sensor has spoken, so open and shut the door once."
 NO_AWNINGS = (
     "An awning is listed as a blind. Do not pick one: it needs a wind protection.\n"
     "A garage door or a gate may be listed too. Do not pick one: it would open at dawn."
@@ -125,6 +126,8 @@ def _ask_doors(asker: Asker, home: Starter, sensors: Sequence[Found]) -> None:
     for blind in asker.pick("Which blinds are over a door, and must not lock you out?", moved):
         if sensor := asker.pick_one(f"Which sensor is on the door of {blind.label}?", contacts):
             home.doors.append((blind, sensor))
+    if home.doors:
+        asker.say(DOOR_SPEAKS)
 
 
 def _ask_notice_url(asker: Asker) -> str | None:

@@ -122,6 +122,4 @@ class Editor(Desk):
 def _remedy(error: OSError) -> str:
     if error.errno not in (EACCES, EPERM, EROFS):
         return ""
-    return (
-        "; let sunbell write its settings file and that folder, as the installer does if run again"
-    )
+    return "; sunbell must be able to write its settings file, and the folder that holds it"

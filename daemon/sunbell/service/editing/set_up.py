@@ -153,4 +153,4 @@ def _has_secret(mqtt: MqttSettings) -> bool:
 
 
 def _token() -> str:
-    return secrets.token_urlsafe(12)
+    return secrets.token_hex(10)  # 80 bits, which can still be typed on a second phone

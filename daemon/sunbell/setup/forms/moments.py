@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 from sunbell.errors import InputError
 from sunbell.explain.plain.names import capital
-from sunbell.explain.plain.times import duration
 from sunbell.settings.values.days import parse_days
 from sunbell.settings.values.moments import Anchor, Kind, Timing, parse_timing
 from sunbell.settings.values.times import describe_clock, describe_setting, parse_clock
@@ -98,4 +97,4 @@ def _signed(offset_s: float) -> str:
 
 def _offset_in_words(offset_s: float) -> str:
     side = "before" if offset_s < 0 else "after"
-    return f"{duration(abs(offset_s))} {side}" if offset_s else "exactly"
+    return f"{describe_setting(offset_s)} {side}" if offset_s else "exactly"

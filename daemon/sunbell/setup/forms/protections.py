@@ -5,6 +5,7 @@ from sunbell.settings.values.numbers import parse_number
 from sunbell.setup.forms.allowed import guarded
 from sunbell.setup.forms.draft import Draft
 from sunbell.setup.found import Found
+from sunbell.setup.interview import DOOR_SPEAKS
 from sunbell.setup.questions import Choice, one_of, typed
 from sunbell.setup.starter import door_open
 
@@ -21,7 +22,7 @@ def protect_door(draft: Draft) -> None:
     entry = {"when": draft.add_condition(sensor, door_open(sensor)), "no_closing": [name]}
     draft.add("protections", f"{name}_door", entry)
     draft.asker.say(f"{blind.label} is not lowered while {sensor.label} is open or unknown.")
-    draft.asker.say(_FOR_GOOD)
+    draft.asker.say(f"{DOOR_SPEAKS}\n{_FOR_GOOD}")
 
 
 def protect_awning(draft: Draft) -> None:

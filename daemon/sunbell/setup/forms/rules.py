@@ -110,7 +110,9 @@ def _ask_rule(draft: Draft, entry: Tables, title: str, may_add: bool) -> None:
     days = parse_days(entry["days"]).words if "days" in entry else []
     questions: dict[object, Question[Any]] = dict(enumerate(slot.question for slot in slots))
     questions["days"] = many_of(
-        "Only on these days", {Choice(*pair): pair[0] for pair in _DAYS.items()}, days
+        "Only on these days (with none, every day)",
+        {Choice(*pair): pair[0] for pair in _DAYS.items()},
+        days,
     )
     for name, value in values.items():
         questions["set", name] = _value_question(draft, name, value)

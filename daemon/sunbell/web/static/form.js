@@ -111,6 +111,9 @@ document.addEventListener("click", ({ target }) => {
   if (isAlone || target.dataset.suggests === "now") sheet.requestSubmit();
 });
 
+// What is typed replaces a default.
+sheet.addEventListener("focusin", ({ target }) => target.matches("[type=text]") && target.select());
+
 // A map app copies both coordinates at once.
 sheet.addEventListener("paste", (event) => {
   const pair = event.clipboardData.getData("text").match(/^\s*(-?\d+\.\d+)[,;\s]+(-?\d+\.\d+)\s*$/);
