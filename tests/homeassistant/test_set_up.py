@@ -33,8 +33,13 @@ def house(rig, cleanup, tmp_path):
     rig.sense("sensor.lounge_air", "23", device_class="temperature", unit_of_measurement="°C")
     hours_east = (21 - time.gmtime().tm_hour + 12) % 24 - 12
     return SimpleNamespace(
-        porch=porch, terrace=terrace, door=door, lounge=lounge,
-        rig=rig, broker=bridge.broker, heard=bridge.heard,
+        porch=porch,
+        terrace=terrace,
+        door=door,
+        lounge=lounge,
+        rig=rig,
+        broker=bridge.broker,
+        heard=bridge.heard,
         place={"latitude": 10.5, "longitude": 15 * hours_east + 0.5},
         zone=f"Etc/GMT{-hours_east:+}",
     )

@@ -145,7 +145,7 @@ def test_the_recipe_for_devices(system):
 
 def test_the_password_as_a_credential(system):
     open_mosquitto_to_devices(system)
-    system("(umask 077; echo 'a secret' >/etc/sunbell/mqtt_password)")
+    system("(umask 077; mkdir -p /etc/credstore; echo 'a secret' >/etc/credstore/mqtt_password)")
     system(f"sed -i '/^url/a username = \"home\"' {SETTINGS}")
     system.write(DROP_IN, code_blocks("reference/raspberry-pi.md", "The unit", "ini")[0])
     system("systemctl daemon-reload; systemctl stop sunbell; systemctl restart mosquitto sunbell")
@@ -155,7 +155,8 @@ def test_the_password_as_a_credential(system):
 
 def may_write_settings(system):
     """Whether the daemon's user could, in its view of the files: by a write, or by a rename."""
-    as_daemon = f"nsenter --target={system.unit('MainPID')} --mount setpriv --reuid=sunbell --regid=sunbell --init-groups"
+    as_daemon = f"nsenter --target={system.unit('MainPID')} --mount "
+    as_daemon += "setpriv --reuid=sunbell --regid=sunbell --init-groups"
     ways = {
         system.attempt(f"{as_daemon} test -w {each}").returncode
         for each in (SETTINGS, "/etc/sunbell")

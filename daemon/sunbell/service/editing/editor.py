@@ -8,7 +8,7 @@ from pathlib import Path
 
 from sunbell.errors import InputError
 from sunbell.service.editing.desk import Desk, Proposal, RefusedError, Reply, Request, version_of
-from sunbell.settings.files.rewriting import encoded_like, rewritten
+from sunbell.settings.files.rewriting import encoded_like, holds, rewritten
 from sunbell.settings.files.text import read_bytes, text_of
 from sunbell.settings.files.toml_file import read_toml
 from sunbell.settings.files.writing import write_like, write_private
@@ -80,9 +80,9 @@ class Editor(Desk):
             return Proposal(content, before, [], draft.window)
         text = rewritten(text_of(content, self._path), draft.tables)
         new_content = b"" if text is None else encoded_like(self._path, content, text)
-        if read_toml(self._path, new_content) != draft.tables:
+        if not holds(new_tables := read_toml(self._path, new_content), draft.tables, tables):
             raise InputError("the settings file is laid out in a way that the page cannot change")
-        check_edit(tables, draft.tables, before, draft.discovered)
+        check_edit(tables, new_tables, before, draft.discovered)
         return self._proposal(new_content, before)._replace(window=draft.window)
 
     def _proposal(self, content: bytes, before: Settings) -> Proposal:
@@ -98,6 +98,7 @@ class Editor(Desk):
 
     def save(self, request: Request, content: bytes, proposal: Proposal) -> Reply:
         """The copy for Undo is written first, so that no kill leaves a change without it."""
+        self._drop_old_copies()
         try:
             if request.form != UNDO:
                 write_private(self._copy_before(proposal.content), content)
@@ -114,7 +115,7 @@ class Editor(Desk):
     def _drop_old_copies(self) -> None:
         needed = self._copy_before(content_of(self._path) or b"")
         with suppress(OSError):
-            for copy in self._state_dir.glob("undo-*"):
+            for copy in self._state_dir.glob("*undo-*"):  # with the drafts that a kill has left
                 if copy != needed:
                     copy.unlink()
 

@@ -45,15 +45,55 @@ def rewritten(text: str, tables: _Tables, one_line_each: bool = True) -> str | N
                 at_the_end += [toml_table(f"[{name}]", added)] * bool(added)
             else:
                 _change(home, {}, added)
+            at_the_end += _take_new_windows(document, known, kept) if name == "sites" else []
             if known:
                 _change_within(document, name, known, kept)
         result = document.as_string()
         for table_text in at_the_end:
             result += "\n" * (2 - (len(result) - len(result.rstrip("\n")))) + table_text + "\n"
         result = _with_every_comment(result, text)
-        return result if tomllib.loads(result) == tables else None  # by another parser
+        return result if holds(tomllib.loads(result), tables, old) else None  # by another parser
     except (TOMLKitError, ValueError):
         return None
+
+
+def holds(parsed: _Tables, tables: _Tables, old: _Tables) -> bool:
+    """Whether these are the same, but for a table that may have gone with its last old entry."""
+    return _less_emptied(parsed, old) == _less_emptied(tables, old)
+
+
+def _less_emptied(tables: _Tables, old: _Tables) -> _Tables:
+    had_entries = {key for key, value in old.items() if isinstance(value, dict) and value}
+    return {
+        key: _less_emptied(value, old[key])
+        if key in had_entries and isinstance(value, dict)
+        else value
+        for key, value in tables.items()
+        if value != {} or key not in had_entries
+    }
+
+
+def _take_new_windows(document: Any, old: _Tables, sites: _Tables) -> list[str]:
+    """Take out of `sites` each new window that has no table to be a line of, and give its own."""
+    texts = []
+    for name, site in sites.items():
+        known = old[name].get("windows", {})
+        around = [
+            document["sites"],
+            document["sites"][name],
+            document["sites"][name].get("windows"),
+        ]
+        has_heading = isinstance(around[-1], Table) and not around[-1].is_super_table()
+        if has_heading or any(isinstance(each, InlineTable) for each in around):
+            continue
+        windows = dict(site.get("windows", {}))
+        for new in [key for key in windows if key not in known]:
+            texts.append(
+                toml_table(f"[sites.{toml_key(name)}.windows.{toml_key(new)}]", windows.pop(new))
+            )
+            sites[name] = {key: site[key] for key in site if key != "windows"}
+            sites[name] |= {"windows": windows} if "windows" in old[name] else {}
+    return texts
 
 
 def line_of(text: str, location: Location) -> int:
