@@ -8,9 +8,12 @@ RUN := .venv/bin
 DEV := .venv-dev/bin
 # The tests run side by side, and idle threads of the linear algebra would spin against them.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(DEV)/pytest -q
+# Long simulations on an injected clock. They wait for nothing, so they can take what time is spare.
+YEARS := tests/service/test_year.py tests/service/test_state_machine.py tests/service/test_simulate.py
+YEARS += tests/devices/test_upsets.py tests/safety/test_any_home.py tests/safety/test_a_healthy_year.py
 PIP := -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test test-slow test-bridges test-browser test-homeassistant test-arm test-systemd
+.PHONY: run test test-slow test-years test-bridges test-browser test-homeassistant test-arm test-systemd
 .PHONY: compiled accuracy bench lint format tables app clean
 
 run: .venv/ready
@@ -26,7 +29,10 @@ test: compiled
 	$(PYTEST) -n 3 --dist worksteal -m 'not (slow or bridges or browser or homeassistant or arm or systemd)' $(ARGS)
 
 test-slow: compiled
-	$(PYTEST) -n auto --maxprocesses 4 -m slow $(ARGS)
+	$(PYTEST) -n auto --maxprocesses 4 --dist worksteal -m slow $(addprefix --ignore=,$(YEARS)) $(ARGS)
+
+test-years: compiled
+	$(PYTEST) -m slow $(YEARS) $(ARGS)
 
 test-bridges: compiled
 	$(PYTEST) -n 2 --dist worksteal -m bridges tests/bridges $(ARGS)

@@ -151,7 +151,10 @@ class Household:
         FILE.parent.mkdir()
         self.write("".join(f"{line}  {self.comment()}\n" for line in text.splitlines()))
         source = SettingsSource(FILE)
-        self.editor = Editor(source, source.load(), lambda: at("2027-03-01T10:00Z"), lambda: None)
+        self.editor = Editor(source, source.load(), lambda: at("2027-03-01T10:00Z"), self.reload)
+
+    def reload(self):
+        self.editor.awaits_reload = False
 
     def comment(self):
         self.comments += 1

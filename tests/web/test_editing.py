@@ -67,8 +67,8 @@ def test_it_guards_the_file_the_protections_and_the_secrets(house):
         ("rule", "chime"): "only in the file",
         ("remove_rule", "chime"): "only in the file",
         ("remove_device", "fountain"): "rules.chime",
-        ("remove_device", "terrace"): "a protection depends on devices.terrace",
-        ("remove_device", "awning"): "a protection depends on devices.awning",
+        ("remove_device", "terrace"): "a protection depends on Terrace",
+        ("remove_device", "awning"): "a protection depends on Awning",
         ("device", "nobody"): "does not have that",
         ("mqtt", ""): "no such form",
     }.items():

@@ -9,6 +9,7 @@ from pathlib import Path
 from sunbell.service.page.child import Page
 from sunbell.settings.model import Settings
 from tests.support.broker import wait_until
+from tests.support.project import output_of
 from tests.support.web import Web
 
 SETTINGS = """
@@ -76,3 +77,18 @@ def test_the_page_is_given_no_secret_but_its_token(monkeypatch, cleanup):
     assert re.findall(rb"SECRET\w+", given) == []
     for needed in (b"the page's own", b"broker.example", b"lounge", b"Asia/Kathmandu"):
         assert needed in given
+
+
+def test_a_daemon_with_no_page_imports_nothing_of_it_or_of_editing():
+    site = '[sites.home]\nlatitude = 0\nlongitude = 0\ntimezone = "UTC"\n'
+    Path("sunbell.toml").write_text(f"{site}[mqtt]\nurl = 'mqtt://127.0.0.1:1'")
+    script = """if True:
+        import sys, sunbell.cli.main, sunbell.service.daemon as daemon
+        daemon.Daemon._loop = lambda _: print(*sys.modules)
+        sys.argv = ["sunbell", "run"]
+        sunbell.cli.main.main()"""
+    modules = output_of(sys.executable, "-c", script).splitlines()[-1].split()
+    unneeded = ("flask", "jinja2", "tomlkit", "waitress", "sunbell.web", "sunbell.draw")
+    unneeded += ("sunbell.setup", "sunbell.service.editing", "sunbell.service.page.child")
+    assert "sunbell.service.core" in modules
+    assert [name for name in modules if name.startswith(unneeded)] == []

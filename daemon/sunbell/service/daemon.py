@@ -269,6 +269,8 @@ class Daemon:
                 self._settings_problem, self._content = None, content
                 self._service.trouble.note_settings(None)
                 self._service.reload(settings)
+            if self._editor and not self._reload_asked:
+                self._editor.awaits_reload = False
         if self._reload_asked and not (self._loading or _NEXT_BROKER in self._workers):
             self._reload_asked = False
             self._loading = self._planner.submit(self._load_and_check)

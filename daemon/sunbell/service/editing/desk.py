@@ -90,6 +90,8 @@ class Desk(ABC):
 
     def __init__(self, settings: Settings, now: Callable[[], float]) -> None:
         self.settings, self.now = settings, now
+        # A save restarts the page's process. Until then, a link that is tapped might get no answer.
+        self.awaits_reload = False
         self._dialogues: dict[tuple[str, ...], _Dialogue] = {}
         self._worker = Planner(lambda: None, "forms")
         self._worker.start()
@@ -110,7 +112,7 @@ class Desk(ABC):
         """Hold the dialogue. It may raise InputError."""
 
     @abstractmethod
-    def save(self, request: Request, content: bytes, proposal: Proposal) -> Reply:
+    def save(self, request: Request, content: bytes, proposal: Proposal) -> None:
         """Put the proposal in place of that content. It may raise InputError."""
 
     def answer(self, asked: object) -> Reply:
@@ -123,15 +125,15 @@ class Desk(ABC):
         for oldest in list(self._dialogues)[:-_MOST_DIALOGUES]:
             if job := self._dialogues.pop(oldest).job:
                 job.cancel()
-        if dialogue.job is None or dialogue.request != request:
-            if dialogue.job:
-                dialogue.job.cancel()
-            dialogue.request = request
-            dialogue.job = self._worker.submit(lambda: self._reply(request, dialogue.replay))
-        if not wait([dialogue.job], _WAIT_S).done:
+        if (job := dialogue.job) is None or dialogue.request != request:
+            if job:
+                job.cancel()
+            job = self._worker.submit(lambda: self._reply(request, dialogue.replay))
+            dialogue.request, dialogue.job = request, job
+        if not wait([job], _WAIT_S).done or job.cancelled():
             return Reply()
-        done, dialogue.job = dialogue.job, None
-        return done.result()
+        dialogue.job = None
+        return job.result()
 
     def _reply(self, request: Request, replay: Replay) -> Reply:
         try:
@@ -152,8 +154,8 @@ class Desk(ABC):
 
     def _hold(self, request: Request, replay: Replay) -> Reply:
         version = version_of(content := self.content())
-        if request.save == version:  # a save restarts the page, so its answer may have been lost
-            return Reply(is_saved=True)
+        if request.save == version:
+            return Reply(is_saved=not self.awaits_reload)
         if request.version != version and (request.version or request.answers or request.save):
             raise RefusedError(409, "the settings have changed since this form was opened")
         replay.rewind(request.answers)
@@ -162,7 +164,8 @@ class Desk(ABC):
         except UnansweredError as unanswered:
             return Reply(screen=unanswered.screen, version=version)
         if request.save == (new_version := version_of(proposal.content)):
-            return self.save(request, content, proposal)
+            self.save(request, content, proposal)
+            return Reply(is_saved=not self.awaits_reload)
         shown = page_settings(proposal.settings)
         preview = Preview(
             new_version, shown, replay.notes, proposal.warnings, proposal.window, self.now()

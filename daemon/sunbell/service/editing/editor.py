@@ -7,7 +7,7 @@ from errno import EACCES, EPERM, EROFS
 from pathlib import Path
 
 from sunbell.errors import InputError
-from sunbell.service.editing.desk import Desk, Proposal, RefusedError, Reply, Request, version_of
+from sunbell.service.editing.desk import Desk, Proposal, RefusedError, Request, version_of
 from sunbell.settings.files.rewriting import encoded_like, holds, rewritten
 from sunbell.settings.files.text import read_bytes, text_of
 from sunbell.settings.files.toml_file import read_toml
@@ -96,7 +96,7 @@ class Editor(Desk):
             content, after, [each for each in find_warnings(after) if each not in known]
         )
 
-    def save(self, request: Request, content: bytes, proposal: Proposal) -> Reply:
+    def save(self, request: Request, content: bytes, proposal: Proposal) -> None:
         """The copy for Undo is written first, so that no kill leaves a change without it."""
         self._drop_old_copies()
         try:
@@ -109,8 +109,8 @@ class Editor(Desk):
             ) from None
         finally:
             self._drop_old_copies()
+        self.awaits_reload = True
         self._reload()
-        return Reply(is_saved=True)
 
     def _drop_old_copies(self) -> None:
         needed = self._copy_before(content_of(self._path) or b"")

@@ -14,7 +14,7 @@ from sunbell.ledger.file import FILE_NAME as LEDGER_FILE
 from sunbell.links.homeassistant.survey import home_place
 from sunbell.links.mqtt.access import login
 from sunbell.service import systemd
-from sunbell.service.editing.desk import Desk, Proposal, RefusedError, Reply, Request
+from sunbell.service.editing.desk import Desk, Proposal, RefusedError, Request
 from sunbell.service.page.child import Page
 from sunbell.settings.files.writing import write_private
 from sunbell.settings.load.source import SettingsSource
@@ -107,8 +107,7 @@ class SetUp(Desk):
         # Home Assistant's elevation is 0 until someone gives it, and eclipse cues trust a height.
         return usual | place if is_as_usual and usual.get("altitude_m") else place
 
-    def save(self, request: Request, content: bytes, proposal: Proposal) -> Reply:
-        """The page is left waiting, for the daemon to tell it that the file is saved."""
+    def save(self, request: Request, content: bytes, proposal: Proposal) -> None:
         try:
             if not os.path.lexists(self._path):
                 with suppress(OSError):  # only an editor reads it
@@ -117,7 +116,7 @@ class SetUp(Desk):
                 write_private(self._path, proposal.content)
         except OSError as error:
             raise RefusedError(503, f"cannot write {self._path}: {error.strerror}") from None
-        return Reply()
+        self.awaits_reload = True  # the daemon itself will say that it is saved
 
 
 def has_ledger(state_dir: Path) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from sunbell.errors import InputError
+from sunbell.explain.plain.names import called
 from sunbell.settings.conditions import Condition
 from sunbell.settings.model import Settings
 from sunbell.settings.protections import ProtectionSettings
@@ -33,7 +34,7 @@ def check_edit(old: _Tables, new: _Tables, settings: Settings, found: Sequence[F
             location[0] == "devices" and keys and keys <= {*_HARMLESS_KEYS}
         ):
             raise InputError(
-                f"a protection depends on {dotted(location)}, so it is changed only in the file"
+                f"a protection depends on {called(location[-1])}, so it is changed only in the file"
             )
         if not _is_allowed(location, before, after, found):
             raise InputError(
