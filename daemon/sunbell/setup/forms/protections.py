@@ -11,7 +11,7 @@ from sunbell.setup.starter import door_open
 
 _RELEASE_SHARE = 0.6  # of the limit, so that a lull in a gale does not let the awning out
 _CALM_FOR = "15m"
-_FOR_GOOD = "Once anything else has changed, only an edit of the settings file can take it away."
+_FOR_GOOD = "Once anything else has changed, a protection is removed only in the settings file."
 
 
 def protect_door(draft: Draft) -> None:
@@ -38,7 +38,9 @@ def protect_awning(draft: Draft) -> None:
     if awning.kind != "awning":
         asker.say("Try this on a calm day. A wrong answer would run it out in a gale.")
         ends = {Choice("100", "Open, or 100%"): 100, Choice("0", "Closed, or 0%"): 0}
-        extended_is = asker.ask(one_of("With the awning out, what does its own app say?", ends))
+        # Not its maker's app, which may count the other way round.
+        text = "With the awning out, what does Home Assistant, or the bridge that it is on, show?"
+        extended_is = asker.ask(one_of(text, ends))
         draft.entry("devices", name).update(kind="awning", extended_is=extended_is)
     sensor = asker.ask(one_of("Which sensor measures the wind?", sensors))
     asker.say(f"For {sensor.label}, {sensor.reason}.")
@@ -47,7 +49,9 @@ def protect_awning(draft: Draft) -> None:
     gale = draft.add_condition(sensor, {**sensor.keys, **test, "label": "It is too windy"})
     draft.add("protections", f"{name}_wind", {"when": gale, "set": {name: "in"}})
     asker.say(f"{awning.label} comes in while {sensor.label} is over {limit:g}, or is silent.")
-    asker.say(f"This does not replace a motor's own wind sensor. {_FOR_GOOD}")
+    asker.say("This does not replace a motor's own wind sensor.")
+    asker.say("Once it is saved, tap the awning under Devices, and then In. If it goes out, Undo.")
+    asker.say(_FOR_GOOD)
 
 
 def _sensors(draft: Draft, senses: str, what: str) -> dict[Choice, Found]:

@@ -112,7 +112,7 @@ def remove_window(draft: Draft, name: str) -> None:
     _entry(draft, name)
     del draft.tables["sites"][draft.site]["windows"][name]
     draft.window = None
-    draft.asker.say(f"sunbell no longer shades {window_called(name)}.")
+    draft.asker.say(f"{window_called(name)} is no longer shaded.")
 
 
 def _entry(draft: Draft, name: str) -> Tables:
