@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from sunbell.cli.interview import _ask_address
+from sunbell.cli.terminal import Terminal
 from sunbell.links.homeassistant.access import read_token
 from sunbell.links.homeassistant.link import HomeAssistantLink
 from sunbell.links.mqtt.inbox import Inbox
@@ -15,6 +15,7 @@ from sunbell.links.send_queue import SendQueue
 from sunbell.service.page.inputs import page_settings
 from sunbell.settings.homeassistant import HomeAssistantSettings
 from sunbell.settings.load.source import SettingsSource
+from sunbell.setup.reach import _ask_address
 from tests.support.broker import free_port, wait_until
 from tests.support.stand_in import StandIn
 
@@ -94,7 +95,7 @@ def test_init_knows_home_assistant_by_either_port(monkeypatch, answer, url):
     """Only the question is asked, so nothing is connected to."""
     answers = iter([answer])
     monkeypatch.setattr("builtins.input", lambda _: next(answers))
-    assert _ask_address("none", or_homeassistant=True) == {"url": url}
+    assert _ask_address(Terminal(), "none", or_homeassistant=True) == {"url": url}
 
 
 def test_the_page_is_not_given_the_token():
