@@ -207,7 +207,7 @@ def test_against_heat_a_window_is_shaded_only_in_summer(
 ):
     announce(listen(broker, "nothing"), HOUSE)
     blinds = ("all", "", "1", facing, "", *trouble)
-    result = answering(latitude, "0", "UTC", broker.url, "", "", *blinds, "")
+    result = answering(latitude, "0", "UTC", broker.url, "", "", *blinds, "", "")
     assert result.status == 0
     for day in ("01-15", "07-15"):
         orders = cli.json(f"plan --events device --from 2027-{day}")

@@ -60,9 +60,9 @@ def test_on_a_pi(house, phone, cli, monkeypatch):
     phone.browser.get(re.search(r"http://\S+", daemon.output)[0])
     phone.sees("Latitude").type("Latitude", house.place["latitude"])
     phone.type("Longitude", house.place["longitude"]).tap("Next")
-    phone.sees("If you use Home Assistant").type("MQTT broker", house.rig.url).tap("Next")
+    phone.sees("in your browser").type("address", f"{house.rig.url}/lovelace/0").tap("Next")
     phone.sees("long-lived token").type("Token", house.rig.token).tap("Next")
-    phone.sees("If you have no MQTT").type("MQTT broker", house.broker.url).tap("Next")
+    phone.sees("broker too?").type("MQTT broker", house.broker.url).tap("Next")
     _say_what_the_devices_do(phone, house)
     file = Path("config/sunbell/sunbell.toml")
     assert file.stat().st_mode & 0o777 == 0o600
@@ -123,6 +123,8 @@ def _say_what_the_devices_do(phone, house):
     phone.sees("notices").tap("No").sees("Before it is saved")
     for words in ("Porch will come on", "Lounge will close", "Terrace will close, but not yet"):
         assert words in phone.text
+    assert "Terrace is not lowered while patio is open" in phone.text
+    assert "Lounge will keep the room cool" in phone.text
     house.rig.turn()
     assert (house.porch.orders, house.terrace.orders, house.lounge.orders) == (0, 0, 0)
 

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from tests.setup.announcements import HOUSE, announce
+from tests.setup.announcements import HOUSE, WIND, announce, bridge, exposed, feature, zigbee
 from tests.support.broker import free_port, wait_until
 from tests.support.forms import Form, control_token_at
-from tests.support.house import SETTINGS, House
+from tests.support.house import GADGETS, SETTINGS, House
 from tests.support.web import Web
 
 pytestmark = pytest.mark.slow
@@ -89,6 +89,34 @@ def test_it_guards_the_file_the_protections_and_the_secrets(house):
     assert "hunter" not in json.dumps([form.reply for form in (*seen, late)]) + house.web("/").text
 
 
+def test_a_sensor_that_is_added_counts_and_undo_names_what_it_removes(mosquitto, cleanup):
+    """It is a winter's day, on which only its thermometer would shut a blind."""
+    house = House(mosquitto(), EDITING, "2027-01-15T13:10+01:00")
+    house.gadgets = GADGETS | dict.fromkeys(("attic", "sail"), ("zigbee2mqtt", "cover"))
+    bench, port = cleanup.enter_context(house).bench, house.web.port
+    covers = (zigbee(name, exposed("cover", "position")) for name in ("attic", "sail"))
+    air = zigbee("air", feature("temperature", access=1, unit="°C"))
+    readings = {"zigbee2mqtt/air": {"temperature": 27}, "zigbee2mqtt/roof": {"wind_speed": 2}}
+    announce(house.listener, bridge(air, zigbee("roof", WIND), *covers) | readings)
+
+    form = Form(port, TOKEN, "add_window").answer({"Which": "attic"}).answer({"face": "S"})
+    form.answer().answer({"thermometer": "air_warm"})
+    assert re.search(r"At once Attic will close. How tomorrow .* Attic: closed new", form.words)
+    form.save()
+    wait_until(lambda: bench.attic.position == 0)
+
+    form = Form(port, TOKEN, "protect_awning").answer({"Which": "sail"}).answer({"out": "100"})
+    assert "Nothing will move" in form.answer({"wind": "roof_windy"}).answer({"limit": "9"}).words
+    form.save()
+    house.listener.wait("sunbell/home/condition/roof_windy", lambda shown: shown.json["value"])
+    assert bench.sail.position == 100
+    announce(house.listener, {"zigbee2mqtt/roof": {"wind_speed": 12}})
+    wait_until(lambda: bench.sail.position == 0)
+    assert (
+        "Removed. A protection: Sail is kept in while the wind" in Form(port, TOKEN, "undo").words
+    )
+
+
 def test_without_edit_there_are_no_forms(mosquitto, cleanup):
     house = cleanup.enter_context(House(mosquitto()))
     assert Form(house.web.port, "", "place").status in (404, 405)
@@ -116,9 +144,11 @@ def test_a_set_up_needs_its_token_and_opens_only_once(set_up, cli, broker, liste
     announce(listen(broker, "nothing"), HOUSE)
     process, web, token, form = set_up()
     assert (web("/").status, web("/?token=a+guess").status) == (401, 401)
+    assert "Open the link" in web("/").text
     assert Form(web.port, token, "set_up").status == 403
     assert "Give degrees from -90 to 90" in form.answer(PLACE | {"Latitude": "91"}).words
-    form.answer(PLACE).answer({"broker": broker.url}).answer({"sunset": ["pump"]})
+    form.answer(PLACE).answer({"broker": f"127.0.0.1:{free_port()}"}).answer({"Keep this": "no"})
+    form.answer({"Home Assistant": broker.url}).answer({"sunset": ["pump"]})
     while "fields" in form.reply:
         form.answer()
     assert form.save().reply == {"saved": True}

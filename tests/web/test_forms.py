@@ -9,6 +9,7 @@ from tests.peers.node import npm_package
 from tests.setup.announcements import WIND, announce, bridge, exposed, feature, zigbee
 from tests.support.broker import wait_until
 from tests.support.browser import chromium, emulate
+from tests.support.forms import Form
 from tests.support.house import FamilyHouse
 from tests.support.phone import Phone
 from tests.web.test_remote import AXE
@@ -81,8 +82,12 @@ def test_a_family_changes_its_home(house, phone):
     phone.tap("Left").type("width", "8").type("height", "14").type("distance", "5").tap("Next")
     phone.sees("Bay window and Terrace door: open")  # in the shade of the tree
     assert phone.browser.execute_script("return document.querySelector('#screen img').naturalWidth")
-    phone.tap("Save").sees("Saved").tap("Undo").sees("go back to").tap("Undo").sees("Saved")
-    assert "horizon" not in written()["sites"]["home"]["windows"]["south"]
+    phone.tap("Save").sees("Saved")
+    Form(house.web.port, "to change", "remove_rule", "welcome").save()  # from another phone
+    phone.tap("Undo").sees("have changed since").tap("Start again").sees("Welcome. From sunset")
+    phone.tap("Undo").sees("Saved")
+    assert "welcome" in written()["rules"]
+    assert written()["sites"]["home"]["windows"]["south"]["horizon"]
 
     phone.tap("Done", "Protect an awning", "sail").sees("calm day").tap("Closed, or 0%", "roof")
     phone.sees("in m/s").type("limit", "10").tap("Next").sees("Sail will come in").tap("Save")

@@ -30,7 +30,10 @@ from sunbell.setup.window_questions import (
 )
 
 _UNREADY_SHOWN = 5
-DOOR_SPEAKS = "A door's blind stays up until its sensor has spoken, so open and shut the door once."
+DOOR_SPEAKS = (
+    "A door's blind stays up until its sensor has spoken, so open and shut the door. If that is "
+    "needed again after a restart, switch on retain in the sensor's settings in Zigbee2MQTT."
+)
 NO_AWNINGS = (
     "An awning is listed as a blind. Do not pick one: it needs a wind protection.\n"
     "A garage door or a gate may be listed too. Do not pick one: it would open at dawn."
@@ -108,7 +111,7 @@ def _ask_windows(
     now: Callable[[], float],
 ) -> None:
     (site,), height = settings.sites.values(), height_question(WINDOW_HEIGHT_M)
-    for blind in asker.pick("Which blinds should keep the Sun out?", blinds):
+    for blind in asker.pick("Which blinds should keep the Sun out? Pick no awning.", blinds):
         text = f"Which way does the window of {blind.label} face"
         home.windows.append(NewWindow(blind, *ask_facing(asker, text, site, now, height)))
     if home.windows:

@@ -29,17 +29,16 @@ class Reach(NamedTuple):
 def ask_reach(asker: Asker, url: str | None, known: MqttSettings) -> Reach:
     """The first answer is a broker, or else Home Assistant, and then a broker may follow."""
     usual = str(known.url or f"mqtt://localhost:{known.embedded_port}")
-    if not url:
-        asker.say(
-            "If you use Home Assistant, answer with its address, as your browser shows it:\n"
-            f"  {USUAL_URLS}"
-        )
-    keys = {"url": url} if url else _ask_address(asker, usual, or_homeassistant=True)
-    if not keys.get("url", "").startswith(_HTTP):
-        return Reach(*_ask_broker(asker, keys, usual), {}, [])
-    homeassistant, entities = _ask_homeassistant(asker, keys["url"])
-    asker.say("If you have no MQTT broker, sunbell runs one of its own.")
-    return Reach(*_ask_broker(asker, _ask_address(asker, "none"), "none"), homeassistant, entities)
+    homeassistant, entities = Keys(), list[Entity]()
+    while True:
+        keys = {"url": url} if url else _ask_address(asker, usual, not homeassistant)
+        if not url and keys.get("url", "").startswith(_HTTP):
+            homeassistant, entities = _ask_homeassistant(asker, keys["url"])
+            asker.say("Is there an MQTT broker too? If not, sunbell runs one of its own.")
+            usual = "none"
+        elif broker := _try_broker(asker, keys):
+            return Reach(*broker, homeassistant, entities)
+        url = None
 
 
 def _ask_homeassistant(asker: Asker, url: str) -> tuple[Keys, list[Entity]]:
@@ -53,7 +52,9 @@ def _ask_homeassistant(asker: Asker, url: str) -> tuple[Keys, list[Entity]]:
         except InputError as error:
             asker.say(f"  {error}.")
         # People paste a token again at once, and a question that echoes would show it.
-        if token := asker.ask(secret("Another token, or nothing if that is not the cause")).strip():
+        if token := asker.ask(
+            secret("Paste another token. Or leave this empty, to change the address")
+        ).strip():
             continue
         if asker.ask(yes_or_no("Keep these, and find the devices later?")):
             return keys, []
@@ -67,8 +68,8 @@ def _ask_token(asker: Asker) -> str:
     return token
 
 
-def _ask_broker(asker: Asker, keys: Keys, usual: str) -> tuple[Keys, Heard | None]:
-    """The keys for [mqtt], and what was heard there; None if no broker was reached."""
+def _try_broker(asker: Asker, keys: Keys) -> tuple[Keys, Heard | None] | None:
+    """The keys for [mqtt], and what was heard if it was reached. None is to ask for another."""
     while keys:
         flags: dict[tuple[str, ...], tuple[str, object]]
         flags = {("mqtt", key): (key, value) for key, value in keys.items()}
@@ -86,26 +87,31 @@ def _ask_broker(asker: Asker, keys: Keys, usual: str) -> tuple[Keys, Heard | Non
         elif asker.ask(yes_or_no("Keep this broker, and find the devices later?")):
             return {"url": keys["url"]}, None
         else:
-            keys = _ask_address(asker, usual)
+            return None
     return keys, None
 
 
-def _ask_address(asker: Asker, usual: str, or_homeassistant: bool = False) -> Keys:
+def _ask_address(asker: Asker, usual: str, or_homeassistant: bool) -> Keys:
     def parse(answer: str) -> Keys:
         if or_homeassistant and (answer.startswith(_HTTP) or _has_homeassistant_port(answer)):
             return {"url": _parse_homeassistant(answer)}
         return _parse_address(answer)
 
     text = 'The MQTT broker that your devices use, or "none"'
-    return asker.ask(typed(text, parse, usual, suggestions=[Choice("none", "I have no broker")]))
+    if or_homeassistant:
+        asker.say(f"Home Assistant's address is the one in your browser, such as {USUAL_URLS}")
+        text = 'Home Assistant\'s address, or the MQTT broker that your devices use, or "none"'
+    return asker.ask(typed(text, parse, usual, suggestions=[Choice("none", "None")]))
 
 
 def _has_homeassistant_port(answer: str) -> bool:
-    return "://" not in answer and answer.rstrip("/").endswith((":80", ":8123"))
+    return "://" not in answer and answer.partition("/")[0].endswith((":80", ":8123"))
 
 
 def _parse_homeassistant(answer: str) -> str:
-    return str(parse_server_url(answer if "://" in answer else f"http://{answer}"))
+    """A browser's address goes on to one of its pages, which is left out."""
+    url = answer if "://" in answer else f"http://{answer}"
+    return str(parse_server_url("/".join(url.split("/")[:3])))
 
 
 def _parse_address(answer: str) -> Keys:

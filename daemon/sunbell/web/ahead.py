@@ -16,7 +16,7 @@ from sunbell.control.ahead.simulate import (
     simulate,
 )
 from sunbell.control.controller import SetSwitch
-from sunbell.control.facts import DeviceFacts, Facts
+from sunbell.control.facts import DeviceFacts, Facts, Given
 from sunbell.control.home import Home, SiteDevice, SiteRule
 from sunbell.control.orders.states import Status
 from sunbell.control.present import Present, Sensing
@@ -111,9 +111,9 @@ class Ahead:
             self._last = last = basis, Forecast(_by_device(evaluations_in(run)), coming)
         return last[1]
 
-    def planned(self, day: date) -> Mapping[str, list[Evaluation]]:
+    def planned(self, day: date, given: Given | None = None) -> Mapping[str, list[Evaluation]]:
         """The devices' evaluations on any day, with each `only_if` met and no protection."""
-        plan = HomePlan(self.site, Scenario(switches=self._switches))
+        plan = HomePlan(self.site, Scenario(given or Given({}, {}), self._switches))
         return _by_device(evaluations_in(plan.for_every_device(*day_period(day, self.site))))
 
     def moves_on(self, switch: Switch, on: bool, facts: Facts, now: float) -> Iterator[Move]:

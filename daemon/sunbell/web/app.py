@@ -26,7 +26,7 @@ def make_app(settings: Settings, link: Link) -> Flask:
     app, web = Flask("sunbell.web"), settings.web or WebSettings()
     app.json.sort_keys = False  # type: ignore[attr-defined]
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
-    app.before_request((guard := Guard(web)).admit)
+    app.before_request((guard := Guard(web, bool(settings.sites))).admit)
     app.after_request(guard.add_headers)
     household = Household(settings, link) if settings.sites else None
     if web.edit:

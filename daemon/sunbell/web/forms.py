@@ -125,9 +125,9 @@ def _preview_html(
         facts, now = household.facts(running := household.site(site[0].name)[0])
         ahead = household.ahead(running, facts, now)
         with household.effort.turn():
-            found = consequences(site, ahead, facts, now)
+            found = consequences(site, ahead, facts, preview.payloads, now)
     else:
-        found = consequences(site, None, Facts(), preview.now)
+        found = consequences(site, None, Facts(), preview.payloads, preview.now)
     windows = [preview.window] if household else list(site[0].settings.windows)
     return render_template(
         "preview.html",

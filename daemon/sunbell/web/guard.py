@@ -17,6 +17,10 @@ from sunbell.settings.web import WebSettings, host_name
 
 _COOKIE = "sunbell"
 _COOKIE_S = 400 * 86400
+_BY_PASSWORD = (
+    "This page needs its password, which is web.token in the settings. Any user name will do."
+)
+_BY_LINK = "Open the link that sunbell printed at its last start. `journalctl -u sunbell` has it."
 _HEADERS = {
     "Content-Security-Policy": (
         "default-src 'self'; img-src 'self' data:; base-uri 'none'; form-action 'self'"
@@ -28,8 +32,8 @@ _HEADERS = {
 
 
 class Guard:
-    def __init__(self, settings: WebSettings) -> None:
-        self._settings = settings
+    def __init__(self, settings: WebSettings, is_set_up: bool = True) -> None:
+        self._settings, self._way_in = settings, _BY_PASSWORD if is_set_up else _BY_LINK
         token = settings.token.get_secret_value() if settings.token else None
         self._pass = digest(token) if token else None
         # A header cannot keep the spaces at a token's ends.
@@ -57,11 +61,8 @@ class Guard:
             # For "basic", a browser would hold the page's own update back behind a prompt.
             scheme = "bearer" if "X-Requested-With" in request.headers else "basic"
             challenge = WWWAuthenticate(scheme, {"realm": "sunbell"})
-            raise Unauthorized(
-                "This page needs its password, which is web.token in the settings. "
-                "Any user name will do.",
-                www_authenticate=challenge,
-            )
+            is_asked = self._way_in == _BY_PASSWORD
+            raise Unauthorized(self._way_in, www_authenticate=challenge if is_asked else None)
         if request.path != "/" or "token" not in request.args:
             return None
         # Take the token out of the address bar, where it would be bookmarked and shared.

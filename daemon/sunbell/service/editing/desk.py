@@ -14,11 +14,15 @@ from typing import NamedTuple
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
+from sunbell.control.home import Home
 from sunbell.errors import InputError
 from sunbell.links.homeassistant.survey import is_administrator
+from sunbell.plan.sites import Sites
+from sunbell.sensors.site_conditions import Source
 from sunbell.service.page.inputs import page_settings
 from sunbell.service.planner import Planner
 from sunbell.settings.model import Settings
+from sunbell.setup.finding import present_payloads
 from sunbell.setup.replay import Replay, Screen, UnansweredError
 
 _log = logging.getLogger(__name__)
@@ -55,6 +59,7 @@ class Preview(NamedTuple):
     notes: list[str]
     warnings: list[str]
     window: str | None
+    payloads: dict[str, str]  # what the sensors that it adds say now, by topic
     now: float
 
 
@@ -76,6 +81,13 @@ class RefusedError(InputError):
 
 def version_of(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:32]
+
+
+def _sensors_of(settings: Settings, site: str) -> set[Source]:
+    """Those of that site, or with no name of the first."""
+    names = [name for name in settings.sites if site in (name, "")][:1]
+    alone = settings.model_copy(update={"sites": {name: settings.sites[name] for name in names}})
+    return set(Home(Sites.of(alone)).tests) if names else set()
 
 
 @dataclass
@@ -166,8 +178,20 @@ class Desk(ABC):
         if request.save == (new_version := version_of(proposal.content)):
             self.save(request, content, proposal)
             return Reply(is_saved=not self.awaits_reload)
-        shown = page_settings(proposal.settings)
+        added = _sensors_of(proposal.settings, request.site) - _sensors_of(
+            self.settings, request.site
+        )
+        payloads, shown = (
+            present_payloads(proposal.settings, added),
+            page_settings(proposal.settings),
+        )
         preview = Preview(
-            new_version, shown, replay.notes, proposal.warnings, proposal.window, self.now()
+            new_version,
+            shown,
+            replay.notes,
+            proposal.warnings,
+            proposal.window,
+            payloads,
+            self.now(),
         )
         return Reply(preview=preview, version=version)

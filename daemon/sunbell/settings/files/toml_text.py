@@ -27,6 +27,7 @@ def toml_value(value: object) -> str:
         and value.startswith('{"')
         and "'" not in value
         and value.isprintable()
+        and value.isascii()  # or the file's encoding may need an escape for it
     ):
         return f"'{value}'"  # JSON reads better without escapes
     # JSON's strings are TOML's too, but it leaves some control codes as they are.

@@ -3,6 +3,7 @@
 from typing import Any
 
 from sunbell.errors import InputError
+from sunbell.explain.plain.names import called
 from sunbell.settings.values.numbers import parse_whole
 from sunbell.setup.forms.allowed import ACTION_KEYS, guarded
 from sunbell.setup.forms.draft import Draft, names_in, put
@@ -16,7 +17,6 @@ def add_devices(draft: Draft) -> None:
     choices = {Choice(each.name, each.label, each.kind): each for each in found}
     for device in draft.asker.ask(many_of("Which should be added?", choices, may_be_none=False)):
         draft.add_device(device)
-        draft.asker.say(f"{device.label} is added.")
 
 
 def change_device(draft: Draft, name: str) -> None:
@@ -70,11 +70,14 @@ def remove_device(draft: Draft, name: str) -> None:
         if name in draft.settings.groups[group].devices:
             _set_membership(draft, group, name, is_member=False)
     _forget(draft, name)
-    draft.asker.say(f"{draft.title(name)} is removed, and sunbell no longer moves it.")
+    draft.asker.say("sunbell leaves it as it is, and no longer moves it.")
 
 
 def _forget(draft: Draft, name: str) -> None:
     """Take a device or a group out of rules and windows. A rule with nothing left to do goes."""
+    for scene, entry in draft.tables.get("scenes", {}).items():
+        if name in entry.get("set", {}):
+            raise InputError(f"the scene {called(scene)} sets it, and is changed only in the file")
     rules = draft.tables.get("rules", {})
     for rule_name, rule in list(rules.items()):
         if name in rule.get("set", {}):

@@ -21,7 +21,6 @@ def protect_door(draft: Draft) -> None:
     name = draft.add_device(blind)
     entry = {"when": draft.add_condition(sensor, door_open(sensor)), "no_closing": [name]}
     draft.add("protections", f"{name}_door", entry)
-    draft.asker.say(f"{blind.label} is not lowered while {sensor.label} is open or unknown.")
     draft.asker.say(f"{DOOR_SPEAKS}\n{_FOR_GOOD}")
 
 
@@ -46,9 +45,10 @@ def protect_awning(draft: Draft) -> None:
     asker.say(f"For {sensor.label}, {sensor.reason}.")
     limit = asker.ask(typed("The wind limit", lambda answer: parse_number(answer, 1, 200)))
     test = {"above": limit, "release": round(limit * _RELEASE_SHARE, 1), "off_delay": _CALM_FOR}
-    gale = draft.add_condition(sensor, {**sensor.keys, **test, "label": "It is too windy"})
+    gale = draft.add_condition(
+        sensor, {**sensor.keys, **test, "label": f"The wind is over {limit:g}"}
+    )
     draft.add("protections", f"{name}_wind", {"when": gale, "set": {name: "in"}})
-    asker.say(f"{awning.label} comes in while {sensor.label} is over {limit:g}, or is silent.")
     asker.say("This does not replace a motor's own wind sensor.")
     asker.say("Once it is saved, tap the awning under Devices, and then In. If it goes out, Undo.")
     asker.say(_FOR_GOOD)

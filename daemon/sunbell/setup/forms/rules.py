@@ -89,9 +89,8 @@ def change_rule(draft: Draft, name: str) -> None:
 
 
 def remove_rule(draft: Draft, name: str) -> None:
-    title = called(name, _entry(draft, name).get("label"))
+    _entry(draft, name)
     del draft.tables["rules"][name]
-    draft.asker.say(f"The rule {title} is removed.")
 
 
 def _entry(draft: Draft, name: str) -> Tables:

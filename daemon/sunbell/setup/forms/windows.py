@@ -3,7 +3,6 @@
 from typing import Any
 
 from sunbell.errors import InputError
-from sunbell.explain.plain.names import window_called
 from sunbell.plan.window_survey import Obstacle, with_obstacle
 from sunbell.settings.values.numbers import parse_bearing
 from sunbell.settings.windows import Blind
@@ -112,7 +111,6 @@ def remove_window(draft: Draft, name: str) -> None:
     _entry(draft, name)
     del draft.tables["sites"][draft.site]["windows"][name]
     draft.window = None
-    draft.asker.say(f"{window_called(name)} is no longer shaded.")
 
 
 def _entry(draft: Draft, name: str) -> Tables:

@@ -7,6 +7,7 @@ const [sheet, busy, refusal] = ["screen", "busy", "refusal"].map((id) => documen
 const { form, site, name: entry, controlToken } = document.body.dataset;
 const request = { dialogue: String(Math.random()), form, site, name: entry, answers: [] };
 const shown = []; // each screen as it was left, for Back
+request.version = new URLSearchParams(location.search).get("version");
 let newVersion;
 
 if (controlToken) rememberToken(controlToken);
@@ -58,12 +59,15 @@ function present() {
 function refuse({ error, message }) {
   refusal.firstElementChild.textContent = message ?? error;
   [sheet.hidden, refusal.hidden] = [true, false];
+  for (const part of document.querySelectorAll(".first-screen:not([data-api])")) part.hidden = true;
   document.getElementById("back-from-refusal").hidden = shown.length === 0;
 }
 
 function finish() {
   for (const part of document.querySelectorAll("[data-unsaved], #leave")) part.hidden = true;
   document.getElementById("saved").hidden = false;
+  const undo = document.getElementById("undo"); // of this change, and of no later one
+  if (undo) undo.search += `&version=${newVersion}`;
   scrollTo(0, 0);
 }
 
