@@ -53,7 +53,7 @@ def _ask_homeassistant(asker: Asker, url: str) -> tuple[Keys, list[Entity]]:
             asker.say(f"  {error}.")
         # People paste a token again at once, and a question that echoes would show it.
         if token := asker.ask(
-            secret("Paste another token. Or leave this empty, to change the address")
+            secret("Another token. Leave it empty to change the address instead")
         ).strip():
             continue
         if asker.ask(yes_or_no("Keep these, and find the devices later?")):
