@@ -11,6 +11,7 @@ import pytest
 
 from sunbell.errors import InputError
 from sunbell.service.page.inputs import page_settings
+from sunbell.settings.days_off import left_to_subdivisions
 from sunbell.settings.files.calendar_file import read_days
 from sunbell.settings.values.days import parse_days
 from tests.settings.test_load import HOME, load
@@ -269,10 +270,16 @@ def test_a_country_that_leaves_common_holidays_to_its_parts_gets_a_hint(country,
     assert [word for word in ["sites.home.holidays", *words] if word not in caplog.text] == []
 
 
-@pytest.mark.parametrize("region", ["GB-SCT", "DE", "FR", "NL"])
+@pytest.mark.parametrize("region", ["GB-SCT", "DE-BY", "FR", "NL"])
 def test_other_regions_get_no_hint(region, caplog):
     load(f'{HOME}holidays = "{region}"')
     assert not caplog.text
+
+
+@pytest.mark.parametrize("year", range(2026, 2033))
+def test_the_hint_does_not_depend_on_the_year(year):
+    # Nine of the sixteen states keep 31 October, a Saturday in 2026 and a Sunday in 2027.
+    assert left_to_subdivisions("DE", year) == ("Reformation Day",)
 
 
 def test_the_manuals_munich_keeps_assumption_day():

@@ -79,8 +79,14 @@ def _public_holidays(region: Region, year: int) -> "HolidayBase":
 
 
 @lru_cache(maxsize=1024)
-def left_to_subdivisions(country: str, year: int) -> tuple[str, ...]:
+def left_to_subdivisions(country: str, from_year: int) -> tuple[str, ...]:
     """The holidays that most of its subdivisions keep, on workdays of the country as a whole."""
+    # A date can fall on the weekend for two years running, but not for three.
+    years = range(from_year, from_year + 3)
+    return next(filter(None, (_left_to_subdivisions_in(year, country) for year in years)), ())
+
+
+def _left_to_subdivisions_in(year: int, country: str) -> tuple[str, ...]:
     import holidays
 
     whole = _public_holidays(Region(country), year)
@@ -116,7 +122,7 @@ def _region(text: str) -> Region:
     first, _, rest = fold(text).partition("_")
     if not (country := codes.get(first)):
         raise InputError(
-            'no such country is known; give its ISO code, as in "DE", or with a subdivision "DE-BY"'
+            'no such country is known; give its ISO code, as in "FR", or with a subdivision "DE-BY"'
         )
     known = holidays.country_holidays(country)
     spellings = {**known.subdivisions_aliases, **{code: code for code in known.subdivisions}}

@@ -105,7 +105,7 @@ class SiteSettings(Table):
     language: Annotated[Language, Parser(parse_language, shape=_LANGUAGE)] | None = None
     """The language of its messages: a code, or a .toml file with your own translation."""
     holidays: Annotated[Region, parsed_by(parse_region)] | None = None
-    """The country or region whose weekend and public holidays count, as in "DE" or "DE-BY"."""
+    """The country or region whose weekend and public holidays count, as in "FR" or "DE-BY"."""
     # After `timezone`, which its parser reads.
     days_off: Annotated[DaysOff, Parser(parse_days_off, shape=shapes.DATES)] | None = None
     """Your own days off: dates, or the names of .ics files."""

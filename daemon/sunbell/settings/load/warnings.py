@@ -58,7 +58,7 @@ def _holidays_that_never_come(settings: Settings) -> Iterator[str]:
             if applies_at(rule.sites, site_name) and not (site.holidays or site.days_off):
                 yield (
                     f"{dotted(('rules', name))}: no day is a holiday at {site_name}; give the site "
-                    'its country, as in holidays = "DE", or days_off'
+                    'its country, as in holidays = "FR", or days_off'
                 )
                 break
 
@@ -71,8 +71,7 @@ def _countries_that_need_a_subdivision(settings: Settings) -> Iterator[str]:
         if site.holidays and not site.holidays.subdivision
     }
     for country, name in bare.items():
-        # In one year, all of them may fall on weekends.
-        if missed := left_to_subdivisions(country, year) or left_to_subdivisions(country, year + 1):
+        if missed := left_to_subdivisions(country, year):
             key, codes = dotted(("sites", name, "holidays")), subdivisions_of(country)
             yield (
                 f'{key}: "{country}" alone leaves out holidays that most of the country keeps '
