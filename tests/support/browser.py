@@ -30,3 +30,9 @@ def emulate(browser, width, scheme="light", height=900):
     browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
     features = [{"name": "prefers-color-scheme", "value": scheme}]
     browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"features": features})
+
+
+def complaints(browser):
+    """The console's lines, less failed downloads: a reload of the settings cuts those short."""
+    lines = browser.get_log("browser")
+    return [own for own in lines if own["source"] != "network" and "Manifest" not in own["message"]]

@@ -7,7 +7,7 @@ import pytest
 from selenium.webdriver import ActionChains, Keys
 
 from tests.support.broker import wait_until
-from tests.support.browser import chromium, emulate
+from tests.support.browser import chromium, complaints, emulate
 from tests.support.noon import Noons
 from tests.support.web import Web
 
@@ -53,7 +53,7 @@ def test_an_event_arrives_without_a_reload_and_a_label_stays_text(browser, cli, 
         True,
         "A · sunbell",
     ]
-    assert [line for line in browser.get_log("browser") if line["source"] != "network"] == []
+    assert complaints(browser) == []
 
     banner = browser.find_element("id", "unreachable")
     wait_until(lambda: not banner.is_displayed())

@@ -8,7 +8,7 @@ import pytest
 from tests.peers.node import npm_package
 from tests.setup.announcements import WIND, announce, bridge, exposed, feature, zigbee
 from tests.support.broker import wait_until
-from tests.support.browser import chromium, emulate
+from tests.support.browser import chromium, complaints, emulate
 from tests.support.forms import Form
 from tests.support.house import FamilyHouse
 from tests.support.phone import Phone
@@ -93,4 +93,4 @@ def test_a_family_changes_its_home(house, phone):
     phone.sees("in m/s").type("limit", "10").tap("Next").sees("Sail will come in").tap("Save")
     order = house.listener.wait("zigbee2mqtt/sail/set").json
     assert order in ({"position": 100}, {"state": "OPEN"})
-    assert [line for line in phone.browser.get_log("browser") if line["source"] != "network"] == []
+    assert complaints(phone.browser) == []

@@ -7,7 +7,7 @@ import pytest
 
 from tests.peers.node import npm_package
 from tests.support.broker import wait_until
-from tests.support.browser import chromium, emulate
+from tests.support.browser import chromium, complaints, emulate
 from tests.support.field import Field
 from tests.support.given import at
 from tests.web.test_remote import AXE, SMALL_TARGETS, find
@@ -85,7 +85,7 @@ def test_the_card_says_total_between_the_cues_and_at_no_other_instant(
             assert headline == "Totality", time
     spoken = [text for text, _ in field.run("return phone.spoken")[1:]]
     assert spoken == [own["message"] for own in sent.values()]
-    assert [own for own in field.browser.get_log("browser") if own["source"] != "network"] == []
+    assert complaints(field.browser) == []
 
 
 def test_a_slow_answer_shrinks_totality_at_both_ends(field_at, cli):

@@ -9,7 +9,7 @@ from selenium.webdriver import ActionChains, Keys
 
 from tests.peers.node import npm_package
 from tests.support.broker import wait_until
-from tests.support.browser import chromium, emulate
+from tests.support.browser import chromium, complaints, emulate
 from tests.support.given import at
 from tests.support.house import FAMILY, FamilyHouse, House
 from tests.web.test_family import TECHNICAL
@@ -91,7 +91,7 @@ def test_a_tap_moves_a_blind_and_the_page_shows_it_confirmed(browser, mosquitto,
     tap(browser, "[data-api$=wake]", "Skip 07:30 tomorrow")
     wait_until(lambda: "Skips 07:30 tomorrow" in text(browser, "[data-api$=wake]"))
     assert browser.execute_script("return window.untouched")
-    assert [line for line in browser.get_log("browser") if line["source"] != "network"] == []
+    assert complaints(browser) == []
 
 
 def test_a_family_sees_trouble_first_and_every_room_in_three_screens(browser, mosquitto, cleanup):
