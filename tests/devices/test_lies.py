@@ -270,5 +270,5 @@ def test_it_finds_a_fault_that_is_put_back(fault, monkeypatch):
         monkeypatch.setattr(*change)
     with pytest.raises(AssertionError):
         explore(
-            1, 100, steps=30, machine=type("Bridges", (Lies,), {"makes": ["zigbee2mqtt", "zwave"]})
+            1, 400, steps=30, machine=type("Bridges", (Lies,), {"makes": ["zigbee2mqtt", "zwave"]})
         )

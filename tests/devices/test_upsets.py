@@ -250,7 +250,7 @@ def test_no_power_cut_leaves_a_device_wrong():
 def test_it_finds_a_fault_that_is_put_in(fault, machine, monkeypatch):
     monkeypatch.setattr(*fault)
     with pytest.raises(AssertionError):
-        explore(1, examples=20, steps=50, machine=machine)
+        explore(1, examples=200, steps=50, machine=machine)
 
 
 class Lossy(WiredHome):

@@ -97,7 +97,7 @@ class House(WiredHome):
         self.model, self.folder = Model(), folder
         self.lamps = {}  # by topic
         self.may_repeat = set()  # the lamps that have a documented reason to
-        self.times_passed = set()
+        self.times_passed, self.last_step_at = set(), math.inf
         super().__init__(SITE, START, **self.tables())
 
     def topic(self, lamp):
@@ -132,7 +132,10 @@ class House(WiredHome):
 
     def step(self, acknowledge=True):
         now = self.clock.now()
-        self.times_passed |= {now, now // HOUR * HOUR}
+        # Edges are on the hour, and one that the clock has jumped over has passed too.
+        first = max(min(self.last_step_at, now), now - DAY)
+        self.times_passed |= {now, *range(int(first // HOUR * HOUR), int(now) + 1, HOUR)}
+        self.last_step_at = now
         super().step(acknowledge)
 
     def receive(self, message):
@@ -221,9 +224,12 @@ class Upsets(RuleBasedStateMachine):
         word = "OFF" if lamp in self.model.switched_off else "ON"
         self.home.publish(f"sunbell/home/rule/{lamp}/enabled/set", word)
 
-    @rule(lux=st.sampled_from([5, 5, 55, 90, None]), retain=st.booleans())
-    def sense(self, lux, retain):
-        self.home.publish("sensor", f'{{"lux":{lux}}}' if lux else '{"battery":9}', retain and lux)
+    @rule(lux=st.sampled_from([5, 5, 55, 90, None]), retain=st.booleans(), battery=st.booleans())
+    def sense(self, lux, retain, battery):
+        if lux:
+            self.home.publish("sensor", f'{{"lux":{lux}}}', retain)
+        if battery or not lux:
+            self.home.publish("sensor", '{"battery":9}')
 
     @invariant()
     def each_lamp_is_right(self):
@@ -297,5 +303,6 @@ FAULTS = {
 @pytest.mark.parametrize("fault", FAULTS)
 def test_it_finds_a_fault_that_is_put_back(fault, monkeypatch):
     monkeypatch.setattr(*FAULTS[fault])
+    # It ends at the first find. The rest is a margin, since the source's constants sway the draws.
     with pytest.raises(AssertionError):
-        explore(1, examples=60, steps=60)
+        explore(1, examples=300, steps=60)
