@@ -31,6 +31,7 @@ from sunbell.settings.actions import Run
 from sunbell.settings.files.toml_text import toml_value
 from sunbell.settings.fit.conditions import readings_in
 from sunbell.settings.model import Settings
+from sunbell.settings.values.names import GROUPS
 from sunbell.settings.values.times import describe_clock, describe_setting
 from sunbell.sky.timescales import FIRST_TIMESTAMP, LAST_TIMESTAMP
 from sunbell.sky.units import DAY_S
@@ -121,6 +122,11 @@ def _coming_year(now: float) -> tuple[float, float]:
     return max(now, FIRST_TIMESTAMP), min(now + 366 * DAY_S, LAST_TIMESTAMP)
 
 
+def _waits_for_an_eclipse(rule: Rule) -> bool:
+    anchors = {moment.at.anchor.name for _, moment in rule.settings.moments()}
+    return not anchors.isdisjoint(GROUPS["eclipses"] + GROUPS["countdown"])
+
+
 def _explain(rule: Rule, sites: Sites, now: float) -> None:
     shown = sites.take([0])
     start, end = _coming_year(now)
@@ -133,6 +139,8 @@ def _explain(rule: Rule, sites: Sites, now: float) -> None:
     ]
     if not firings and rule.settings.is_span and is_active(shown, rule, start)[0]:
         firings = ["active all year" if rule.settings.has_times else "at any time of the year"]
+    if not firings and _waits_for_an_eclipse(rule):  # they are rare, so that is no mistake
+        firings = ["not within a year; `sunbell eclipses` lists those to come"]
     off = [] if rule.settings.enabled else ["switched off, until it is switched on over MQTT"]
     labelled(
         "Rule", [f"{rule.name}: {describe_schedule(rule)}", *off, *describe_actions(rule), *firings]
