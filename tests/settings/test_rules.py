@@ -75,6 +75,13 @@ def test_check_warns_of_a_rule_that_never_fires(cli):
     assert "rule porch never fires" in cli("check --offline").err
 
 
+def test_a_rule_that_waits_years_for_its_eclipse_is_no_mistake(cli):
+    london = '[sites.home]\nlatitude = 51.5\nlongitude = -0.1\ntimezone = "Europe/London"\n'
+    Path("sunbell.toml").write_text(london + '[rules.camera]\nat = "solar_eclipse_central_begin"')
+    result = cli("check --offline")
+    assert ("not within a year" in result.out, result.err) == (True, "")
+
+
 def test_a_field_cannot_leave_its_json_string():
     template = Template.parse_body('{"a": "at \\"${site}\\"!", "b": ${site}, "c": [${late}]}')
     filled = json.loads(template.fill({"site": NASTY, "late": 1.5}))

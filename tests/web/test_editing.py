@@ -97,16 +97,23 @@ def test_a_sensor_that_is_added_counts_and_undo_names_what_it_removes(mosquitto,
     covers = (zigbee(name, exposed("cover", "position")) for name in ("attic", "sail"))
     air = zigbee("air", feature("temperature", access=1, unit="°C"))
     readings = {"zigbee2mqtt/air": {"temperature": 27}, "zigbee2mqtt/roof": {"wind_speed": 2}}
-    announce(house.listener, bridge(air, zigbee("roof", WIND), *covers) | readings)
+    announce(house.listener, bridge(air, zigbee("roof", WIND), *covers))
 
-    form = Form(port, TOKEN, "add_window").answer({"Which": "attic"}).answer({"face": "S"})
-    form.answer().answer({"thermometer": "air_warm"})
+    def add_window():
+        form = Form(port, TOKEN, "add_window").answer({"Which": "attic"}).answer({"face": "S"})
+        return form.answer().answer({"thermometer": "air_warm"})
+
+    assert "Nothing will move. A new sensor has not been heard" in add_window().words
+    announce(house.listener, readings)
+    form = add_window()
     assert re.search(r"At once Attic will close. How tomorrow .* Attic: closed new", form.words)
     form.save()
     wait_until(lambda: bench.attic.position == 0)
 
     form = Form(port, TOKEN, "protect_awning").answer({"Which": "sail"}).answer({"out": "100"})
-    assert "Nothing will move" in form.answer({"wind": "roof_windy"}).answer({"limit": "9"}).words
+    words = form.answer({"wind": "roof_windy"}).answer({"limit": "9"}).words
+    assert re.search("over 9 m/s.* 15 minutes at 5.4 m/s.* Nothing will move. How", words), words
+    assert "A rule" not in words
     form.save()
     house.listener.wait("sunbell/home/condition/roof_windy", lambda shown: shown.json["value"])
     assert bench.sail.position == 100
@@ -127,10 +134,10 @@ def test_without_edit_there_are_no_forms(mosquitto, cleanup):
 def set_up(cli, monkeypatch):
     """Starts `run --web` with no settings, and gives its page, its token and its first screen."""
 
-    def start():
+    def start(options=""):
         monkeypatch.setenv("SUNBELL_WEB__LISTEN", (web := Web()).address)
         monkeypatch.setenv("SUNBELL_MQTT__EMBEDDED_PORT", str(free_port()))
-        (process := cli.spawn("run --web")).says("?token=")
+        (process := cli.spawn(f"run --web {options}")).says("?token=")
         token = re.search(r"token=(\w+)", process.output)[1]
         return process, web, token, Form(web.port, control_token_at(web.port, token), "set_up")
 
@@ -166,6 +173,20 @@ def test_a_set_up_needs_its_token_and_opens_only_once(set_up, cli, broker, liste
     assert (process.stop(), "token=" in process.output) == (0, False)
     next(Path("state/sunbell").glob("settings-*")).unlink()
     assert "sunbell has run here" in cli.refusal("run --web")
+
+
+def test_a_set_up_keeps_the_broker_of_its_flag_and_tells_of_a_curve(set_up, broker, listen):
+    announce(listen(broker, "nothing"), bridge(zigbee("sofa", exposed("light", "brightness"))))
+    process, _, _, form = set_up(f"--broker {broker.url}")
+    form.answer(PLACE).answer().answer({"bright by day": ["sofa"]})
+    while "fields" in form.reply:
+        form.answer()
+    assert "Sofa follows the day" in form.words
+    form.save()
+    assert process.stop() == 0
+    assert tomllib.loads(Path("config/sunbell/sunbell.toml").read_text())["mqtt"] == {
+        "url": broker.url
+    }
 
 
 @pytest.mark.parametrize("way", ["variable", "credential"])

@@ -37,6 +37,14 @@ def small_home(start="2027-06-21T12:00+02:00", site=BARCELONA, **tables):
     return WiredHome(site | {"events": []}, start, web={"control": True}, **tables)
 
 
+def test_a_lone_lamp_is_not_listed_under_awnings():
+    kinds = {"shutter": "blind", "sail": "awning", "sofa": "light"}
+    devices = {name: {"kind": kind, "publish": name} for name, kind in kinds.items()}
+    devices["sail"]["extended_is"] = 100
+    page = wired_to(small_home(devices=devices).start())
+    assert re.search("Shutter .* Awnings .* Sail .* Lamps Sofa", plain_words(page))
+
+
 def test_an_order_is_said_to_wait_while_the_broker_is_away():
     home, page = family("2027-06-21T06:50+02:00")
     home.lose_connection()

@@ -17,7 +17,7 @@ class Found(NamedTuple):
     reason: str | None = None  # why it cannot be used as it stands, with the remedy
     name: str = ""  # in the settings; a source leaves this out
     is_classed: bool = False  # a cover whose source says what sort it is, such as a shutter
-    degrees: str | None = None  # of a thermometer: "C", "F" or "K"
+    unit: str | None = None  # of a wind sensor, or of a thermometer: "C", "F" or "K"
     senses: str | None = None  # what a condition says: "warm", "windy", "raining" or "open"
     presses: tuple[str, ...] = ()  # of a button: each value that its `equals` may have
 

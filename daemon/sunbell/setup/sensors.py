@@ -23,13 +23,13 @@ class Sensor(NamedTuple):
     def warm(self, unit: str) -> Found:
         degrees = unit[-1:] if unit[-1:] in _WARM else "C"
         above, release = _WARM[degrees]
-        return self._met("warm", above=above, release=release)._replace(degrees=degrees)
+        return self._met("warm", above=above, release=release)._replace(unit=degrees)
 
     def windy(self, unit: str) -> Found:
         """A condition with no limit, since a wrong one would leave an awning out in a gale."""
         reason = f"fill in the wind limit that the awning's maker gives, in {unit or 'its unit'}"
         found = self._met("windy", above=BLANK)
-        return found._replace(reason=reason)
+        return found._replace(reason=reason, unit=unit or None)
 
     def raining(self, when: object) -> Found:
         return self._met("raining", equals=_plain(when))

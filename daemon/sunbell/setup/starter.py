@@ -111,7 +111,7 @@ def against_heat(thermometer: Found | None, site: SiteSettings) -> dict[str, obj
     keys: dict[str, object] = {"keep_cool": True}
     if thermometer:
         source = {key: own for key, own in thermometer.keys.items() if key in SOURCE_KEYS}
-        keys["keep_cool"] = source | ({"unit": "F"} if thermometer.degrees == "F" else {})
+        keys["keep_cool"] = source | ({"unit": "F"} if thermometer.unit == "F" else {})
     return keys | ({"dates": [_ALL_YEAR]} if abs(site.latitude) < _TROPICS_DEG else {})
 
 

@@ -71,4 +71,4 @@ def _parse_is_heat(answer: str) -> bool:
 
 
 def thermometers_in(offered: Sequence[Found]) -> list[Found]:
-    return [each.as_a_sensor for each in offered if each.degrees in (CELSIUS, FAHRENHEIT)]
+    return [each.as_a_sensor for each in offered if each.unit in (CELSIUS, FAHRENHEIT)]

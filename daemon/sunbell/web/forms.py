@@ -136,6 +136,7 @@ def _preview_html(
         is_a_change=is_a_change,
         is_set_up=household is None,
         is_undo=asked.get("form") == "undo",
+        is_of_a_rule=asked.get("form") in ("rule", "add_rule"),
         pictures=[_picture(site, window) for window in windows if window],
     )
 

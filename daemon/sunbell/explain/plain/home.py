@@ -24,6 +24,8 @@ def parts_in_words(home: Home) -> dict[object, str]:
     for device in home.devices:
         say, kind = device.site.settings.words.say, device.settings.kind
         parts[device.key] = say("plain_part.device", name=_title(device), kind=kind)
+        if device.settings.curve:
+            parts["curve", device.key] = say("plain_part.curve", name=_title(device))
     return parts
 
 

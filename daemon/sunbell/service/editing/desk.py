@@ -60,6 +60,7 @@ class Preview(NamedTuple):
     warnings: list[str]
     window: str | None
     payloads: dict[str, str]  # what the sensors that it adds say now, by topic
+    has_unheard_sensor: bool  # among those
     now: float
 
 
@@ -192,6 +193,7 @@ class Desk(ABC):
             proposal.warnings,
             proposal.window,
             payloads,
+            any(source.topic not in payloads for source in added),
             self.now(),
         )
         return Reply(preview=preview, version=version)

@@ -80,12 +80,14 @@ class SetUp(Desk):
         flags = {("sites", _SITE, key): (key, value) for key, value in place.items()}
         placed = replace(self._source, content=b"", flags={**self._source.flags, **flags}).load()
         reach = _reach(asker, placed)
+        flag, url = self._source.flags.get(("mqtt", "url"), (None, None))
+        mqtt = {"url": str(url)} if flag == "--broker" else reach.mqtt  # the next start may lack it
         home = ask_home(asker, reach, placed, self.now)
         service: dict[str, object] = {}
         if "STATE_DIRECTORY" in os.environ and self._web_table:  # so that commands find the ledger
             service["state_dir"] = str(placed.service.state_dir)
         text = starter_text(
-            *(_SITE, placed.sites[_SITE], reach.mqtt, home, reach.homeassistant),
+            *(_SITE, placed.sites[_SITE], mqtt, home, reach.homeassistant),
             web=self._web_table,
             service=service,
         )

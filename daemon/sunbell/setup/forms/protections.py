@@ -10,7 +10,7 @@ from sunbell.setup.questions import Choice, one_of, typed
 from sunbell.setup.starter import door_open
 
 _RELEASE_SHARE = 0.6  # of the limit, so that a lull in a gale does not let the awning out
-_CALM_FOR = "15m"
+_CALM_FOR_MINUTES = 15
 _FOR_GOOD = "Once anything else has changed, a protection is removed only in the settings file."
 
 
@@ -44,11 +44,13 @@ def protect_awning(draft: Draft) -> None:
     sensor = asker.ask(one_of("Which sensor measures the wind?", sensors))
     asker.say(f"For {sensor.label}, {sensor.reason}.")
     limit = asker.ask(typed("The wind limit", lambda answer: parse_number(answer, 1, 200)))
-    test = {"above": limit, "release": round(limit * _RELEASE_SHARE, 1), "off_delay": _CALM_FOR}
+    release, unit = round(limit * _RELEASE_SHARE, 1), f" {sensor.unit}" if sensor.unit else ""
+    test = {"above": limit, "release": release, "off_delay": f"{_CALM_FOR_MINUTES}m"}
     gale = draft.add_condition(
-        sensor, {**sensor.keys, **test, "label": f"The wind is over {limit:g}"}
+        sensor, {**sensor.keys, **test, "label": f"The wind is over {limit:g}{unit}"}
     )
     draft.add("protections", f"{name}_wind", {"when": gale, "set": {name: "in"}})
+    asker.say(f"A gale is over after {_CALM_FOR_MINUTES} minutes at {release:g}{unit} or less.")
     asker.say("This does not replace a motor's own wind sensor.")
     asker.say("Once it is saved, tap the awning under Devices, and then In. If it goes out, Undo.")
     asker.say(_FOR_GOOD)
