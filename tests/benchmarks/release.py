@@ -12,7 +12,7 @@ from tests.benchmarks import daemon, fleet
 from tests.benchmarks.figures import ROUNDS
 from tests.support.given import ROOT
 
-RELEASE = "ea2356e"
+RELEASE = "03bc242"
 
 
 def figures():
