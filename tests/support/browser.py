@@ -34,5 +34,5 @@ def emulate(browser, width, scheme="light", height=900):
 
 def complaints(browser):
     """The console's lines, less failed downloads: a reload of the settings cuts those short."""
-    lines = browser.get_log("browser")
-    return [own for own in lines if own["source"] != "network" and "Manifest" not in own["message"]]
+    lines = (line for line in browser.get_log("browser") if line["source"] != "network")
+    return [line for line in lines if "icon from the Manifest" not in line["message"]]
